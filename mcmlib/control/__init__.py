@@ -1,0 +1,1 @@
+"""Tracks that meet a risk: the algorithms of the paper, and the certified planner."""

@@ -1,0 +1,80 @@
+"""The errors that users meet, and the argument checks that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class McmError(Exception):
+    """An error whose message is the whole story."""
+
+    def _render_traceback_(self) -> list[str]:
+        # Jupyter shows these lines in place of a traceback.
+        return [f"{type(self).__name__}: {self}"]
+
+
+class InputError(McmError, ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class SolveError(McmError, RuntimeError):
+    """Algorithm 1 or 2 gave no track; `status` is the cause in one word."""
+
+    def __init__(self, message: str, status: str = "failed", steps: tuple = ()) -> None:
+        super().__init__(message)
+        self.status = status
+        self.steps = steps
+
+
+class RiskNotMetError(McmError, RuntimeError):
+    """No track could be certified; `best_risk` is the lowest risk that one reached."""
+
+    def __init__(self, message: str, best_risk: float = 1.0) -> None:
+        super().__init__(message)
+        self.best_risk = best_risk
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """`value` as a float, if it is finite and within the given limits."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:  # type: ignore[operator]
+        result = float(value)
+        if (
+            math.isfinite(result)
+            and (above is None or result > above)
+            and (at_least is None or result >= at_least)
+            and (below is None or result < below)
+            and (at_most is None or result <= at_most)
+        ):
+            return result
+    limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
+    allowed = " and ".join(f"{word} {at:g}" for word, at in limits.items() if at is not None)
+    raise InputError(f"{name} must be a finite number {allowed}".rstrip() + f"; got {value!r}.")
+
+
+def whole_number(name: str, value: object, at_least: int, at_most: int | None = None) -> int:
+    """`value` as an int, if it is whole and within the given limits."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        result = int(value)
+        if result >= at_least and (at_most is None or result <= at_most):
+            return result
+    allowed = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most}"
+    raise InputError(f"{name} must be a whole number {allowed}; got {value!r}.")
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """`value`, if it is one of `choices`; the error offers the nearest."""
+    known = list(choices)
+    if isinstance(value, str) and value in known:
+        return value
+    nearest = difflib.get_close_matches(str(value), known, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"Unknown {name} {value!r}.{hint} Allowed: {', '.join(known)}.")

@@ -1,0 +1,92 @@
+"""The sea area to search: any polygons, in local metres."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmlib.model.projection import Projection
+
+
+@dataclass(frozen=True)
+class Area:
+    """`shape` is a shapely polygon or multipolygon, or a list of corners.
+
+    A geographic area carries the `projection` that its metres came from.
+    """
+
+    shape: MultiPolygon
+    projection: Projection | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", as_polygons("area", self.shape))
+
+    @property
+    def size(self) -> float:
+        """In square metres."""
+        return self.shape.area
+
+    @property
+    def parts(self) -> list[Polygon]:
+        return list(self.shape.geoms)
+
+    @property
+    def holes(self) -> list[Polygon]:
+        return [Polygon(ring) for part in self.parts for ring in part.interiors]
+
+
+def as_polygons(name: str, given: Any) -> MultiPolygon:
+    """A shapely geometry, a list of them or a list of corners, as one valid multipolygon."""
+    if isinstance(given, Area):
+        return given.shape
+    if isinstance(given, shapely.Geometry):
+        pieces = shapely.get_parts(given)
+    elif isinstance(given, list | tuple) and all(isinstance(g, shapely.Geometry) for g in given):
+        pieces = shapely.get_parts(list(given)) if given else []
+    else:
+        pieces = [Polygon(_corners(name, given))]
+    for piece in pieces:
+        if not isinstance(piece, Polygon):
+            raise InputError(f"The {name} must be made of polygons; got a {piece.geom_type}.")
+        if not piece.is_valid:
+            raise InputError(
+                f"The {name} is no valid polygon: {shapely.is_valid_reason(piece)}. "
+                "List finite corners in order around an outline that does not cross itself."
+            )
+    shape = polygons_of(
+        shapely.force_2d(pieces[0] if len(pieces) == 1 else shapely.union_all(pieces))
+    )
+    if shape.is_empty:
+        raise InputError(f"The {name} is empty. Give a polygon with at least three corners.")
+    return shape
+
+
+def polygons_of(geometry: shapely.Geometry) -> MultiPolygon:
+    """The polygons in the result of an overlay, without its stray points and lines."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return MultiPolygon([part for part in parts if isinstance(part, Polygon) and part.area > 0])
+
+
+def edges_of(shape: shapely.Geometry) -> Array:
+    """Rows of (x0, y0, x1, y1) around the polygons, each with their inside on its left."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons_of(shape))))
+    corners = [shapely.get_coordinates(ring) for ring in rings]
+    edges = np.vstack([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
+    return edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
+
+
+def _corners(name: str, given: Any) -> Array:
+    try:
+        corners = np.asarray(given, float)
+    except (TypeError, ValueError):
+        corners = np.empty(0)
+    if corners.shape[1:] != (2,) or len(corners) < 3 or not np.isfinite(corners).all():
+        raise InputError(
+            f"The {name} must be a shapely polygon or at least three finite (x, y) corners "
+            f"in metres; got {given!r:.80}."
+        )
+    return corners

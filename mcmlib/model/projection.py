@@ -1,0 +1,39 @@
+"""Between longitude and latitude and the local metres in which everything is planned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike
+
+from mcmlib.model.equations import Array
+
+_WGS84 = pyproj.Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Azimuthal equidistant on WGS 84 about an origin, with x east and y north there.
+
+    It has no zone edges, and lengths within 100 km of the origin are right to 0.005 %.
+    """
+
+    lon: float
+    lat: float
+
+    def to_local(self, lon_lat: ArrayLike) -> Array:
+        """Rows of (lon, lat) as rows of (x, y)."""
+        lon, lat = np.asarray(lon_lat, float).reshape(-1, 2).T
+        azimuth, _, metres = _WGS84.inv(*self._origins(len(lon)), lon.tolist(), lat.tolist())
+        azimuth = np.radians(azimuth)
+        return np.column_stack([metres * np.sin(azimuth), metres * np.cos(azimuth)])
+
+    def to_geographic(self, xy: ArrayLike) -> Array:
+        """Rows of (x, y) as rows of (lon, lat), with longitude in [-180, 180)."""
+        x, y = np.asarray(xy, float).reshape(-1, 2).T
+        azimuth, metres = np.degrees(np.arctan2(x, y)), np.hypot(x, y)
+        lon, lat, _ = _WGS84.fwd(*self._origins(len(x)), azimuth.tolist(), metres.tolist())
+        return np.column_stack([(np.asarray(lon) + 180) % 360 - 180, lat])
+
+    def _origins(self, count: int) -> tuple[list[float], list[float]]:
+        return [self.lon] * count, [self.lat] * count

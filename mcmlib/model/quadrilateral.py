@@ -1,0 +1,65 @@
+"""The convex quadrilaterals on which the paper's algorithms work."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from mcmlib.errors import InputError
+from mcmlib.model.area import Area
+from mcmlib.model.equations import Array
+
+_ALLOWED = "The paper's algorithms take one convex quadrilateral; mcm.plan takes any area."
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrilateral:
+    """Four corners, anticlockwise."""
+
+    corners: Array
+
+    @classmethod
+    def of(cls, area: Area) -> "Quadrilateral":
+        """The area as a quadrilateral that keeps its first corner, or an error that says why not."""
+        if len(area.parts) > 1 or area.holes:
+            raise InputError(f"This area has holes or several parts. {_ALLOWED}")
+        ring = shapely.remove_repeated_points(shapely.orient_polygons(area.parts[0]))
+        corners = shapely.get_coordinates(ring)[:-1]
+        leaving = _directions(corners)
+        turns = cross(np.roll(leaving, 1, axis=0), leaving)
+        if (turns < -1e-9).any():
+            x, y = corners[turns.argmin()]
+            raise InputError(f"This area is not convex at ({x:g}, {y:g}). {_ALLOWED}")
+        corners = corners[turns > 1e-9]
+        if len(corners) != 4:
+            raise InputError(f"This area has {len(corners)} corners. {_ALLOWED}")
+        return cls(corners)
+
+    @property
+    def triangles(self) -> Array:
+        """The two halves, split from the first corner to the third; each starts off the split."""
+        return self.corners[[[1, 2, 0], [3, 0, 2]]]
+
+    @property
+    def triangle_sizes(self) -> Array:
+        apex, first, second = self.triangles.transpose(1, 0, 2)
+        return cross(first - apex, second - apex) / 2
+
+    def grown(self, growth: float | tuple[float, float]) -> "Quadrilateral":
+        """Every edge moved outwards by `growth`; a pair gives the move along x and along y."""
+        leaving = _directions(self.corners)
+        normals = np.column_stack([leaving[:, 1], -leaving[:, 0]])
+        moves = np.hypot(*(normals * growth).T)
+        meeting = np.stack([np.roll(normals, 1, axis=0), normals], axis=1)
+        wanted = np.column_stack([np.roll(moves, 1), moves])
+        return Quadrilateral(self.corners + np.linalg.solve(meeting, wanted[..., None])[..., 0])
+
+
+def cross(a: Array, b: Array) -> Array:
+    """The cross product of plane vectors along the last axis."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _directions(corners: Array) -> Array:
+    edges = np.roll(corners, -1, axis=0) - corners
+    return edges / np.hypot(*edges.T)[:, None]

@@ -1,0 +1,127 @@
+"""A scenario: the area, the fleet, the seabed, and the risk to meet."""
+
+import dataclasses
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import shapely
+from shapely import MultiPolygon
+
+from mcmlib.errors import InputError, number, one_of, whole_number
+from mcmlib.model.area import Area, as_polygons, polygons_of
+from mcmlib.model.sensor import Sensor
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.model.zone import Patch, Zone, split_seabed
+
+MAX_VEHICLES = 16
+PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.0))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to survey. `area` and `keep_out` also take shapely polygons or a list of corners.
+
+    Holes of the area and `keep_out` are forbidden, and with `stay_inside` all outside the area
+    is. What is forbidden blocks the sonar, is not searched, and is passed at `clearance` metres
+    or more. Vehicles keep `separation` metres apart once they have left a shared start.
+    """
+
+    area: Area
+    _: KW_ONLY
+    risk: float = 0.05
+    vehicles: tuple[Vehicle, ...] = field(default_factory=lambda: (Vehicle(),))
+    zones: tuple[Zone, ...] = ()
+    keep_out: MultiPolygon | None = None
+    stay_inside: bool = False
+    clearance: float = 0.0
+    separation: float = 50.0
+
+    def __post_init__(self) -> None:
+        settled = {
+            "area": self.area if isinstance(self.area, Area) else Area(self.area),
+            "risk": number("risk (a fraction: 5 % is 0.05)", self.risk, above=0, below=1),
+            "vehicles": _tuple_of(Vehicle, "vehicles", self.vehicles),
+            "zones": _tuple_of(Zone, "zones", self.zones),
+            "clearance": number("clearance", self.clearance, at_least=0),
+            "separation": number("separation", self.separation, at_least=0),
+        }
+        if self.keep_out is not None:
+            settled["keep_out"] = as_polygons("keep-out zone", self.keep_out)
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        if self.stay_inside not in (True, False):
+            raise InputError(f"stay_inside must be true or false; got {self.stay_inside!r}.")
+        whole_number("The number of vehicles", len(self.vehicles), 1, MAX_VEHICLES)
+        if len({vehicle.sensor.distance for vehicle in self.vehicles}) > 1:
+            raise InputError("The sensors use different distances. Give them all the same one.")
+        self.patches  # noqa: B018 - refuses bad zones now, not at first use
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The first vehicle."""
+        return self.vehicles[0]
+
+    @property
+    def sensor(self) -> Sensor:
+        """The first vehicle's sensor."""
+        return self.vehicle.sensor
+
+    @cached_property
+    def seabed(self) -> MultiPolygon:
+        """Where mines may lie: the area less the keep-out zones."""
+        if self.keep_out is None:
+            return self.area.shape
+        seabed = polygons_of(self.area.shape.difference(self.keep_out))
+        if seabed.is_empty:
+            raise InputError("The keep-out zones cover the whole area. Leave some of it open.")
+        return seabed
+
+    @cached_property
+    def patches(self) -> tuple[Patch, ...]:
+        return split_seabed(self.seabed, self.zones)
+
+    @cached_property
+    def obstacles(self) -> MultiPolygon:
+        """Holes and keep-out zones."""
+        holes = shapely.union_all(self.area.holes).difference(self.area.shape)
+        return polygons_of(shapely.union_all([holes, self.keep_out]))
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy in which any field of the scenario, or of every vehicle or sensor, is changed.
+
+        `vehicles` may be a count, for that many copies of the first vehicle.
+        """
+        own, of_vehicle, of_sensor = (
+            [field.name for field in dataclasses.fields(kind)]
+            for kind in (Scenario, Vehicle, Sensor)
+        )
+        for name in changes:
+            one_of("scenario parameter", name, own + of_vehicle + of_sensor)
+
+        def changed(value: Any, names: list[str], **more: Any) -> Any:
+            given = {name: changes[name] for name in names if name in changes}
+            return dataclasses.replace(value, **given | more)
+
+        fleet = changes.get("vehicles", self.vehicles)
+        if isinstance(fleet, Integral):
+            fleet = (self.vehicle,) * whole_number("vehicles", fleet, 1, MAX_VEHICLES)
+        fleet = [changed(v, of_vehicle) for v in _tuple_of(Vehicle, "vehicles", fleet)]
+        fleet = [dataclasses.replace(v, sensor=changed(v.sensor, of_sensor)) for v in fleet]
+        return changed(self, own, vehicles=fleet)
+
+
+def paper_scenario(**changes: Any) -> Scenario:
+    """The paper's problem: Table 1, the 2 km square from its corner, 5 %, the printed distance.
+
+    Keywords change any field of the scenario, the vehicle or the sensor.
+    """
+    vehicle = Vehicle(start=PAPER_SQUARE[0], sensor=Sensor(distance="manhattan"))
+    return Scenario(Area(PAPER_SQUARE), vehicles=(vehicle,)).replace(**changes)
+
+
+def _tuple_of(kind: type, name: str, given: Any) -> tuple:
+    if not isinstance(given, list | tuple) or not all(isinstance(item, kind) for item in given):
+        raise InputError(f"{name} must be a list of {kind.__name__}; got {given!r:.80}.")
+    return tuple(given)

@@ -1,0 +1,143 @@
+"""The forward-looking sonar, and the lengths that follow from it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcmlib.errors import InputError, number, one_of
+from mcmlib.model import equations
+from mcmlib.model.equations import ARRAYS, Array, Sonar
+
+DISTANCES = ("euclidean", "manhattan")
+
+# Rates below this share of the peak are dropped, which can only raise a risk.
+NEGLIGIBLE = 5e-7
+
+_LIMITS: dict[str, dict[str, float]] = {
+    "fov_deg": {"above": 0, "at_most": 360},
+    "height": {"above": 0},
+    "sigma": {"above": 0},
+    "scan_rate": {"above": 0},
+    "attenuation_db_km": {"at_least": 0},
+    "vertical_fov_deg": {"above": 0, "at_most": 180},
+    "elevation_deg": {"at_least": -90, "at_most": 90},
+    "figure_of_merit": {},
+    "bearing_slope": {"above": 0},
+    "elevation_slope": {"above": 0},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensor:
+    """A forward-looking sonar. The defaults are the paper's Table 1, with the physical distance."""
+
+    fov_deg: float = 120.0  # α_FOV
+    height: float = 20.0  # h, m above the seabed
+    sigma: float = 9.0  # σ, dB
+    scan_rate: float = 20.0  # λ, 1/s
+    attenuation_db_km: float = 5.2  # a
+    vertical_fov_deg: float = 5.0  # ε_FOV
+    elevation_deg: float = -6.0  # ε_DE, negative is down
+    figure_of_merit: float = 72.0  # FOM, dB
+    bearing_slope: float = 25.0  # p_α, per radian
+    elevation_slope: float = 400.0  # p_ε, per radian
+    distance: str = "euclidean"
+
+    def __post_init__(self) -> None:
+        for name, limits in _LIMITS.items():
+            object.__setattr__(self, name, number(name, getattr(self, name), **limits))
+        one_of("distance", self.distance, DISTANCES)
+
+    @property
+    def manhattan(self) -> bool:
+        return self.distance == "manhattan"
+
+    @cached_property
+    def sonar(self) -> Sonar:
+        """The parameters as the equations take them."""
+        return Sonar(
+            scan_rate=self.scan_rate,
+            figure_of_merit=self.figure_of_merit,
+            sigma=self.sigma,
+            attenuation=self.attenuation_db_km / 1000,
+            fov=math.radians(self.fov_deg),
+            bearing_slope=self.bearing_slope,
+            height=self.height,
+            elevation=math.radians(self.elevation_deg),
+            vertical_fov=math.radians(self.vertical_fov_deg),
+            elevation_slope=self.elevation_slope,
+        )
+
+    def rate(self, dx: ArrayLike, dy: ArrayLike, heading: ArrayLike = 0.0) -> Array:
+        """γ in 1/s for a mine at (dx, dy); `heading` is in radians, anticlockwise from x."""
+        dx, dy = np.asarray(dx, float), np.asarray(dy, float)
+        cos, sin = np.cos(heading), np.sin(heading)
+        return equations.detection_rate(ARRAYS, self.sonar, self.manhattan, dx, dy, cos, sin)
+
+    def detection_probability(self, ranges: ArrayLike) -> Array:
+        """The factor p at these ranges."""
+        return equations.detection_probability(ARRAYS, self.sonar, np.asarray(ranges, float))
+
+    def horizontal_factor(self, bearings_deg: ArrayLike) -> Array:
+        """The factor Fα at these bearings."""
+        return equations.horizontal_factor(ARRAYS, self.sonar, np.radians(bearings_deg))
+
+    def vertical_factor(self, ranges: ArrayLike) -> Array:
+        """The factor Fε at these ranges."""
+        return equations.vertical_factor(ARRAYS, self.sonar, np.asarray(ranges, float))
+
+    def range_rate(self, ranges: ArrayLike) -> Array:
+        """λ p Fε at these ranges, in 1/s."""
+        return equations.range_rate(ARRAYS, self.sonar, np.asarray(ranges, float))
+
+    def band(self, share: float) -> tuple[float, float]:
+        """The nearest and farthest range at which the rate reaches this share of its peak."""
+        ranges, rates = _range_profile(self)
+        strong = ranges[rates >= share * rates.max()]
+        return float(strong[0]), float(strong[-1])
+
+    @property
+    def reach(self) -> float:
+        """The range beyond which the rate is negligible."""
+        return self.band(NEGLIGIBLE)[1]
+
+    @property
+    def edge_length(self) -> float:
+        """The shortest distance over which the rate rises from nothing to its peak, over 4."""
+        ranges, rates = _range_profile(self)
+        # Close under the vehicle the loss is logarithmic: steep, but over no area to speak of.
+        slopes = np.abs(np.gradient(rates, ranges))[ranges > self.reach / 500]
+        return float(rates.max() / slopes.max() / 4)
+
+    def lateral_range(self, offsets: ArrayLike, speed: float, heading: float = 0.0) -> Array:
+        """The chance that one straight pass finds a mine that lies `offsets` to port of it."""
+        steps = int(np.clip(self.reach / self.edge_length, 200, 4000))
+        along = np.linspace(-self.reach, self.reach, steps + 1)
+        across = np.asarray(offsets, float)[..., None]
+        dx, dy = equations.body_frame(along, across, math.cos(heading), -math.sin(heading))
+        return -np.expm1(-np.trapezoid(self.rate(dx, dy, heading), along) / speed)
+
+    def sweep_width(self, speed: float, heading: float = 0.0) -> float:
+        """The area under the lateral range curve, in metres."""
+        return _sweep_width(self, number("speed", speed, above=0), heading)
+
+
+@lru_cache(maxsize=64)
+def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
+    ranges = np.geomspace(1e-2, 1e5, 16_000)
+    rates = sensor.range_rate(ranges)
+    if not rates.max() > 1e-9 * sensor.scan_rate:
+        raise InputError(
+            "This sonar sees nothing of the seabed at any range. "
+            "Point it down (elevation_deg below 0) or raise figure_of_merit."
+        )
+    return ranges, rates
+
+
+@lru_cache(maxsize=256)
+def _sweep_width(sensor: Sensor, speed: float, heading: float) -> float:
+    offsets = np.linspace(-sensor.reach, sensor.reach, 400)
+    return float(np.trapezoid(sensor.lateral_range(offsets, speed, heading), offsets))

@@ -1,0 +1,135 @@
+"""Tracks: the solution of the vehicle's equations for its rudder commands."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mcmlib.model.equations import ARRAYS, Array, nomoto
+from mcmlib.model.projection import Projection
+from mcmlib.model.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+class States(NamedTuple):
+    """A vehicle at successive times. Angles are in radians, anticlockwise from x."""
+
+    t: Array
+    xy: Array
+    heading: Array
+    turn_rate: Array
+    rudder: Array  # held until the next time
+
+
+@dataclass(frozen=True, eq=False)
+class Voyage:
+    """One vehicle's motion: from `start`, not yet turning, `rudder[k]` holds from `knots[k]` on."""
+
+    vehicle: Vehicle
+    start: tuple[float, float]
+    heading: float
+    knots: Array
+    rudder: Array
+
+    @property
+    def duration(self) -> float:
+        return float(self.knots[-1])
+
+    @cached_property
+    def xy(self) -> Array:
+        """Positions at most 1 s apart."""
+        return self.states().xy
+
+    def states(self, step: float = 1.0) -> States:
+        """The states at most `step` seconds apart, every change of rudder among them."""
+        spans = np.diff(self.knots)
+        interval, begins, lengths = subdivide(spans, step)
+        within = begins[:, None] + lengths[:, None] * (_GAUSS_NODES + 1) / 2
+        headings, _ = self._steering(interval[:, None], within)
+        moves = np.column_stack(
+            [np.cos(headings) @ _GAUSS_WEIGHTS, np.sin(headings) @ _GAUSS_WEIGHTS]
+        )
+        moves *= (self.vehicle.speed * lengths / 2)[:, None]
+        interval, begins = np.append(interval, interval[-1]), np.append(begins, spans[-1])
+        return States(
+            self.knots[interval] + begins,
+            np.cumsum(np.vstack([self.start, moves]), axis=0),
+            *self._steering(interval, begins),
+            self.rudder[interval],
+        )
+
+    def until(self, seconds: float) -> "Voyage":
+        """The voyage stopped at this time, if it lasts longer."""
+        if seconds >= self.duration:
+            return self
+        kept = max(int(np.searchsorted(self.knots, seconds)), 1)
+        return replace(self, knots=np.append(self.knots[:kept], seconds), rudder=self.rudder[:kept])
+
+    def _steering(self, interval: np.ndarray, seconds: Array) -> tuple[Array, Array]:
+        heading, turn_rate = self._at_knots
+        command = self.vehicle.nomoto_gain * self.rudder[interval]
+        lag = self.vehicle.nomoto_time
+        return nomoto(ARRAYS, heading[interval], turn_rate[interval], command, lag, seconds)
+
+    @cached_property
+    def _at_knots(self) -> Array:
+        states = [(self.heading, 0.0)]
+        commands = self.vehicle.nomoto_gain * self.rudder
+        for command, span in zip(commands.tolist(), np.diff(self.knots).tolist(), strict=True):
+            states.append(nomoto(math, *states[-1], command, self.vehicle.nomoto_time, span))
+        return np.array(states).T
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The voyages of a fleet, in the order of the scenario's vehicles."""
+
+    voyages: tuple[Voyage, ...]
+    projection: Projection | None = None
+
+    @property
+    def duration(self) -> float:
+        """The time until the last vehicle finishes."""
+        return max(voyage.duration for voyage in self.voyages)
+
+    def until(self, seconds: float) -> "Track":
+        return replace(self, voyages=tuple(voyage.until(seconds) for voyage in self.voyages))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Rows at most 1 s apart; a row's rudder holds until the next row.
+
+        Vehicles count from 1. Course is clockwise from north (the y axis), and turn rate and
+        rudder are positive to starboard.
+        """
+        import pandas as pd  # slow to import, and a study's workers never need it
+
+        frames = []
+        for number, voyage in enumerate(self.voyages, 1):
+            states = voyage.states(0.999)  # so that rounded times are not over 1 s apart either
+            columns = {
+                "vehicle": number,
+                "t_s": states.t,
+                "x_m": states.xy[:, 0],
+                "y_m": states.xy[:, 1],
+                "course_deg": (90 - np.degrees(states.heading)) % 360 % 360,
+                "turn_rate_deg_s": 0 - np.degrees(states.turn_rate),
+                "rudder_deg": 0 - np.degrees(states.rudder),
+            }
+            if self.projection is not None:
+                columns["lon"], columns["lat"] = self.projection.to_geographic(states.xy).round(8).T
+            frames.append(pd.DataFrame(columns))
+        return pd.concat(frames, ignore_index=True)
+
+
+def subdivide(spans: Array, step: float) -> tuple[np.ndarray, Array, Array]:
+    """Equal pieces of each span, none above `step`: their span, offset in it, and length."""
+    counts = np.maximum(np.ceil(spans / step), 1).astype(int)
+    span = np.repeat(np.arange(len(spans)), counts)
+    lengths = (spans / counts)[span]
+    return span, (np.arange(len(span)) - (np.cumsum(counts) - counts)[span]) * lengths, lengths

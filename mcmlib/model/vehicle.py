@@ -1,0 +1,56 @@
+"""The survey vehicle: constant speed, first-order Nomoto steering, one sonar."""
+
+import math
+from dataclasses import dataclass, field
+
+from mcmlib.errors import InputError, number
+from mcmlib.model.sensor import Sensor
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicle:
+    """The defaults are the paper's Table 1. Without a `start`, the solver chooses one."""
+
+    speed: float = 2.5  # V, m/s
+    nomoto_time: float = 0.5  # T, s
+    nomoto_gain: float = 5.0  # K, 1/s
+    max_turn_rate_deg_s: float = 3.0
+    start: tuple[float, float] | None = None
+    sensor: Sensor = field(default_factory=Sensor)
+
+    def __post_init__(self) -> None:
+        for name in ("speed", "nomoto_time", "nomoto_gain", "max_turn_rate_deg_s"):
+            object.__setattr__(self, name, number(name, getattr(self, name), above=0))
+        if not isinstance(self.sensor, Sensor):
+            raise InputError(f"sensor must be a Sensor; got {self.sensor!r}.")
+        if self.start is not None:
+            try:
+                x, y = self.start
+            except (TypeError, ValueError):
+                raise InputError(f"start must be (x, y) in metres; got {self.start!r}.") from None
+            object.__setattr__(self, "start", (number("start x", x), number("start y", y)))
+
+    @property
+    def max_turn_rate(self) -> float:
+        """In radians per second."""
+        return math.radians(self.max_turn_rate_deg_s)
+
+    @property
+    def turn_radius(self) -> float:
+        return self.speed / self.max_turn_rate
+
+    @property
+    def sweep_width(self) -> float:
+        """Of a straight pass along x."""
+        return self.sensor.sweep_width(self.speed)
+
+    @property
+    def fine_step(self) -> float:
+        """A time step that resolves the sonar's edges, in range and in the tightest turn."""
+        sensor = self.sensor
+        range_edge = sensor.edge_length / self.speed
+        bearing_edge = 1 / (sensor.bearing_slope * self.max_turn_rate)
+        # The trapezoid rule errs by about exp(−2π² edge / step) on a logistic edge.
+        step = 2 * min(range_edge, bearing_edge)
+        crossing = sensor.band(0.01)[1] / self.speed
+        return min(max(step, crossing / 1000), crossing / 50)

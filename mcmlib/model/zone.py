@@ -1,0 +1,112 @@
+"""Parts of the seabed with their own mine density or sand ripples."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import shapely
+from shapely import MultiPolygon
+
+from mcmlib.errors import InputError, number
+from mcmlib.model.area import as_polygons, polygons_of
+
+# Neighbours that were drawn by hand, or projected, overlap by slivers this thin.
+_SLIVER = 0.05
+
+
+class Ripples(NamedTuple):
+    """The arguments of `equations.ripple_factor`, in radians."""
+
+    best_heading: float
+    width: float
+    floor: float
+
+
+@dataclass(frozen=True)
+class Zone:
+    """`weight` is the mine density, relative to 1 elsewhere.
+
+    Ripples need `best_course_deg` (clockwise from north) and `width_deg`. A zone without a
+    weight, or without ripples, leaves that to the zones that it overlaps.
+    """
+
+    shape: MultiPolygon
+    _: KW_ONLY
+    weight: float | None = None
+    best_course_deg: float | None = None
+    width_deg: float | None = None
+    floor: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", as_polygons("zone", self.shape))
+        if self.weight is not None:
+            number("A zone's weight", self.weight, at_least=0)
+        number("A zone's floor", self.floor, at_least=0, at_most=1)
+        if (self.best_course_deg, self.width_deg, self.floor) != (None, None, 0):
+            if self.best_course_deg is None or self.width_deg is None:
+                raise InputError("A zone with ripples needs both best_course_deg and width_deg.")
+            number("A zone's best_course_deg", self.best_course_deg)
+            number("A zone's width_deg", self.width_deg, above=0)
+
+    @property
+    def ripples(self) -> Ripples | None:
+        if self.best_course_deg is None or self.width_deg is None or self.floor == 1:
+            return None
+        best_heading = math.radians((90 - self.best_course_deg) % 180)
+        return Ripples(best_heading, math.radians(self.width_deg), float(self.floor))
+
+
+class Patch(NamedTuple):
+    """All the seabed that has one mine density and one kind of ripples."""
+
+    shape: MultiPolygon
+    weight: float
+    ripples: Ripples | None
+
+
+def split_seabed(seabed: MultiPolygon, zones: tuple[Zone, ...]) -> tuple[Patch, ...]:
+    """The seabed as disjoint patches, without those where no mine can lie."""
+    patches = tuple(
+        Patch(shape, float(weight), ripples)
+        for weight, dense in _split(seabed, zones, "weight", 1.0).items()
+        for ripples, shape in _split(dense, zones, "ripples", None).items()
+        if weight > 0
+    )
+    if not patches:
+        raise InputError(
+            "The zones give the whole area weight 0. Give some of it a weight above 0."
+        )
+    return patches
+
+
+def _split(seabed: MultiPolygon, zones: tuple[Zone, ...], trait: str, elsewhere: object) -> dict:
+    """The parts of the seabed by the value that the zones give this trait."""
+    stated = [(n, zone) for n, zone in enumerate(zones, 1) if getattr(zone, trait) is not None]
+    _refuse_disagreement(stated, trait)
+    shapes: dict = {}
+    for _, zone in stated:
+        shapes.setdefault(getattr(zone, trait), []).append(zone.shape)
+    shapes.pop(elsewhere, None)
+    parts, rest = {}, seabed
+    for value, group in shapes.items():
+        covered = shapely.union_all(group)
+        parts[value] = polygons_of(rest.intersection(covered))
+        rest = polygons_of(rest.difference(covered))
+    parts[elsewhere] = rest
+    # What an overlay leaves along shared edges is no seabed of its own.
+    return {value: part for value, part in parts.items() if part.area > 1e-3 * part.length}
+
+
+def _refuse_disagreement(stated: list[tuple[int, Zone]], trait: str) -> None:
+    shapes = [zone.shape for _, zone in stated]
+    if not shapes:
+        return
+    for i, j in shapely.STRtree(shapes).query(shapes, predicate="intersects").T:
+        (first, one), (second, other) = stated[i], stated[j]
+        if i < j and getattr(one, trait) != getattr(other, trait):
+            overlap = one.shape.intersection(other.shape)
+            if overlap.area > _SLIVER * overlap.length:
+                raise InputError(
+                    f"Zones {first} and {second} overlap by {overlap.area:,.0f} m² and disagree "
+                    f"on their {trait}. Cut one out of the other, or give both the same {trait}."
+                )

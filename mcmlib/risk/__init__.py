@@ -1,0 +1,1 @@
+"""Point sets, the compiled risk kernel, and estimates of the risk with their bound."""
