@@ -1,0 +1,44 @@
+"""The risk as a plain CasADi graph: slow, but it reads like the paper.
+
+The tests hold the compiled kernel to it, and the benchmark races it.
+"""
+
+import casadi as ca
+import numpy as np
+
+from mcmlib.control.steering import INTERVALS, KILOSECOND, NODES
+from mcmlib.model.equations import detection_rate, nomoto
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.risk.points import Points
+
+
+def plain_graph(vehicle: Vehicle, start: tuple[float, float], points: Points) -> ca.Function:
+    """The function from the variables of `steering` to the risk and its gradient."""
+    variables = ca.SX.sym("variables", INTERVALS + 2)
+    duration, aims = variables[0] * KILOSECOND, variables[1:]
+    span, step = duration / INTERVALS, duration / (NODES - 1)
+    commands = ca.diff(aims) / span
+
+    knots = [(aims[0], 0.0)]
+    for k in range(INTERVALS):
+        knots.append(nomoto(ca, *knots[k], commands[k], vehicle.nomoto_time, span))
+
+    def direction(node: float) -> ca.SX:
+        k = min(int(node / (NODES - 1) * INTERVALS), INTERVALS - 1)
+        held = node * step - k * span
+        heading, _ = nomoto(ca, *knots[k], commands[k], vehicle.nomoto_time, held)
+        return ca.vertcat(ca.cos(heading), ca.sin(heading))
+
+    sensor, mines = vehicle.sensor, ca.DM(points.xy)
+    position, exposure = ca.SX(np.array(start)), 0
+    for node in range(NODES):
+        ahead = direction(node)
+        if node:
+            mean = (direction(node - 1) + 4 * direction(node - 0.5) + ahead) / 6
+            position += vehicle.speed * step * mean
+        dx, dy = mines[:, 0] - position[0], mines[:, 1] - position[1]
+        rate = detection_rate(ca, sensor.sonar, sensor.manhattan, dx, dy, ahead[0], ahead[1])
+        exposure += rate * (step if 0 < node < NODES - 1 else step / 2)
+
+    risk = ca.dot(ca.SX(points.weights), ca.exp(-exposure))
+    return ca.Function("plain_graph", [variables], [risk, ca.gradient(risk, variables)])

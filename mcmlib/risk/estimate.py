@@ -1,0 +1,114 @@
+"""Estimates of the risk that a track leaves."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from mcmlib.errors import InputError, whole_number
+from mcmlib.model.equations import Array
+from mcmlib.model.route import Flown, Route, as_routes, distance_along
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.track import subdivide
+from mcmlib.risk import kernel
+from mcmlib.risk.points import Points, Seed
+from mcmlib.risk.seabed import SeabedSampler
+from mcmlib.risk.tables import ripple_kinds, sonars_of
+
+_NO_GRADIENT = np.empty((4, 0))
+_TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
+_FOOTPRINTS = 16
+
+
+def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> Array:
+    """Poses as the kernel takes them; each stands for `seconds` of the time integral."""
+    poses = np.empty((kernel.POSE_ROWS, len(xy)))
+    poses[[kernel.X, kernel.Y]] = poses[[kernel.EYE_X, kernel.EYE_Y]] = xy.T
+    poses[kernel.HEADING], poses[kernel.SECONDS] = heading, seconds
+    poses[kernel.COS], poses[kernel.SIN] = np.cos(heading), np.sin(heading)
+    poses[kernel.VEHICLE] = vehicle
+    return poses
+
+
+def poses_of(scenario: Scenario, flown: Flown) -> Array:
+    """What was flown, on each vehicle's fine time grid."""
+    poses = [_route_poses(scenario, route) for route in as_routes(flown)]
+    return np.hstack([np.empty((kernel.POSE_ROWS, 0)), *poses])
+
+
+def survey(
+    scenario: Scenario,
+    poses: Array,
+    points: Points,
+    *,
+    exact: bool = False,
+    gradient: Array = _NO_GRADIENT,
+) -> tuple[float, Array]:
+    """The risk on these points, and each point's chance of being missed."""
+    if not poses.size or not len(points.xy):
+        return float(points.weights.sum()), np.ones(len(points.xy))
+    kinds = points.ripple_kinds
+    if kinds is None:
+        kinds = np.zeros(len(points.xy), np.int64)
+    sonars = sonars_of(scenario)
+    return kernel.survey(
+        sonars, poses, points.xy, points.weights, kinds, points.tiles, exact, gradient
+    )
+
+
+def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:
+    """The risk of what was flown, estimated on these points."""
+    return survey(scenario, poses_of(scenario, flown), points)[0]
+
+
+def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
+    """The chance that a mine at each (x, y) is missed."""
+    places = np.array(xy, float, order="C").reshape(-1, 2)
+    kinds = np.zeros(len(places), np.int64)
+    for patch in scenario.patches:
+        if patch.ripples is not None:
+            inside = shapely.intersects_xy(patch.shape, *places.T)
+            kinds[inside] = ripple_kinds(scenario).index(patch.ripples)
+    points = Points(places, np.zeros(len(places)), kinds)
+    return survey(scenario, poses_of(scenario, flown), points)[1].reshape(np.shape(xy)[:-1])
+
+
+def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
+    """The risk of a track as delivered, on points that no solver has seen; good to 0.0003."""
+    count = _TRUE_RISK_POINTS * max(1, footprints(scenario) / _FOOTPRINTS) ** 0.5
+    points = SeabedSampler(scenario, count).draw(stream(seed, "true risk"))
+    return min(risk_on(scenario, flown, points), 1.0)
+
+
+def footprints(scenario: Scenario) -> float:
+    """The size of the job: the seabed in squares of the narrowest sweep width."""
+    seabed = sum(patch.shape.area for patch in scenario.patches)
+    return seabed / min(vehicle.sweep_width for vehicle in scenario.vehicles) ** 2
+
+
+def stream(seed: Seed, purpose: str) -> np.random.Generator:
+    """Random numbers for one purpose, independent of the same seed's numbers for any other."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng([whole_number("seed", seed, 0), *purpose.encode()])
+
+
+def _route_poses(scenario: Scenario, route: Route) -> Array:
+    """The midpoint rule on every leg."""
+    if not 0 <= route.vehicle < len(scenario.vehicles):
+        raise InputError(
+            f"The track has a vehicle {route.vehicle + 1}, but the scenario has only "
+            f"{len(scenario.vehicles)}. Give the scenario as many vehicles as the track."
+        )
+    spans, legs = np.diff(route.t), np.diff(route.xy, axis=0)
+    if not (np.isfinite(route.xy).all() and np.isfinite(route.t).all() and (spans >= 0).all()):
+        raise InputError("A route needs finite positions, and times that never run backwards.")
+    vehicle = scenario.vehicles[route.vehicle]
+    lengths = np.diff(distance_along(route.xy))
+    leg, begins, pieces = subdivide(np.maximum(spans, 1e-9), vehicle.fine_step * 1.001)
+    share = (begins + pieces / 2) / np.maximum(spans, 1e-9)[leg]
+    if route.heading is None:
+        heading = np.arctan2(legs[:, 1], legs[:, 0])[leg]
+        pieces = pieces * (lengths > 0)[leg]  # at rest, nothing says where the sonar points
+    else:
+        heading = route.heading[leg] + share * np.diff(np.unwrap(route.heading))[leg]
+    return pose_array(route.xy[leg] + share[:, None] * legs[leg], heading, pieces, route.vehicle)

@@ -1,0 +1,151 @@
+"""The paper's point sets. One draw of unit points can be mapped onto any quadrilateral."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from mcmlib.errors import InputError, one_of, whole_number
+from mcmlib.model.equations import Array
+from mcmlib.model.quadrilateral import Quadrilateral, cross
+from mcmlib.risk.grid import Tiles, tile
+
+POINT_SETS = ("mc", "lattice", "sobol", "sobol2", "sobol3", "triangular", "triangular-vdc")
+MAX_POINTS = 2**20
+
+# The first two components of the vector of Hickernell, Kritzer, Kuo and Nuyens (2012).
+_GENERATING_VECTOR = (1, 364981)
+_INTERLACING = {"sobol": 1, "sobol2": 2, "sobol3": 3}
+_KRONECKER_ANGLE = 3 * math.pi / 8
+_BITS = 52
+_DEPTH = 26  # base-4 digits that fill a double
+
+Seed = int | np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Possible mines: Σ weight · f(xy) is an unbiased estimate of the mean of f over mines."""
+
+    xy: Array
+    weights: Array
+    ripple_kinds: np.ndarray | None = None  # None on a flat seabed
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        return tile(self.xy)
+
+
+@dataclass(frozen=True, eq=False)
+class SquareDesign:
+    """Points in the unit square."""
+
+    unit: Array
+
+    def on(self, domain: Quadrilateral) -> Points:
+        """The bilinear map, whose Jacobian weighs the points; on a rectangle it is constant."""
+        a, b, c, d = domain.corners
+        u, v = self.unit.T
+        along, across, twist = b - a, d - a, a - b + c - d
+        xy = np.column_stack([u, v, u * v]) @ np.array([along, across, twist]) + a
+        stretch = cross(along, across) + u * cross(along, twist) + v * cross(twist, across)
+        return Points(xy, stretch / (len(u) * domain.triangle_sizes.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class TriangleDesign:
+    """Points in the unit right triangle, for each half of a quadrilateral."""
+
+    units: tuple[Array, ...]
+    expected: tuple[int, ...]  # a shifted Kronecker lattice has this many points on average
+
+    def on(self, domain: Quadrilateral) -> Points:
+        shares = domain.triangle_sizes / domain.triangle_sizes.sum()
+        halves = zip(self.units, domain.triangles, strict=True)
+        xy = [corners[0] + unit @ (corners[1:] - corners[0]) for unit, corners in halves]
+        return Points(np.vstack(xy), np.repeat(shares / self.expected, [len(p) for p in xy]))
+
+
+def draw(
+    name: str, domain: Quadrilateral, n: int, seed: Seed, shifts: int = 1
+) -> SquareDesign | TriangleDesign:
+    """`shifts` independent randomisations of `n` points; triangles share them by area."""
+    one_of("point set", name, POINT_SETS)
+    n = whole_number("n, the number of points,", n, 2, MAX_POINTS)
+    shifts = whole_number("shifts", shifts, 1, MAX_POINTS // n)
+    if (name == "lattice" or name in _INTERLACING) and n & (n - 1):
+        below = 1 << (n.bit_length() - 1)
+        raise InputError(
+            f"The point set {name!r} needs a power of two for n, such as {below} or {2 * below}; "
+            f"got {n}."
+        )
+    rng = np.random.default_rng(seed)
+    if not name.startswith("triangular"):
+        return SquareDesign(np.vstack([_in_square(name, n, rng) for _ in range(shifts)]))
+    sizes = domain.triangle_sizes
+    first = int(np.clip(round(n * sizes[0] / sizes.sum()), 1, n - 1))
+    units = (
+        np.vstack([_in_triangle(name, count, rng) for _ in range(shifts)])
+        for count in (first, n - first)
+    )
+    return TriangleDesign(tuple(units), (first * shifts, (n - first) * shifts))
+
+
+@cache
+def lattice(n: int) -> Array:
+    """The first `n` points of the paper's rank-1 lattice, unshifted."""
+    import qmcpy  # takes a second, which reading a file or a recorded study should not pay
+
+    vector = np.array(_GENERATING_VECTOR, np.uint64)
+    rule = qmcpy.Lattice(2, randomize="FALSE", generating_vector=vector, m_max=20)
+    return rule.gen_samples(n, warn=False)
+
+
+@cache
+def sobol(n: int, interlacing: int) -> Array:
+    """The first `n` Sobol' points, unshifted."""
+    import qmcpy
+
+    return qmcpy.DigitalNetB2(2, randomize="FALSE", alpha=interlacing).gen_samples(n, warn=False)
+
+
+def van_der_corput(n: int, shift: np.ndarray | int = 0) -> Array:
+    """Basu and Owen's sequence in the triangle (0, 0), (0, 1), (1, 0).
+
+    Each base-4 digit of the index, lowest first and moved on by its `shift`, picks the middle or
+    a corner of four half-size triangles.
+    """
+    digits = ((np.arange(n)[:, None] >> 2 * np.arange(_DEPTH)) + shift) % 4
+    to_centroid = np.array([[0, 0], [-1, -1], [-1, 2], [2, -1]]) / 6
+    scale = np.cumprod(np.where(digits == 0, -0.5, 0.5), axis=1)  # the middle one is upside down
+    scale = np.column_stack([np.ones(n), scale[:, :-1]])
+    return 1 / 3 + np.einsum("nd,ndk->nk", scale, to_centroid[digits])
+
+
+def kronecker(n: int, shift: Array) -> Array:
+    """Basu and Owen's lattice: the shifted integer grid, turned, scaled and cut to the triangle."""
+    scale = math.sqrt(2 * n)
+    steps = np.arange(-math.ceil(scale) - 1, math.ceil(scale) + 1)
+    grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) + shift
+    cos, sin = math.cos(_KRONECKER_ANGLE), math.sin(_KRONECKER_ANGLE)
+    turned = grid @ np.array([[cos, sin], [-sin, cos]]) / scale
+    return turned[(turned >= 0).all(axis=1) & (turned.sum(axis=1) <= 1)]
+
+
+def _in_square(name: str, n: int, rng: np.random.Generator) -> Array:
+    # QMCPy builds each rule once and the shifts are added here: building costs more than a solve.
+    if name == "mc":
+        import qmcpy
+
+        return qmcpy.IIDStdUniform(2, seed=int(rng.integers(2**63))).gen_samples(n)
+    if name == "lattice":
+        return (lattice(n) + rng.random(2)) % 1
+    digits = (sobol(n, _INTERLACING[name]) * 2**_BITS).astype(np.int64)
+    return (digits ^ rng.integers(2**_BITS, size=2)) / 2**_BITS
+
+
+def _in_triangle(name: str, n: int, rng: np.random.Generator) -> Array:
+    if name == "triangular":
+        return kronecker(n, rng.random(2))
+    return van_der_corput(n, rng.integers(4, size=_DEPTH))
