@@ -1,0 +1,1 @@
+"""Many runs: sweeps, the store that keeps them, their statistics, and the paper's claims."""

@@ -1,0 +1,41 @@
+"""Runs done and time left: a bar for a person watching, a line now and then for a log."""
+
+import os
+import sys
+import time
+
+from tqdm.auto import tqdm
+
+LINE_SECONDS = 15
+
+
+class Progress:
+    def __init__(self, total: int, stored: int, shown: bool) -> None:
+        watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        as_bar = shown and watched and not os.environ.get("MCM_BATCH")
+        self._as_lines = shown and not as_bar
+        self._bar = tqdm(total=total, initial=stored, unit="run", smoothing=0, disable=not as_bar)
+        self._total, self._stored, self._done = total, stored, stored
+        self._began = self._said = time.monotonic()
+        self._say(f"{total - stored:,} runs to compute, {stored:,} already stored")
+
+    def advance(self, runs: int, workers: int) -> None:
+        self._done += runs
+        waiting = "" if workers else "waiting for workers"
+        self._bar.set_postfix_str(waiting, refresh=not runs)
+        self._bar.update(runs)
+        elapsed, computed = time.monotonic() - self._began, self._done - self._stored
+        if self._done == self._total and runs:
+            self._say(f"{computed:,} runs computed in {tqdm.format_interval(elapsed)}")
+        elif time.monotonic() - self._said >= LINE_SECONDS:
+            left = elapsed / max(computed, 1) * (self._total - self._done)
+            outlook = f"about {tqdm.format_interval(left)} left" if computed else "starting"
+            self._say(f"{self._done:,} of {self._total:,} runs, {waiting or outlook}")
+
+    def close(self) -> None:
+        self._bar.close()
+
+    def _say(self, line: str) -> None:
+        self._said = time.monotonic()
+        if self._as_lines:
+            print(f"  {line}", file=sys.stderr, flush=True)
