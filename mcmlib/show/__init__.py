@@ -1,0 +1,1 @@
+"""What the reader sees: one plot style, figures, tables, explorers and the report."""

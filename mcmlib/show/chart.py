@@ -1,0 +1,160 @@
+"""The layers of a map. Each draws on one pair of axes, in metres."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from mcmlib.model.area import polygons_of
+from mcmlib.model.equations import Array
+from mcmlib.model.route import Flown, as_routes
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.zone import Zone
+from mcmlib.risk.estimate import miss_probability
+from mcmlib.show.style import COVERAGE, INK, LAND, ORANGE, VEHICLE_COLOURS
+
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+_MOST_ZONE_LABELS = 8
+_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+
+
+def view_of(scenario: Scenario, flown: Iterable[Flown] = (), more: Iterable[Array] = ()) -> Bounds:
+    """What holds the area, these tracks and `more` points; never a hairline of a map."""
+    routes = [route.xy for one in flown for route in as_routes(one)]
+    xy = np.vstack([np.reshape(scenario.area.shape.bounds, (2, 2)), *routes, *more])
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    longest = (high - low).max()
+    half = np.maximum(high - low, 0.4 * longest) / 2 + 0.05 * longest
+    (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
+    return west, south, east, north
+
+
+def frame(axes: Axes, view: Bounds, title: str = "") -> None:
+    """Equal axes with units."""
+    axes.set(xlim=view[::2], ylim=view[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(title, parse_math=False)
+    axes.spines[:].set_visible(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def polygons(axes: Axes, shape: shapely.Geometry, **style: Any) -> PathPatch:
+    """Any polygons, with their holes; an outline unless `style` says otherwise."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons_of(shape))))
+    path = Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+    patch = PathPatch(path, **{"facecolor": "none", "edgecolor": INK, "linewidth": 1} | style)
+    axes.add_artist(patch)
+    patch.set_in_layout(False)
+    return patch
+
+
+def coverage(axes: Axes, scenario: Scenario, flown: Flown, view: Bounds, pixels: int = 200) -> None:
+    """The chance of finding a mine, wherever one may lie: red is seen, blue is not."""
+    shapes = [shapely.clip_by_rect(patch.shape, *view) for patch in scenario.patches]
+    seabed = polygons_of(shapely.GeometryCollection(shapes))
+    if seabed.is_empty:
+        return
+    west, south, east, north = seabed.bounds
+    size = max(east - west, north - south) / pixels
+    columns, rows = (max(math.ceil(side / size), 8) for side in (east - west, north - south))
+    x, y = np.meshgrid(_centres(west, east, columns), _centres(south, north, rows))
+    found = 1 - miss_probability(scenario, flown, np.stack([x, y], axis=-1))
+    image = axes.imshow(
+        COVERAGE(found, bytes=True),
+        extent=(west, east, south, north),
+        origin="lower",
+        interpolation="bilinear",
+    )
+    image.set_clip_path(polygons(axes, seabed, edgecolor="none"))
+
+
+def coverage_scale(figure: Figure, **placing: Any) -> None:
+    bar = figure.colorbar(ScalarMappable(Normalize(0, 100), COVERAGE), **placing)
+    bar.set_label("Chance that a mine is found (%)")
+    bar.set_ticks([0, 50, 100])
+
+
+def waters(axes: Axes, scenario: Scenario) -> None:
+    """The outline, the holes, the keep-out zones and the seabed's zones."""
+    if scenario.area.holes:
+        holes = shapely.union_all(scenario.area.holes).difference(scenario.area.shape)
+        polygons(axes, holes, facecolor=LAND, edgecolor="none", label="Hole")
+    if scenario.keep_out is not None:
+        hatched = {"facecolor": "#eeeeee", "edgecolor": "#666666", "hatch": "////"}
+        polygons(axes, scenario.keep_out, label="Keep out", **hatched)
+    polygons(axes, scenario.area.shape, label="Area")
+    for zone in scenario.zones:
+        inside = polygons_of(zone.shape.intersection(scenario.area.shape))
+        if inside.is_empty:
+            continue
+        polygons(axes, inside, edgecolor="#444444", linestyle=(0, (5, 3)), label="Zone")
+        if len(scenario.zones) <= _MOST_ZONE_LABELS:
+            place = max(inside.geoms, key=lambda part: part.area).point_on_surface()
+            placing = {"ha": "center", "va": "center", "clip_on": True, "zorder": 6}
+            axes.text(place.x, place.y, _describe(zone), size=8, bbox=_LABEL_BOX, **placing)
+
+
+def tracks(axes: Axes, flown: Flown, **style: Any) -> None:
+    """Each vehicle's track in its own colour, and where it began."""
+    routes = [route for route in as_routes(flown) if len(route.xy)]
+    vehicles = sorted({route.vehicle for route in routes})
+    for vehicle in vehicles:
+        own = [route.xy for route in routes if route.vehicle == vehicle]
+        laps, colour = divmod(vehicle, len(VEHICLE_COLOURS))
+        line = {
+            "color": VEHICLE_COLOURS[colour],
+            "linestyle": ("-", "--", ":")[laps % 3],
+            "linewidth": 1.3,
+            "label": f"Vehicle {vehicle + 1}" if vehicles != [0] else "Track",
+        }
+        gap = np.full((1, 2), np.nan)
+        axes.plot(*np.vstack([part for xy in own for part in (xy, gap)]).T, **line | style)
+        axes.plot(*own[0][0], "o", color="white", mec=INK, mew=1.4, ms=6, zorder=5, label="Start")
+
+
+def points(axes: Axes, xy: Array, **style: Any) -> None:
+    """Integration points: the mines that a solver knows of."""
+    dots = {"color": ORANGE, "s": min(16, 4000 / max(len(xy), 1)) + 1, "linewidths": 0}
+    axes.scatter(*xy.T, **dots | {"zorder": 3} | style)
+
+
+def scale_bar(axes: Axes, view: Bounds) -> None:
+    """A round length, about a quarter of the map's width."""
+    west, south, east, north = view
+    power = 10 ** math.floor(math.log10((east - west) / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= (east - west) / 4)
+    x, y = east - 0.05 * (east - west), south + 0.018 * (north - south)
+    axes.plot([x - length, x], [y, y], color=INK, linewidth=3, solid_capstyle="butt", zorder=6)
+    text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    beside = {"xytext": (-4, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
+    axes.annotate(text, (x - length, y), size=8, bbox=_LABEL_BOX, zorder=6, **beside)
+
+
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One entry for each label in the figure, below it."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def _centres(low: float, high: float, count: int) -> Array:
+    return low + (np.arange(count) + 0.5) * (high - low) / count
+
+
+def _describe(zone: Zone) -> str:
+    traits = [] if zone.weight is None else [f"mines × {zone.weight:g}"]
+    if zone.ripples is not None:
+        traits.append(f"ripples: best course {zone.best_course_deg:g}°")
+    return "\n".join(traits)
