@@ -1,0 +1,74 @@
+# make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address]   regenerate the paper
+# make test [TESTS=path]   make lab   make bench   make lint   make pins
+# Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.
+
+RUNS = 1000
+OUT = .
+JOBS =
+SCHEDULER =
+TESTS =
+PYTHON =
+
+# Handed to the shell as variables, so that no character in them is read as a command.
+override RUNS := $(value RUNS)
+override OUT := $(value OUT)
+override JOBS := $(value JOBS)
+override SCHEDULER := $(value SCHEDULER)
+override PYTHON := $(value PYTHON)
+export RUNS OUT JOBS SCHEDULER PYTHON
+
+BIN = .venv/bin
+PIP = $(BIN)/python -m pip --disable-pip-version-check
+NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+# The folder counts too: a moved checkout's environment still points at the old one.
+FINGERPRINT = { pwd -P; cat requirements.txt pyproject.toml; } | cksum
+
+.PHONY: paper test lab bench lint pins environment
+
+paper: environment
+	@$(BIN)/mcm paper --runs="$$RUNS" $${JOBS:+--jobs="$$JOBS"} \
+		$${SCHEDULER:+--scheduler="$$SCHEDULER"} -- "$${OUT:-.}"
+
+test: environment
+	$(BIN)/python -m pytest $(TESTS)
+
+lab: environment
+	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/python -m jupyterlab notebooks
+
+bench: environment
+	$(BIN)/python -m mcmlib.bench
+
+lint: environment
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/python -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache
+
+# Follows pyproject.toml and keeps the versions it can; `make pins UPGRADE=--upgrade` moves them all.
+pins: environment
+	$(PIP) install --quiet uv
+	$(BIN)/python -m uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command 'make pins' --quiet $(UPGRADE) -o requirements.txt
+
+environment:
+	@set -e; \
+	if ! $(BIN)/python $(NEW_ENOUGH) 2>/dev/null || [ ! -e $(BIN)/pip ]; then \
+		if [ -n "$$PYTHON" ]; then set -- "$$PYTHON"; \
+		else set -- python3 python3.13 python3.12 python3.11 python; fi; \
+		for python in "$$@" ""; do "$$python" $(NEW_ENOUGH) 2>/dev/null && break; done; \
+		if [ -z "$$python" ]; then \
+			echo "mcmlib needs Python 3.11 or newer, and found none as: $$*." >&2; \
+			echo "Install one, or name it: make PYTHON=/path/to/python3.11" >&2; \
+			exit 1; \
+		fi; \
+		"$$python" -m venv --clear .venv; \
+	fi; \
+	if [ "$$($(FINGERPRINT))" != "$$(cat .venv/fingerprint 2>/dev/null)" ]; then \
+		echo "Installing the pinned packages into .venv; the first time takes a minute or two."; \
+		$(PIP) install --quiet --no-compile --no-deps --requirement requirements.txt || { \
+			echo "The install failed. It needs the network, and a C compiler for QMCPy." >&2; \
+			exit 1; \
+		}; \
+		$(PIP) install --quiet --no-deps --editable .; \
+		$(FINGERPRINT) > .venv/fingerprint; \
+	fi
