@@ -20,7 +20,7 @@ _OPTIONS = {
     "max_iter": 500,
     "tol_pr": 1e-3,
     "tol_du": 1e-3,
-    "min_step_size": 1e-6,
+    "min_step_size": 1e-4,
     "qpsol": "daqp",
     "qpsol_options": {"error_on_fail": False},
     "calc_lam_p": False,

@@ -53,14 +53,7 @@ def motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
 
 def risk_function(motion: Array, sonars: Sonars, points: Points) -> Risk:
     """The risk on these points, as the solver calls it."""
-    fixed = (
-        motion,
-        sonars,
-        points.xy,
-        points.weights,
-        np.zeros(len(points.xy), np.int64),
-        points.tiles,
-    )
+    fixed = (motion, sonars, *points.arrays)
     return lambda variables, gradient: _risk_and_gradient(variables.copy(), *fixed, gradient)
 
 

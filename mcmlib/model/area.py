@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from shapely import MultiPolygon, Polygon
 
 from mcmlib.errors import InputError
@@ -37,6 +38,12 @@ class Area:
     @property
     def holes(self) -> list[Polygon]:
         return [Polygon(ring) for part in self.parts for ring in part.interiors]
+
+    def describe(self, xy: ArrayLike) -> str:
+        """A position in the user's own coordinates, for a message."""
+        if self.projection is None:
+            return "({:.1f}, {:.1f})".format(*np.asarray(xy))
+        return "lon {:.6f}, lat {:.6f}".format(*self.projection.to_geographic(xy)[0])
 
 
 def as_polygons(name: str, given: Any) -> MultiPolygon:

@@ -49,6 +49,17 @@ def as_routes(flown: Flown) -> list[Route]:
     return [Route(s.xy, s.t, vehicle, s.heading) for vehicle, s in enumerate(states)]
 
 
+def duration_of(flown: Flown) -> float:
+    """The time from the first vehicle's start until the last one finishes."""
+    if isinstance(flown, Track):
+        return flown.duration
+    return float(max(route.t[-1] for route in flown) - min(route.t[0] for route in flown))
+
+
+def stopped_at(flown: Flown, seconds: float) -> Flown:
+    return flown.until(seconds) if isinstance(flown, Track) else [r.until(seconds) for r in flown]
+
+
 def distance_along(xy: Array) -> Array:
     return np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
 

@@ -46,13 +46,7 @@ def survey(
     """The risk on these points, and each point's chance of being missed."""
     if not poses.size or not len(points.xy):
         return float(points.weights.sum()), np.ones(len(points.xy))
-    kinds = points.ripple_kinds
-    if kinds is None:
-        kinds = np.zeros(len(points.xy), np.int64)
-    sonars = sonars_of(scenario)
-    return kernel.survey(
-        sonars, poses, points.xy, points.weights, kinds, points.tiles, exact, gradient
-    )
+    return kernel.survey(sonars_of(scenario), poses, *points.arrays, exact, gradient)
 
 
 def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:

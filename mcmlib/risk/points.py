@@ -33,8 +33,11 @@ class Points:
     ripple_kinds: np.ndarray | None = None  # None on a flat seabed
 
     @cached_property
-    def tiles(self) -> Tiles:
-        return tile(self.xy)
+    def arrays(self) -> tuple[Array, Array, np.ndarray, Tiles]:
+        """As the kernel takes them."""
+        flat = np.zeros(len(self.xy), np.int64)
+        kinds = flat if self.ripple_kinds is None else self.ripple_kinds
+        return self.xy, self.weights, kinds, tile(self.xy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,109 @@
+"""The gate that every result passes: cut where the risk is met, check the limits, certify."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from mcmlib.errors import RiskNotMetError
+from mcmlib.model.route import Flown, duration_of, stopped_at
+from mcmlib.model.scenario import Scenario
+from mcmlib.risk import certificate, safety
+from mcmlib.risk.certificate import REPLICATES, Certificate
+from mcmlib.risk.estimate import poses_of, risk_on, survey
+from mcmlib.risk.points import Points
+from mcmlib.risk.seabed import SeabedSampler
+
+# Standard errors kept in hand, so that the pilot's and the certificate's noise rarely fail a track.
+_IN_HAND = 3.0
+_TRIES = 3
+
+
+class Certified(NamedTuple):
+    flown: Flown
+    certificate: Certificate
+
+    @property
+    def path_time(self) -> float:
+        return duration_of(self.flown)
+
+
+class Examiner:
+    """Pilot points choose where a track ends; fresh points certify it.
+
+    All certificates of one examiner share one chance of error, so whichever is kept holds.
+    """
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        self.scenario, self._rng, self._attempts = scenario, rng, 0
+        self._sampler = SeabedSampler(scenario, certificate.replicate_size(scenario))
+        draws = [self._sampler.draw(rng) for _ in range(REPLICATES)]
+        self._replicate = np.repeat(np.arange(REPLICATES), [len(draw.xy) for draw in draws])
+        self.pilot = Points(
+            np.vstack([draw.xy for draw in draws]),
+            np.concatenate([draw.weights for draw in draws]) / REPLICATES,
+            np.concatenate([draw.ripple_kinds for draw in draws]),
+        )
+        self.best_risk = 1.0  # of any track so far that kept the limits
+        self.last_violation = ""
+
+    def aim(self, flown: Flown) -> tuple[float, float]:
+        """The pilot's risk of this track, and the highest at which one like it would certify."""
+        miss = survey(self.scenario, poses_of(self.scenario, flown), self.pilot)[1]
+        estimates = np.bincount(self._replicate, miss, REPLICATES) * self._sampler.weight
+        chance = certificate.chance_at(self._attempts + 1)
+        margin = certificate.margin(estimates, self._sampler.weight, chance)
+        margin += _IN_HAND * certificate.standard_error(estimates)
+        return float(estimates.mean()), max(self.scenario.risk - margin, self.scenario.risk / 4)
+
+    def examine(self, flown: Flown, shorter_than: float = math.inf) -> Certified | None:
+        """The track, cut as short as its risk allows, if it can be certified and is of use."""
+        scenario = self.scenario
+        cut = cut_at(scenario, flown, self.pilot, scenario.risk)
+        for tries in range(_TRIES):
+            risk, target = self.aim(cut)
+            target -= tries * (scenario.risk - target) / 3
+            cut = cut_at(scenario, flown, self.pilot, target)
+            if duration_of(cut) >= shorter_than:
+                return None
+            if broken := safety.violations(scenario, cut):
+                self.last_violation = broken[0]
+                return None
+            risk = risk_on(scenario, cut, self.pilot)
+            self.best_risk = min(self.best_risk, risk)
+            if risk > (2 * target + scenario.risk) / 3:
+                return None
+            self._attempts += 1
+            chance = certificate.chance_at(self._attempts)
+            found = certificate.certify(scenario, cut, self._sampler, self._rng, chance)
+            if found.bound <= scenario.risk:
+                return Certified(cut, found)
+        return None
+
+    def refusal(self, what: str) -> RiskNotMetError:
+        if self.best_risk < 1:
+            reason = f"The best that kept every limit reached {100 * self.best_risk:.3g} %."
+        else:
+            reason = f"None kept every limit, so the best risk is 100 %. {self.last_violation}"
+        return RiskNotMetError(
+            f"No {what} could be certified at a risk of {100 * self.scenario.risk:g} %. {reason} "
+            "Ask for a higher risk, or give the vehicle more room: a lower clearance, no "
+            "stay-inside, a tighter turn or another start.",
+            self.best_risk,
+        )
+
+
+def cut_at(scenario: Scenario, flown: Flown, points: Points, risk: float) -> Flown:
+    """The track until it first reaches this risk on the points, or all of it."""
+    duration = duration_of(flown)
+
+    def excess(seconds: float) -> float:
+        return risk_on(scenario, stopped_at(flown, seconds), points) - risk
+
+    shortest = min(1.0, duration)
+    if excess(duration) >= 0:
+        return flown
+    if excess(shortest) <= 0:
+        return stopped_at(flown, shortest)
+    return stopped_at(flown, brentq(excess, shortest, duration, xtol=0.05) + 0.05)

@@ -1,0 +1,96 @@
+"""A plan as few straight legs, which are certified in their own right."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from threadpoolctl import threadpool_limits
+
+from mcmlib.control.planner import Plan
+from mcmlib.control.search import rough
+from mcmlib.control.search.basis import straight_legs
+from mcmlib.control.search.descent import FINE
+from mcmlib.control.search.examiner import Certified, Examiner
+from mcmlib.control.search.flying import Curves, routes_along
+from mcmlib.control.search.objective import Goal, Limits, Objective
+from mcmlib.control.search.water import Water
+from mcmlib.model.route import Route
+from mcmlib.risk.estimate import stream
+from mcmlib.risk.points import Points
+
+# Fewer waypoints are worth this much more time than the plan's.
+_LONGER = 1.03
+_HALVINGS = 9
+_ROUNDS = 4
+_SHARPEST = math.radians(100)  # a U-turn keeps two corners, and with them its width
+
+
+@dataclass(frozen=True, eq=False)
+class Waypoints:
+    routes: tuple[Route, ...]
+    path_time: float
+    risk: float
+    risk_bound: float
+
+
+def waypoints(plan: Plan) -> Waypoints:
+    """The coarsest outline of the plan that meets its risk and limits in at most 3 % more time.
+
+    Where none is that quick, the quickest that meets them.
+    """
+    scenario = plan.scenario
+    limits = Limits(Water(scenario))
+    examiner = Examiner(scenario, stream(plan.seed, "waypoint certificate"))
+    points = rough.sampler(scenario, FINE.density).draw(stream(plan.seed, "waypoints"))
+    tolerance = min(vehicle.sweep_width for vehicle in scenario.vehicles) / 12
+    best: Certified | None = None
+    with threadpool_limits(1):
+        for _ in range(_HALVINGS):
+            corners = [_outline(voyage.xy, tolerance) for voyage in plan.track.voyages]
+            corners = _restored(corners, plan.path_time, limits, examiner, points)
+            routes = routes_along(scenario, corners)
+            best = examiner.examine(routes, best.path_time if best else math.inf) or best
+            if best and best.path_time <= _LONGER * plan.path_time + 1:
+                break
+            tolerance /= 2
+    if best is None:
+        raise examiner.refusal("mission of straight legs")
+    assert isinstance(best.flown, list)
+    return Waypoints(tuple(best.flown), best.path_time, *best.certificate)
+
+
+def _outline(xy: np.ndarray, tolerance: float) -> np.ndarray:
+    """Douglas and Peucker's outline, with any corner sharper than `_SHARPEST` split in two."""
+    corners = shapely.get_coordinates(
+        shapely.linestrings(xy).simplify(tolerance, preserve_topology=False)
+    )
+    kept = [0]
+    for corner in corners[1:]:
+        kept.append(kept[-1] + 1 + int((xy[kept[-1] + 1 :] == corner).all(axis=1).argmax()))
+    dx, dy = np.diff(xy, axis=0).T
+    turned = np.append(0, np.cumsum(np.abs(np.diff(np.unwrap(np.arctan2(dy, dx))))))
+    legs = np.diff(corners, axis=0)
+    sharp = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))) > _SHARPEST
+    places = set(kept)
+    for k in np.flatnonzero(sharp) + 1:
+        around = np.searchsorted(turned, turned[kept[k]] + np.array([-1, 1]) * _SHARPEST / 2)
+        places = places - {kept[k]} | set(np.clip(around, kept[k - 1], kept[k + 1]).tolist())
+    return xy[sorted(places)]
+
+
+def _restored(
+    corners: Curves, seconds: float, limits: Limits, examiner: Examiner, points: Points
+) -> Curves:
+    """The corners moved to win back the risk, and the room, that cutting the bends has cost."""
+    scenario, price, bias = limits.scenario, 0.15 * seconds, 1.0
+    chord = min(vehicle.sweep_width for vehicle in scenario.vehicles) / 50
+    _, target = examiner.aim(routes_along(scenario, corners))
+    for _ in range(_ROUNDS):
+        goal = Goal(points, 0.985 * bias * target, price, 2 * seconds)
+        shapes = [straight_legs(xy, chord) for xy in corners]
+        objective = Objective(limits, shapes, goal, 40, straight_legs=True)
+        corners = objective.minimised(40, 2 * chord, lambda: False)
+        true, target = examiner.aim(routes_along(scenario, corners))
+        price, bias = goal.price_at(objective.risk), min(objective.risk / max(true, 1e-12), 1.2)
+    return corners

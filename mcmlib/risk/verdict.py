@@ -1,0 +1,46 @@
+"""Scoring any track, planned elsewhere or logged at sea."""
+
+from dataclasses import dataclass
+
+from mcmlib.errors import InputError
+from mcmlib.model.route import Flown, Route, duration_of
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.track import Track
+from mcmlib.risk import safety
+from mcmlib.risk.certificate import CONFIDENCE, certify, replicate_size
+from mcmlib.risk.estimate import stream
+from mcmlib.risk.seabed import SeabedSampler
+
+# A plan wastes little margin, so confirming it takes a sharper bound than its own.
+_DENSER = 4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    risk: float
+    risk_bound: float
+    confidence: float
+    meets_risk: bool  # whether the bound is within the scenario's risk
+    path_time: float
+    closest_approach: float | None
+    violations: tuple[str, ...]
+
+
+def check(scenario: Scenario, flown: Flown, *, seed: int = 0) -> Verdict:
+    """The risk that a track or a list of routes leaves, its upper bound, and any rules broken."""
+    routes = isinstance(flown, list | tuple) and flown and all(isinstance(r, Route) for r in flown)
+    if not (routes or isinstance(flown, Track)):
+        raise InputError(
+            f"Give a track, such as plan.track or what mcm.read_track returns; got {flown!r:.80}."
+        )
+    sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
+    risk, bound = certify(scenario, flown, sampler, stream(seed, "verdict"))
+    return Verdict(
+        risk=risk,
+        risk_bound=bound,
+        confidence=CONFIDENCE,
+        meets_risk=bound <= scenario.risk,
+        path_time=duration_of(flown),
+        closest_approach=safety.closest_approach(scenario, flown),
+        violations=safety.violations(scenario, flown),
+    )
