@@ -44,7 +44,7 @@ def _share_above(risks: Array, axis: int) -> Array:
     return 100 * np.mean(risks > REQUESTED_RISK, axis=axis)
 
 
-_STATISTICS: dict[str, Callable[..., Array]] = {
+_STATISTICS: dict[str, Callable] = {
     "mean": np.mean,
     "median": np.median,
     "std": partial(np.std, ddof=1),

@@ -2,7 +2,7 @@
 
 import os
 import sys
-import time
+from time import monotonic
 
 from tqdm.auto import tqdm
 
@@ -16,7 +16,7 @@ class Progress:
         self._as_lines = shown and not as_bar
         self._bar = tqdm(total=total, initial=stored, unit="run", smoothing=0, disable=not as_bar)
         self._total, self._stored, self._done = total, stored, stored
-        self._began = self._said = time.monotonic()
+        self._began = self._said = monotonic()
         self._say(f"{total - stored:,} runs to compute, {stored:,} already stored")
 
     def advance(self, runs: int, workers: int) -> None:
@@ -24,10 +24,10 @@ class Progress:
         waiting = "" if workers else "waiting for workers"
         self._bar.set_postfix_str(waiting, refresh=not runs)
         self._bar.update(runs)
-        elapsed, computed = time.monotonic() - self._began, self._done - self._stored
+        elapsed, computed = monotonic() - self._began, self._done - self._stored
         if self._done == self._total and runs:
             self._say(f"{computed:,} runs computed in {tqdm.format_interval(elapsed)}")
-        elif time.monotonic() - self._said >= LINE_SECONDS:
+        elif monotonic() - self._said >= LINE_SECONDS:
             left = elapsed / max(computed, 1) * (self._total - self._done)
             outlook = f"about {tqdm.format_interval(left)} left" if computed else "starting"
             self._say(f"{self._done:,} of {self._total:,} runs, {waiting or outlook}")
@@ -36,6 +36,6 @@ class Progress:
         self._bar.close()
 
     def _say(self, line: str) -> None:
-        self._said = time.monotonic()
+        self._said = monotonic()
         if self._as_lines:
             print(f"  {line}", file=sys.stderr, flush=True)

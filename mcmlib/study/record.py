@@ -70,7 +70,7 @@ def _as_written(content: bytes) -> bytes:
 
 
 def _rows(content: bytes) -> pd.DataFrame:
-    return pd.read_csv(io.BytesIO(content), dtype=COLUMNS, float_precision="round_trip")
+    return pd.read_csv(io.BytesIO(content), dtype=COLUMNS)
 
 
 def _digest(content: bytes) -> str:

@@ -14,9 +14,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
-from mcmlib.errors import McmError, SolveError
+from mcmlib.errors import InputError, McmError, SolveError
 from mcmlib.model.scenario import Scenario
 
 OK = "ok"
@@ -122,7 +123,9 @@ def _describe(value: Any) -> Any:
         return shapely.to_wkb(value, hex=True, byte_order=1)
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return value.tolist()  # NumPy's numbers
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise InputError(f"The grid's solver options must be numbers; got {value!r:.80}.")
 
 
 def _digest(text: str) -> str:

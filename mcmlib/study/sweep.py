@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from itertools import pairwise, product
+from dataclasses import fields
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import pandas as pd
 
 from mcmlib.errors import InputError, one_of, whole_number
 from mcmlib.model.scenario import Scenario
+from mcmlib.model.sensor import Sensor
+from mcmlib.model.vehicle import Vehicle
 from mcmlib.risk.points import POINT_SETS
 from mcmlib.study.progress import Progress
 from mcmlib.study.run import Case, Outcome, solver_version
@@ -19,9 +22,9 @@ from mcmlib.study.workers import MAX_JOBS, DaskWorkers, LocalWorkers, Task, comp
 
 MAX_ROWS = 50_000_000
 _SOLVER_OPTIONS = ("n", "shifts", "growth", "max_solves")
+_SCENARIO_OPTIONS = [field.name for kind in (Scenario, Vehicle, Sensor) for field in fields(kind)]
 _COLUMN_OF = {"points": "point_set", "risk": "requested_risk"}
 _ROW = np.dtype([(name, object if t is str else t) for name, t in Outcome.__annotations__.items()])
-_BLOCK = 64
 
 
 def sweep(
@@ -91,6 +94,7 @@ def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
     axes: dict[str, list] = {"points": ["lattice"]}
     total = runs
     for name, values in grid.items():
+        one_of("grid parameter", name, ["points", *_SOLVER_OPTIONS, *_SCENARIO_OPTIONS])
         # A set has no order, so its rows would change places from one call to the next.
         if isinstance(values, str | Mapping | set) or not np.iterable(values):
             raise InputError(f"The grid's {name!r} must be a list of values; got {values!r:.80}.")
@@ -111,12 +115,15 @@ def _case(scenario: Scenario, setting: dict[str, Any], seed: int, solver: str) -
 
 
 def _tasks(cases: list[Case], missing: np.ndarray, size: int) -> Iterator[Task]:
-    """The cases take turns, so that a change in the machine's load slows them all alike."""
-    for first, last in pairwise([*range(0, missing.shape[1], _BLOCK), missing.shape[1]]):
+    """The cases take turns.
+
+    So a value that the solver refuses shows at once, the time left is known early, and a change
+    in the machine's load slows all cases alike.
+    """
+    for first in range(0, missing.shape[1], size):
         for position, case in enumerate(cases):
-            runs = (first + np.flatnonzero(missing[position, first:last])).tolist()
-            for start in range(0, len(runs), size):
-                yield Task(position, case, runs[start : start + size])
+            if runs := (first + np.flatnonzero(missing[position, first : first + size])).tolist():
+                yield Task(position, case, runs)
 
 
 def _table(settings: list[dict[str, Any]], rows: np.ndarray) -> pd.DataFrame:

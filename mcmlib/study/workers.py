@@ -1,11 +1,19 @@
 """Where runs are computed: local processes or a Dask cluster, behind one interface."""
 
+import asyncio
 import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import closing
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -156,12 +164,26 @@ def _connect(scheduler: Any) -> Any:
             f"scheduler must be a Client or an address like tcp://host:8786; got {scheduler!r}."
         )
     try:
-        return Client(scheduler.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has a loop running
+            thread.submit(asyncio.run, _greet(scheduler.strip())).result()
+        return Client(scheduler.strip(), set_as_default=False)
     except Exception as error:  # a bad address raises one of half a dozen kinds
+        cause = str(error) or f"silent for {CONNECT_SECONDS} s"
         raise InputError(
-            f"No Dask scheduler answers at {scheduler!r} ({error!s:.200}). Give the address that "
+            f"No Dask scheduler answers at {scheduler!r} ({cause:.200}). Give the address that "
             "`dask scheduler` prints, like tcp://host:8786, or leave it out to run locally."
         ) from None
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever at a port that is open but silent, such as a dashboard's."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    credentials = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS):
+        connection = await connect(address, **credentials)
+        await connection.close()
 
 
 def _serve(parent_id: int) -> None:

@@ -1,0 +1,162 @@
+import dataclasses
+import shutil
+import tracemalloc
+from concurrent.futures import Future
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import shapely
+
+import mcmlib as mcm
+from mcmlib.study import progress, run
+from mcmlib.study.run import Case, Outcome, StudyError, solve_runs, solver_version
+
+
+def test_a_row_is_what_the_solver_gives_for_its_seed(small):
+    assert " ".join(small.rows) == (
+        "point_set requested_risk run seed naive_risk risk true_risk solves compute_s "
+        "path_time_s status"
+    )
+    assert small.rows.seed.is_unique
+    row = small.rows.iloc[-1]
+    scenario = small.scenario.replace(risk=row.requested_risk)
+    relaxed = mcm.solve_relaxed(scenario, row.point_set, row.seed)
+    assert (row.point_set, row.run, row.status) == ("mc", small.runs - 1, "ok")
+    assert row.naive_risk == mcm.solve_naive(scenario, row.point_set, row.seed).risk
+    assert (row.risk, row.path_time_s, row.solves) == (
+        relaxed.risk,
+        relaxed.path_time,
+        relaxed.solves,
+    )
+    assert row.true_risk == pytest.approx(relaxed.true_risk, abs=1e-12)
+
+
+def test_more_runs_compute_only_the_new_ones_on_any_number_of_workers(small, tmp_path):
+    assert small.sweep(runs=5, store=tmp_path, jobs=2).attrs["computed"] == 10
+    rows = small.sweep(store=tmp_path, jobs=3)
+    assert rows.attrs["computed"] == len(rows) - 10
+    small.assert_same(rows)
+    assert not [p for p in psutil.Process().children() if "popen_loky" in " ".join(p.cmdline())]
+
+    fewer = small.sweep(runs=2, store=tmp_path)
+    assert fewer.attrs["computed"] == 0
+    pd.testing.assert_frame_equal(fewer, rows[rows.run < 2].reset_index(drop=True))
+
+
+def test_a_grid_is_crossed_and_failed_runs_keep_their_row(small):
+    grid = {"n": np.array([4]), "speed": [2, 4], "start": [(500, 600)], "max_solves": [1]}
+    rows = mcm.sweep(small.scenario.replace(risk=0.01), grid, runs=2, jobs=1, progress=False)
+    assert rows.speed.tolist() == [2, 2, 4, 4]
+    assert rows.start.tolist() == [(500, 600)] * 4
+    assert rows.status.ne("ok").all() and rows.path_time_s.isna().all()
+    assert (rows.naive_risk[rows.status == "solve_limit"] > 0.01).any()
+
+
+def test_the_key_holds_everything_that_decides_a_run():
+    scenario = mcm.paper_scenario()
+    case = Case(scenario, "lattice", {"n": 128}, 0, "solver")
+    zone = mcm.Zone(shapely.box(600, 600, 900, 900), weight=2)
+    scenarios = [
+        {"risk": 0.05 + 1e-15},
+        {"speed": 3},
+        {"sigma": 8},
+        {"distance": "euclidean"},
+        {"start": (500, 501)},
+        {"area": shapely.box(500, 500, 2500, 2500.0000001)},
+        {"zones": [zone]},
+    ]
+    changes = [{"scenario": scenario.replace(**change)} for change in scenarios]
+    changes += [{"points": "mc"}, {"options": {"n": 64}}, {"seed": 1}, {"solver": "newer"}]
+    keys = {case.key, *(dataclasses.replace(case, **change).key for change in changes)}
+    assert len(keys) == 1 + len(changes)
+    same = Case(mcm.paper_scenario(height=20), "lattice", {"n": np.int64(128)}, 0, "solver")
+    assert same.key == case.key
+
+
+def test_the_solver_version_follows_sources_and_packages(tmp_path, monkeypatch):
+    seen = [solver_version()]
+    copy = shutil.copytree(
+        Path(mcm.__file__).parent, tmp_path / "mcmlib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    monkeypatch.setattr(run, "__file__", str(copy / "study" / "run.py"))
+    (copy / "study" / "claims.py").write_text("")
+    assert solver_version() == seen[0]
+    for name in ("model/sensor.py", "risk/points.py", "control/relaxation.py", "study/run.py"):
+        (copy / name).write_text("")
+        seen.append(solver_version())
+    monkeypatch.setattr(run, "version", lambda name: "0")
+    assert len({*seen, solver_version()}) == 6
+
+
+def test_runs_of_another_solver_are_neither_reused_nor_made(small, monkeypatch):
+    with pytest.raises(StudyError, match="another solver"):
+        solve_runs(Case(small.scenario, "mc", {}, 0, "newer"), [0])
+    monkeypatch.setattr("mcmlib.study.sweep.solver_version", lambda: "newer")
+    with pytest.raises(StudyError, match="another solver"):
+        small.sweep(store=small.store, jobs=1)
+
+
+def test_memory_grows_by_little_more_than_the_table(small, monkeypatch, tmp_path):
+    def at_once(self, task):
+        future = Future()
+        future.set_result([Outcome(r, r, 0.1, 0.1, 0.1, 1, 1.0, 1.0, "ok", "") for r in task.runs])
+        return future
+
+    def peak(runs):
+        tracemalloc.start()
+        try:
+            small.sweep(runs=runs, store=tmp_path / str(runs))
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    monkeypatch.setattr("mcmlib.study.workers.LocalWorkers.submit", at_once)
+    # The table has 88 bytes a row; one future kept for each would add over a thousand.
+    assert (peak(5000) - peak(2500)) / 5000 < 400
+
+
+def test_progress_in_a_log_is_a_line_now_and_then(monkeypatch, capsys):
+    now = 0
+    monkeypatch.setattr(progress, "monotonic", lambda: now)
+    meter = progress.Progress(total=140, stored=100, shown=True)
+    for now in range(1, 41):  # noqa: B007 - the clock reads it
+        meter.advance(1, workers=2)
+    assert [line.strip() for line in capsys.readouterr().err.splitlines()] == [
+        "40 runs to compute, 100 already stored",
+        "115 of 140 runs, about 00:25 left",
+        "130 of 140 runs, about 00:10 left",
+        "40 runs computed in 00:40",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("grid", "options", "message"),
+    [
+        ({"points": ["latice"]}, {}, "Did you mean 'lattice'"),
+        ({"points": "lattice"}, {}, "must be a list"),
+        ({"sped": [2]}, {}, "Did you mean 'speed'"),
+        ({"point": ["mc"]}, {}, "Did you mean 'points'"),
+        ({"risk": [0.1, 5]}, {}, "below 1"),
+        ({"risk": 0.1}, {}, "must be a list"),
+        ({"risk": []}, {}, "is empty"),
+        ({"growth": [object()]}, {}, "must be numbers"),
+        ([1, 2], {}, "must be a dict"),
+        ({}, {"runs": 0}, "runs must be"),
+        ({}, {"runs": 10**12}, "the limit is"),
+        ({}, {"jobs": -1}, "jobs must be"),
+        ({}, {"seed": 0.5}, "seed must be"),
+        ({}, {"store": __file__}, "is a file"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(grid, options, message, monkeypatch):
+    monkeypatch.delattr("mcmlib.study.sweep.compute")
+    with pytest.raises(mcm.InputError, match=message):
+        mcm.sweep(mcm.paper_scenario(), grid, **{"runs": 1} | options)
+
+
+def test_a_value_that_the_solver_refuses_shows_before_the_others_are_done(small):
+    with pytest.raises(mcm.InputError, match="power of two"):
+        mcm.sweep(small.scenario, {"n": [128, 100]}, runs=100_000, jobs=1)
