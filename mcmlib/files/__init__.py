@@ -1,0 +1,1 @@
+"""Areas and tracks in, missions out."""
