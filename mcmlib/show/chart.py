@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 
 from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
@@ -20,10 +24,11 @@ from mcmlib.model.route import Flown, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.zone import Zone
 from mcmlib.risk.estimate import miss_probability
-from mcmlib.show.style import COVERAGE, INK, LAND, ORANGE, VEHICLE_COLOURS
+from mcmlib.show.style import COVERAGE, INK, LAND, ORANGE, VEHICLE_COLOURS, Look
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
+_ARROWHEAD = Path([(1, 0), (-0.8, 0.65), (-0.4, 0), (-0.8, -0.65), (1, 0)], closed=True)
 _MOST_ZONE_LABELS = 8
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
 
@@ -42,7 +47,7 @@ def view_of(scenario: Scenario, flown: Iterable[Flown] = (), more: Iterable[Arra
 def frame(axes: Axes, view: Bounds, title: str = "") -> None:
     """Equal axes with units."""
     axes.set(xlim=view[::2], ylim=view[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    axes.set_title(title, parse_math=False)
+    axes.set_title(title, y=1, parse_math=False)  # a given y saves measuring every label
     axes.spines[:].set_visible(True)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -78,10 +83,15 @@ def coverage(axes: Axes, scenario: Scenario, flown: Flown, view: Bounds, pixels:
     image.set_clip_path(polygons(axes, seabed, edgecolor="none"))
 
 
-def coverage_scale(figure: Figure, **placing: Any) -> None:
-    bar = figure.colorbar(ScalarMappable(Normalize(0, 100), COVERAGE), **placing)
-    bar.set_label("Chance that a mine is found (%)")
-    bar.set_ticks([0, 50, 100])
+def coverage_scale(axes: Axes, width: float = 0.04) -> None:
+    """The key to `coverage`, to the right of the map."""
+    colours = ScalarMappable(Normalize(0, 100), COVERAGE)
+    colour_bar(axes, colours, "Chance of finding a mine (%)", width).set_ticks([0, 50, 100])
+
+
+def colour_bar(axes: Axes, colours: ScalarMappable, label: str, width: float = 0.04) -> Colorbar:
+    beside = axes.inset_axes((1 + width, 0, width, 1))
+    return axes.figure.colorbar(colours, cax=beside, label=label)
 
 
 def waters(axes: Axes, scenario: Scenario) -> None:
@@ -90,7 +100,7 @@ def waters(axes: Axes, scenario: Scenario) -> None:
         holes = shapely.union_all(scenario.area.holes).difference(scenario.area.shape)
         polygons(axes, holes, facecolor=LAND, edgecolor="none", label="Hole")
     if scenario.keep_out is not None:
-        hatched = {"facecolor": "#eeeeee", "edgecolor": "#666666", "hatch": "////"}
+        hatched: Look = {"facecolor": "#eeeeee", "edgecolor": "#666666", "hatch": "////"}
         polygons(axes, scenario.keep_out, label="Keep out", **hatched)
     polygons(axes, scenario.area.shape, label="Area")
     for zone in scenario.zones:
@@ -100,32 +110,39 @@ def waters(axes: Axes, scenario: Scenario) -> None:
         polygons(axes, inside, edgecolor="#444444", linestyle=(0, (5, 3)), label="Zone")
         if len(scenario.zones) <= _MOST_ZONE_LABELS:
             place = max(inside.geoms, key=lambda part: part.area).point_on_surface()
-            placing = {"ha": "center", "va": "center", "clip_on": True, "zorder": 6}
+            placing: Look = {"ha": "center", "va": "center", "clip_on": True, "zorder": 6}
             axes.text(place.x, place.y, _describe(zone), size=8, bbox=_LABEL_BOX, **placing)
 
 
 def tracks(axes: Axes, flown: Flown, **style: Any) -> None:
     """Each vehicle's track in its own colour, and where it began."""
     routes = [route for route in as_routes(flown) if len(route.xy)]
-    vehicles = sorted({route.vehicle for route in routes})
-    for vehicle in vehicles:
+    fleet = sorted({route.vehicle for route in routes})
+    for vehicle in fleet:
         own = [route.xy for route in routes if route.vehicle == vehicle]
         laps, colour = divmod(vehicle, len(VEHICLE_COLOURS))
-        line = {
+        line: Look = {
             "color": VEHICLE_COLOURS[colour],
             "linestyle": ("-", "--", ":")[laps % 3],
             "linewidth": 1.3,
-            "label": f"Vehicle {vehicle + 1}" if vehicles != [0] else "Track",
+            "label": f"Vehicle {vehicle + 1}" if fleet != [0] else "Track",
         }
         gap = np.full((1, 2), np.nan)
         axes.plot(*np.vstack([part for xy in own for part in (xy, gap)]).T, **line | style)
         axes.plot(*own[0][0], "o", color="white", mec=INK, mew=1.4, ms=6, zorder=5, label="Start")
 
 
+def arrowhead(axes: Axes, xy: Iterable[float], heading: float) -> None:
+    """A vehicle."""
+    marker = MarkerStyle(_ARROWHEAD, transform=Affine2D().rotate(heading))
+    axes.plot(*xy, marker=marker, ms=14, color="white", mec=INK, zorder=7)
+
+
 def points(axes: Axes, xy: Array, **style: Any) -> None:
     """Integration points: the mines that a solver knows of."""
-    dots = {"color": ORANGE, "s": min(16, 4000 / max(len(xy), 1)) + 1, "linewidths": 0}
-    axes.scatter(*xy.T, **dots | {"zorder": 3} | style)
+    dots: Look = {"color": ORANGE, "s": min(16, 4000 / max(len(xy), 1)) + 1, "linewidths": 0}
+    dots |= style
+    axes.scatter(*xy.T, zorder=3, **dots)
 
 
 def scale_bar(axes: Axes, view: Bounds) -> None:
@@ -136,17 +153,18 @@ def scale_bar(axes: Axes, view: Bounds) -> None:
     x, y = east - 0.05 * (east - west), south + 0.018 * (north - south)
     axes.plot([x - length, x], [y, y], color=INK, linewidth=3, solid_capstyle="butt", zorder=6)
     text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-    beside = {"xytext": (-4, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
+    beside: Look = {"xytext": (-4, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
     axes.annotate(text, (x - length, y), size=8, bbox=_LABEL_BOX, zorder=6, **beside)
 
 
 def legend(figure: Figure, columns: int = 6) -> None:
     """One entry for each label in the figure, below it."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    below: Look = {"loc": "outside lower center" if figure.get_layout_engine() else "lower center"}
+    figure.legend(list(entries.values()), list(entries), ncols=columns, **below)
 
 
 def _centres(low: float, high: float, count: int) -> Array:

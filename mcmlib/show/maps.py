@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import shapely
@@ -40,7 +41,7 @@ def survey_map(scenario: Scenario, flown: Flown, *, title: str | None = None) ->
         axes = figure.add_subplot()
     draw_survey(axes, scenario, routes, view, pixels=500)
     chart.scale_bar(axes, view)
-    chart.coverage_scale(figure, cax=axes.inset_axes((1.03, 0.1, 0.025 * max(tallness, 1), 0.8)))
+    chart.coverage_scale(axes, width=0.025 * max(tallness, 1))
     if (origin := scenario.area.projection) is not None:
         north, east = "NS"[origin.lat < 0], "EW"[origin.lon < 0]
         place = f"{abs(origin.lat):.5f}° {north}, {abs(origin.lon):.5f}° {east}"
@@ -63,7 +64,7 @@ def side_by_side(surveys: Mapping[str, tuple[Scenario, Flown]]) -> Picture:
     for axes, (title, survey) in zip(panels, surveys.items(), strict=True):
         draw_survey(axes, *survey, view, title)
         axes.label_outer()
-    chart.coverage_scale(figure, cax=panels[-1].inset_axes((1.05, 0, 0.04, 1)))
+    chart.coverage_scale(panels[-1])
     chart.legend(figure, columns=8)
     return figure
 
@@ -75,7 +76,7 @@ def draw_survey(
     view: Bounds,
     title: str = "",
     pixels: int = 200,
-    **line: object,
+    **line: Any,
 ) -> None:
     """Coverage, waters and tracks on one pair of axes; `line` styles the tracks."""
     routes = as_routes(flown)

@@ -6,15 +6,17 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
-from cycler import cycler
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 SKY, PURPLE, INK, GREY = "#56b4e9", "#cc79a7", "#1a1a1a", "#7a7a7a"
 LAND = "#d9d2c0"
 
+LINE_COLOURS = (BLUE, VERMILION, ORANGE, PURPLE, SKY)  # green is kept for the requested risk
 POINT_SET_COLOURS = {
     "lattice": BLUE,
     "mc": VERMILION,
@@ -31,11 +33,13 @@ COVERAGE = LinearSegmentedColormap.from_list("coverage", [UNSEEN, "#f3f1ee", SEE
 
 SCREEN_DPI = 100
 
+Look = dict[str, Any]  # keywords of a Matplotlib artist
+
 _STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
     "font.size": 9.5,
     "axes.titlesize": 10,
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY]),
+    "axes.prop_cycle": cycler(color=LINE_COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#555555",
@@ -91,6 +95,14 @@ class Picture(Figure):
 def picture(width: float, height: float) -> Picture:
     """An empty figure of this size in inches."""
     return Picture(figsize=(width, height), layout="constrained")
+
+
+def steady_picture(width: float, height: float, columns: int) -> tuple[Picture, list[Axes]]:
+    """A row of panels that stay where they are, whatever their labels: for moving pictures."""
+    figure = Picture(figsize=(width, height))
+    margins = {"left": 0.75 / width, "right": 1 - 0.9 / width, "wspace": 0.3}
+    margins |= {"bottom": 0.85 / height, "top": 1 - 0.35 / height}
+    return figure, list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins)[0])
 
 
 def percent(fraction: float, decimals: int = 2) -> str:

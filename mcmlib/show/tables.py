@@ -1,0 +1,150 @@
+"""Tables of text: those that are no statistics of the paper's, and how any is written out."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from mcmlib.control.relaxation import Solution
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.track import Track
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.risk.estimate import true_risk
+from mcmlib.study import published
+from mcmlib.study.run import OK
+from mcmlib.study.statistics import POINT_SET_NAMES, as_text
+
+# The order of the paper's Table 1: symbol, meaning, unit, our keyword.
+_PARAMETERS = (
+    ("α_FOV", "Horizontal field of view", "°", "fov_deg"),
+    ("h", "Height above the seabed", "m", "height"),
+    ("σ", "Spread of the echo's strength", "dB", "sigma"),
+    ("λ", "Scan rate", "1/s", "scan_rate"),
+    ("a", "Attenuation", "dB/km", "attenuation_db_km"),
+    ("ε_FOV", "Vertical field of view", "°", "vertical_fov_deg"),
+    ("ε_DE", "Elevation of the beam", "°", "elevation_deg"),
+    ("FOM", "Figure of merit", "dB", "figure_of_merit"),
+    ("p_α", "Slope of the horizontal edges", "1/rad", "bearing_slope"),
+    ("p_ε", "Slope of the vertical edges", "1/rad", "elevation_slope"),
+    ("V", "Speed", "m/s", "speed"),
+    ("T", "Nomoto time constant", "s", "nomoto_time"),
+    ("K", "Nomoto gain", "1/s", "nomoto_gain"),
+)
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+    | {"–": "--", "°": r"$^\circ$", "²": "$^2$", "×": r"$\times$", "Ξ": r"$\Xi$"}
+    | {"α": r"$\alpha$", "ε": r"$\varepsilon$", "λ": r"$\lambda$", "σ": r"$\sigma$"}
+)
+_PAGE_CHARACTERS = 75
+
+
+def parameters(vehicle: Vehicle) -> pd.DataFrame:
+    """Table 1, read from the vehicle and its sensor."""
+    values = vars(vehicle) | vars(vehicle.sensor)
+    lines = [
+        (symbol, meaning, f"{values[keyword]:g}", unit, keyword)
+        for symbol, meaning, unit, keyword in _PARAMETERS
+    ]
+    return pd.DataFrame(lines, columns=["Symbol", "Parameter", "Value", "Unit", "Keyword"])
+
+
+def examples(solutions: Iterable[Solution]) -> pd.DataFrame:
+    """Table 6: a lattice run and two Monte Carlo runs on a square, each above the paper's."""
+
+    def line(
+        name: str, source: str, requested: float, risk: float, time: float, *edges: float
+    ) -> list[str]:
+        squares = (f"[{low:,.0f}; {high:,.0f}]²" for low, high in (edges[:2], edges[2:]))
+        return [name, source, f"{100 * requested:g}", f"{100 * risk:.1f}", f"{time:,.0f}", *squares]
+
+    lines = []
+    for ours, (name, theirs) in zip(solutions, published.examples().iterrows(), strict=True):
+        first, last = (step.domain.corners for step in (ours.steps[0], ours.steps[-1]))
+        edges = first.min(), first.max(), last.min(), last.max()
+        lines.append(line(name, "ours", ours.scenario.risk, ours.risk, ours.path_time, *edges))
+        lines.append(line(name, "paper", *theirs["requested_risk":"end_to"]))
+    headings = [
+        "Requested risk (%)",
+        "Obtained risk (%)",
+        "Path time (s)",
+        "First domain (m)",
+        "Last domain (m)",
+    ]
+    return pd.DataFrame(lines, columns=["Solution", "Source", *headings])
+
+
+def by_distance(studies: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The lattice and Monte Carlo under each distance, above the paper's values."""
+    lines = []
+    for name in ("lattice", "mc"):
+        for distance, study in studies.items():
+            rows = study[study.point_set == name]
+            done = rows[rows.status == OK]
+            means = (100 * rows.naive_risk.mean(), 100 * done.risk.mean(), done.solves.mean())
+            wholes = (done.path_time_s.median(), len(rows), len(rows) - len(done))
+            cells = [*(as_text(v, 2) for v in means), *(as_text(v, 0) for v in wholes)]
+            lines.append([POINT_SET_NAMES[name], f"ours, {distance}", *cells])
+        naive, relaxed, time = (published.statistics(table).loc[name] for table in (2, 3, 5))
+        cells = [as_text(naive["mean"], 2), as_text(relaxed["mean"], 2), "–"]
+        cells += [as_text(time["median"], 0), as_text(published.RUNS, 0), "–"]
+        lines.append([POINT_SET_NAMES[name], "paper", *cells])
+    headings = [
+        "Mean naive risk (%)",
+        "Mean relaxed risk (%)",
+        "Mean solves",
+        "Median path time (s)",
+    ]
+    return pd.DataFrame(lines, columns=["Point set", "Source", *headings, "Runs", "Failed"])
+
+
+def tracks(scenario: Scenario, named: Mapping[str, Track]) -> pd.DataFrame:
+    """Tracks for one scenario, each scored on points that no optimiser has seen."""
+    shortest = min(track.duration for track in named.values())
+    lines = [
+        (
+            name,
+            as_text(track.duration, 0),
+            as_text(100 * (track.duration / shortest - 1), 1),
+            as_text(100 * true_risk(scenario, track), 2),
+        )
+        for name, track in named.items()
+    ]
+    headings = ["Method", "Path time (s)", "Over the shortest (%)", "True risk (%)"]
+    return pd.DataFrame(lines, columns=headings)
+
+
+def as_markdown(table: pd.DataFrame) -> str:
+    rule = ["--:" if right else ":--" for right in _numeric(table)]
+    heading, *rows = ([plain_markdown(cell) for cell in line] for line in _lines(table))
+    return "".join(f"| {' | '.join(line)} |\n" for line in (heading, rule, *rows))
+
+
+def as_latex(table: pd.DataFrame, caption: str, label: str) -> str:
+    """A float to `\\input` into a paper; a wide one is scaled to the page."""
+    lines = _lines(table)
+    heading, *rows = (" & ".join(c.translate(_LATEX) for c in line) + r" \\" for line in lines)
+    columns = "".join("r" if right else "l" for right in _numeric(table))
+    body = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", heading, r"\midrule", *rows]
+    body += [r"\bottomrule", r"\end{tabular}"]
+    if sum(max(map(len, column)) + 2 for column in zip(*lines, strict=True)) > _PAGE_CHARACTERS:
+        body = [r"\resizebox{\linewidth}{!}{%", *body, "}"]
+    top = ["% Needs the packages booktabs and graphicx.", r"\begin{table}", r"\centering"]
+    titles = [rf"\caption{{{caption.translate(_LATEX)}}}", rf"\label{{tab:{label}}}"]
+    return "\n".join([*top, *titles, *body, r"\end{table}", ""])
+
+
+def plain_markdown(text: object) -> str:
+    """Text that Markdown shows as it is, on one line."""
+    return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", " ".join(str(text).split()))
+
+
+def _lines(table: pd.DataFrame) -> list[list[str]]:
+    lines = [table.columns, *table.itertuples(index=False)]
+    return [[" ".join(str(cell).split()) for cell in line] for line in lines]
+
+
+def _numeric(table: pd.DataFrame) -> list[bool]:
+    number = re.compile(r"[-–+\d., %]+|[\d.,]+ to [\d.,]+")
+    return [all(number.fullmatch(str(cell)) for cell in column) for _, column in table.items()]
