@@ -29,7 +29,7 @@ MAX_JOB = 5000  # sweep widths of track
 MIN_RISK = 1e-4
 
 # How many candidates enter each level, for a job of up to `_SMALL_JOB` sweep widths.
-_FUNNEL = ((COARSE, 96), (MEDIUM, 16), (FINE, 4))
+_FUNNEL = ((COARSE, 64), (MEDIUM, 12), (FINE, 4))
 _SMALL_JOB = 12
 _FINALISTS = 2
 _RESERVES = 4

@@ -8,27 +8,29 @@ equation the aim turns at exactly K p, so an interval's rudder is the difference
 import math
 from collections.abc import Callable
 
+import numba
 import numpy as np
 
 from mcmlib.model.equations import Array, nomoto
 from mcmlib.model.track import Voyage
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.compiled import compiled
+from mcmlib.risk.compiled import compiled, inner
 from mcmlib.risk.grid import Tiles
-from mcmlib.risk.kernel import (
+from mcmlib.risk.kernel import Sonars, survey
+from mcmlib.risk.points import Points
+from mcmlib.risk.poses import (
     COS,
     EYE_X,
     EYE_Y,
+    GRADIENT_ROWS,
     HEADING,
     POSE_ROWS,
     SECONDS,
     SIN,
-    Sonars,
+    VEHICLE,
     X,
     Y,
-    survey,
 )
-from mcmlib.risk.points import Points
 
 INTERVALS = 30
 NODES = 180
@@ -53,39 +55,64 @@ def motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
 
 def risk_function(motion: Array, sonars: Sonars, points: Points) -> Risk:
     """The risk on these points, as the solver calls it."""
-    fixed = (motion, sonars, *points.arrays)
-    return lambda variables, gradient: _risk_and_gradient(variables.copy(), *fixed, gradient)
+    fixed, asked = (motion, sonars, *points.arrays), np.empty(INTERVALS + 2)
+    # Choosing the compiled version by the arguments' types would take a tenth of every call.
+    if not _risk_and_gradient.overloads:
+        _risk_and_gradient.compile(tuple(map(numba.typeof, (asked, *fixed, asked))))
+    call = next(iter(_risk_and_gradient.overloads.values())).entry_point
+
+    def risk(variables: Array, gradient: Array) -> float:
+        asked[:] = variables
+        return call(asked, *fixed, gradient)
+
+    return risk
+
+
+@inner
+def _cos_sin(angle: float) -> tuple[float, float]:
+    """Good to 1e-12 and, unlike the C library's, a loop over it becomes vector instructions."""
+    x = (angle - math.tau * np.floor(angle / math.tau + 0.5)) / 4
+    cos = sin = 1.0
+    for n in range(14, 0, -2):
+        cos, sin = 1 - cos * x * x * (1 / (n * (n - 1))), 1 - sin * x * x * (1 / (n * (n + 1)))
+    cos, sin = cos * cos - (sin * x) ** 2, 2 * cos * sin * x
+    return cos * cos - sin * sin, 2 * cos * sin
 
 
 @compiled
 def node_poses(variables: Array, motion: Array) -> tuple[Array, Array]:
-    """The poses at the time nodes, and rows of cos ψ, sin ψ and turn rate at all samples."""
+    """The poses at the time nodes, and rows of cos ψ, sin ψ, turn rate and ψ at all samples."""
     speed, lag = motion[2], motion[3]
     span = variables[0] * KILOSECOND / INTERVALS
     step = variables[0] * KILOSECOND / (NODES - 1)
-    poses, samples = np.zeros((POSE_ROWS, NODES)), np.empty((3, _SAMPLES))
-    heading, turn_rate, sample = variables[1], 0.0, 0
+    poses, samples = np.empty((POSE_ROWS, NODES)), np.empty((4, _SAMPLES))
+    heading, turn_rate = variables[1], 0.0
     for k in range(INTERVALS):
-        command = (variables[k + 2] - variables[k + 1]) / span
-        while sample < _SAMPLES and sample * INTERVALS <= (k + 1) * (_SAMPLES - 1):
-            held = sample * step / 2 - k * span
-            now, samples[2, sample] = nomoto(math, heading, turn_rate, command, lag, held)
-            samples[0, sample], samples[1, sample] = math.cos(now), math.sin(now)
-            if sample % 2 == 0:
-                poses[HEADING, sample // 2] = now
-            sample += 1
+        command, first = (variables[k + 2] - variables[k + 1]) / span, _first_sample(k)
+        now, rate = nomoto(math, heading, turn_rate, command, lag, first * step / 2 - k * span)
+        for sample in range(first, _first_sample(k + 1)):
+            samples[2, sample], samples[3, sample] = rate, now
+            now, rate = nomoto(math, now, rate, command, lag, step / 2)
         heading, turn_rate = nomoto(math, heading, turn_rate, command, lag, span)
+    cos, sin, headings = samples[0], samples[1], samples[3]
+    for sample in range(_SAMPLES):
+        cos[sample], sin[sample] = _cos_sin(headings[sample])
+    x, y = motion[0], motion[1]
     for node in range(NODES):
-        poses[COS, node], poses[SIN, node] = samples[0, 2 * node], samples[1, 2 * node]
-        poses[SECONDS, node] = step if 0 < node < NODES - 1 else step / 2
-        for axis, eye in ((X, EYE_X), (Y, EYE_Y)):
-            position = motion[axis]
-            if node:
-                s = 2 * node
-                mean = (samples[axis, s - 2] + 4 * samples[axis, s - 1] + samples[axis, s]) / 6
-                position = poses[axis, node - 1] + speed * step * mean
-            poses[axis, node] = poses[eye, node] = position
+        s = 2 * node
+        if node:
+            x += speed * step / 6 * (cos[s - 2] + 4 * cos[s - 1] + cos[s])
+            y += speed * step / 6 * (sin[s - 2] + 4 * sin[s - 1] + sin[s])
+        poses[X, node] = poses[EYE_X, node] = x
+        poses[Y, node] = poses[EYE_Y, node] = y
+        poses[COS, node], poses[SIN, node], poses[HEADING, node] = cos[s], sin[s], headings[s]
+        poses[SECONDS, node], poses[VEHICLE, node] = step if 0 < node < NODES - 1 else step / 2, 0
     return poses, samples
+
+
+@inner
+def _first_sample(interval: int) -> int:
+    return interval * (_SAMPLES - 1) // INTERVALS + (interval > 0)
 
 
 @compiled
@@ -111,31 +138,29 @@ def _pull_back(
 
     # Within an interval ψ = aim + command · t − T r, and r relaxes towards the command.
     gradient[:] = 0.0
-    sample, by_rate = _SAMPLES - 1, 0.0
+    by_rate, decay_a_span, decay_a_sample = 0.0, math.exp(-span / lag), math.exp(-step / 2 / lag)
     for k in range(INTERVALS - 1, -1, -1):
-        command = (variables[k + 2] - variables[k + 1]) / span
-        by_command = by_rate
-        by_gap = by_rate * math.exp(-span / lag)  # by the first turn rate less the command
+        command, first = (variables[k + 2] - variables[k + 1]) / span, _first_sample(k)
+        by_aim, by_command = 0.0, by_rate
+        by_gap = by_rate * decay_a_span  # by the first turn rate less the command
         by_decay = by_gap * span / lag
-        while sample >= 0 and (k == 0 or sample * INTERVALS > k * (_SAMPLES - 1)):
+        decay = math.exp((k * span - first * step / 2) / lag)
+        for sample in range(first, _first_sample(k + 1)):
             held, pull = sample * step / 2 - k * span, by_heading[sample]
-            decay = math.exp(-held / lag) if held < 40 * lag else 0.0
-            gradient[k + 1] += pull
+            by_aim += pull
             by_command += pull * (held - lag)
             by_gap -= pull * lag * decay
             by_stretch += pull * held * samples[2, sample]
-            sample -= 1
-        if k:
-            # The turn rate at the knot, from the last sample before it.
+            decay *= decay_a_sample
+        first_rate = 0.0
+        if k:  # the turn rate at the knot, from the last sample before it
             earlier = (variables[k + 1] - variables[k]) / span
-            held = k * span - sample * step / 2
-            first_rate = nomoto(math, 0.0, samples[2, sample], earlier, lag, held)[1]
-        else:
-            first_rate = 0.0
+            held = k * span - (first - 1) * step / 2
+            first_rate = nomoto(math, 0.0, samples[2, first - 1], earlier, lag, held)[1]
         by_command -= by_gap
         by_stretch -= by_command * command + by_decay * (first_rate - command)
         gradient[k + 2] += by_command / span
-        gradient[k + 1] -= by_command / span
+        gradient[k + 1] += by_aim - by_command / span
         by_rate = by_gap
     gradient[0] = by_stretch / variables[0]
 
@@ -153,7 +178,7 @@ def _risk_and_gradient(
 ) -> float:
     """The risk on these points; its gradient by the variables is written to `gradient`."""
     poses, samples = node_poses(variables, motion)
-    by_pose = np.zeros((4, NODES))
+    by_pose = np.zeros((GRADIENT_ROWS, NODES))
     risk, _ = survey(sonars, poses, xy, weights, ripple_kinds, tiles, False, by_pose)
     _pull_back(variables, motion, poses, samples, by_pose, gradient)
     return risk

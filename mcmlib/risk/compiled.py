@@ -13,11 +13,11 @@ from numba.extending import register_jitable
 from mcmlib.model import equations
 
 # Sums may be reordered, so that they become vector instructions; NaN keeps its meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 for _, _equation in inspect.getmembers(equations, inspect.isfunction):
     if _equation.__module__ == equations.__name__:
-        register_jitable(**_OPTIONS)(_equation)
+        register_jitable(forceinline=True, **_OPTIONS)(_equation)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -39,6 +39,6 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 def _shared_sources() -> str:
     """A digest of the files whose code is compiled into functions of other files."""
     here = Path(__file__)
-    names = ("compiled.py", "grid.py", "kernel.py", "sight.py")
+    names = ("compiled.py", "grid.py", "kernel.py", "poses.py", "sight.py", "simd.py")
     files = [Path(equations.__file__), *(here.with_name(name) for name in names)]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]

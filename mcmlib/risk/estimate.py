@@ -1,5 +1,7 @@
 """Estimates of the risk that a track leaves."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
@@ -11,28 +13,19 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import subdivide
 from mcmlib.risk import kernel
 from mcmlib.risk.points import Points, Seed
+from mcmlib.risk.poses import GRADIENT_ROWS, POSE_ROWS, SECONDS, VEHICLE, pose_array
 from mcmlib.risk.seabed import SeabedSampler
 from mcmlib.risk.tables import ripple_kinds, sonars_of
 
-_NO_GRADIENT = np.empty((4, 0))
+_NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
 _FOOTPRINTS = 16
-
-
-def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> Array:
-    """Poses as the kernel takes them; each stands for `seconds` of the time integral."""
-    poses = np.empty((kernel.POSE_ROWS, len(xy)))
-    poses[[kernel.X, kernel.Y]] = poses[[kernel.EYE_X, kernel.EYE_Y]] = xy.T
-    poses[kernel.HEADING], poses[kernel.SECONDS] = heading, seconds
-    poses[kernel.COS], poses[kernel.SIN] = np.cos(heading), np.sin(heading)
-    poses[kernel.VEHICLE] = vehicle
-    return poses
 
 
 def poses_of(scenario: Scenario, flown: Flown) -> Array:
     """What was flown, on each vehicle's fine time grid."""
     poses = [_route_poses(scenario, route) for route in as_routes(flown)]
-    return np.hstack([np.empty((kernel.POSE_ROWS, 0)), *poses])
+    return np.hstack([np.empty((POSE_ROWS, 0)), *poses])
 
 
 def survey(
@@ -47,6 +40,41 @@ def survey(
     if not poses.size or not len(points.xy):
         return float(points.weights.sum()), np.ones(len(points.xy))
     return kernel.survey(sonars_of(scenario), poses, *points.arrays, exact, gradient)
+
+
+class Progress(NamedTuple):
+    """A survey at one time."""
+
+    time: float
+    risk: float
+    miss: Array
+
+
+def first_reaching(scenario: Scenario, poses: Array, points: Points, risk: float) -> Progress:
+    """The survey when it first meets this risk, or else at its end."""
+    times = np.empty(poses.shape[1])
+    for vehicle in range(len(scenario.vehicles)):
+        own = poses[VEHICLE] == vehicle
+        times[own] = np.cumsum(poses[SECONDS, own])
+    moments = np.unique(times)
+    # Exposures add, so each step of the bisection needs only the poses since the last one passed.
+    early, late = -1, len(moments) - 1
+    before = Progress(0.0, 1.0, np.ones(len(points.xy)))
+
+    def at(moment: int) -> Progress:
+        since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
+        miss = before.miss * survey(scenario, since, points)[1]
+        return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
+
+    reached = None
+    while late - early > 1:
+        # Tracks come here with little to spare, so the first look is near the end.
+        middle = (early + late) // 2 if reached or early >= 0 else late * 15 // 16
+        if (progress := at(middle)).risk > risk:
+            early, before = middle, progress
+        else:
+            late, reached = middle, progress
+    return reached or at(late)
 
 
 def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:

@@ -2,40 +2,49 @@
 
 The risk is Σ weight · exp(−exposure) over points, where exposure is Σ γ · seconds over poses.
 Nearly all pairs of a point and a pose need no γ: the pose is out of reach, or the point lies in
-the core of the footprint for long enough to be found for certain. Single-precision vector loops
-sort those out, for a whole tile of points where they can; γ is computed for the rest.
+the core of the footprint for long enough to be found for certain. Those are sorted out first,
+for a whole tile of points where possible. Poses are taken eight at a time, as a block.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32
 
 from mcmlib.model import equations
-from mcmlib.model.equations import Array, Sonar
+from mcmlib.model.equations import Array, Sonar, Value
+from mcmlib.risk import simd
 from mcmlib.risk.compiled import compiled, inner
 from mcmlib.risk.grid import Grid, Tiles, cell_of, sort_into_cells
+from mcmlib.risk.poses import (
+    COS,
+    EYE_X,
+    EYE_Y,
+    GRADIENT_ROWS,
+    HEADING,
+    SECONDS,
+    SIN,
+    VEHICLE,
+    X,
+    Y,
+    in_blocks,
+)
 from mcmlib.risk.sight import gather_edges, hidden
+from mcmlib.risk.simd import LANES, load, store, where
 
 # Exposure counts up to this and no further: a miss of 1e-7, never less than the true one.
 SATURATED = 16.0
-
-# Rows of a pose array. A gradient has the first four. Lines of sight start at the eye.
-X, Y, HEADING, SECONDS, COS, SIN, VEHICLE, EYE_X, EYE_Y = range(9)
-POSE_ROWS = 9
-
-_UNSEEN, _IN_VIEW, _IN_CORE = range(3)
-_LANES = 64  # vector loops run over a multiple of this, and so have no scalar remainder
+_FAINT = 1e-6  # an exposure that is not worth the exact formula; leaving it out raises the risk
 
 
 class Sector(NamedTuple):
-    """A range band, within a half-angle of the heading."""
+    """A range band, within a half-angle of the heading and `margin` inside its sides."""
 
     near: float
     far: float
     sin: float
     cos: float
+    margin: float = 0.0
 
 
 class Sonars(NamedTuple):
@@ -52,146 +61,171 @@ class Sonars(NamedTuple):
     edges: Array  # what blocks the sonar
 
 
+class _Work(NamedTuple):
+    """The poses, and room to work on one point at a time."""
+
+    blocks: Array
+    in_view: np.ndarray  # the blocks that may see into the tile
+    in_core: np.ndarray  # those whose core may reach it
+    facing: Array  # the edges that face the point
+    rippled: Array  # [block]: the ripple factor and its slope
+    ripple_kind: np.ndarray  # [block]: the kind that those are for
+    terms: Array  # [n]: the derivatives of the exposure from the nth block that saw the point
+    term_blocks: np.ndarray
+
+
 @inner
-def _shrunk(sector: Sector, far: float, margin: float) -> tuple:
-    """The sector's limits for `_inside`, moved inwards by `margin` and cut at `far`."""
+def _shrunk(sector: Sector, far: float, margin: float) -> Sector:
+    """The sector cut at `far`, and moved inwards all round."""
     near, far = max(sector.near + margin, 0.0), max(min(sector.far, far) - margin, 0.0)
-    sin, cos = float32(sector.sin), float32(sector.cos)
-    return float32(near * near), float32(far * far), sin, cos, float32(margin)
+    return Sector(near, far, sector.sin, sector.cos, margin)
 
 
 @inner
-def _inside(limits: tuple, manhattan: bool, lanes: Array, j: int, x: float, y: float) -> bool:
-    near_squared, far_squared, sin, cos, margin = limits
-    dx, dy = x - lanes[X, j], y - lanes[Y, j]
-    ahead, to_port = equations.body_frame(dx, dy, lanes[COS, j], lanes[SIN, j])
-    squared = dx * dx + dy * dy + float32(2 * manhattan) * abs(dx * dy)
-    in_cone = ahead * sin - abs(to_port) * cos >= margin
-    return in_cone & (squared >= near_squared) & (squared < far_squared)
+def _inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: float) -> Value:
+    dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
+    ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
+    in_cone = ahead * sector.sin - simd.fabs(to_port) * sector.cos >= sector.margin
+    if manhattan:
+        reach = equations.distance(simd, True, dx, dy)
+        return in_cone & (reach >= sector.near) & (reach < sector.far)
+    squared = dx * dx + dy * dy
+    return in_cone & (squared >= sector.near**2) & (squared < sector.far**2)
 
 
 @inner
-def _seconds_inside(
-    limits: tuple, manhattan: bool, lanes: Array, begin: int, end: int, x: float, y: float
-) -> float:
-    seconds = float32(0)
-    for j in range(np.uint64(begin), np.uint64(end)):
-        seconds += lanes[SECONDS, j] * float32(_inside(limits, manhattan, lanes, j, x, y))
+def _gather_blocks(
+    sonars: Sonars, work: _Work, grid: Grid, x: float, y: float, radius: float
+) -> tuple[int, int]:
+    """List the blocks that bear on a tile; return the lengths of `in_view` and `in_core`."""
+    seen, core = _shrunk(sonars.seen, np.inf, -radius), _shrunk(sonars.core, np.inf, -radius)
+    reach = seen.far + sonars.seen.far / 2  # the grid holds each block's first pose
+    west = cell_of(x - grid.x - reach, grid.side, grid.columns)
+    east = cell_of(x - grid.x + reach, grid.side, grid.columns)
+    south = cell_of(y - grid.y - reach, grid.side, grid.rows)
+    north = cell_of(y - grid.y + reach, grid.side, grid.rows)
+    viewing = close = 0
+    for row in range(south * grid.columns, north * grid.columns + 1, grid.columns):
+        for place in range(grid.starts[row + west], grid.starts[row + east + 1]):
+            b = grid.order[place]
+            if simd.some(_inside(seen, sonars.manhattan, work.blocks, b, x, y)):
+                work.in_view[viewing], work.in_core[close] = b, b
+                viewing += 1
+                close += simd.some(_inside(core, sonars.manhattan, work.blocks, b, x, y))
+    return viewing, close
+
+
+@inner
+def _clear_seconds(
+    sonars: Sonars, work: _Work, b: int, x: float, y: float, walls: int, kind: int
+) -> Value:
+    """The poses' seconds, or none where land is in the way. Brings `rippled` up to date."""
+    blocks, seconds = work.blocks, load(work.blocks, b, SECONDS)
+    if walls:
+        eye_x, eye_y = load(blocks, b, EYE_X), load(blocks, b, EYE_Y)
+        seconds = where(hidden(work.facing, walls, x, y, eye_x, eye_y), 0.0, seconds)
+    if kind and work.ripple_kind[b] != kind:
+        work.ripple_kind[b], ripples = kind, sonars.ripples
+        for lane in range(LANES):
+            work.rippled[b, 0, lane], work.rippled[b, 1, lane] = equations.ripple_factor(
+                math, blocks[b, HEADING, lane], ripples[kind, 0], ripples[kind, 1], ripples[kind, 2]
+            )
     return seconds
 
 
 @inner
-def _cells_near(grid: Grid, x: float, y: float, reach: float) -> tuple[int, int, int, int]:
-    """First and last row, then first and last column."""
-    return (
-        cell_of(y - reach, grid.side, grid.rows),
-        cell_of(y + reach, grid.side, grid.rows),
-        cell_of(x - reach, grid.side, grid.columns),
-        cell_of(x + reach, grid.side, grid.columns),
-    )
-
-
-@inner
-def _tile_is_found(
-    sonars: Sonars, grid: Grid, lanes: Array, x: float, y: float, radius: float, open_water: float
+def _surely_found(
+    sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, walls: int, kind: int
 ) -> bool:
-    core = _shrunk(sonars.core, open_water, radius)
-    south, north, west, east = _cells_near(grid, x, y, sonars.core.far - radius)
-    seconds = 0.0
-    for row in range(south, north + 1):
-        begin, end = (
-            grid.starts[row * grid.columns + west],
-            grid.starts[row * grid.columns + east + 1],
-        )
-        seconds += _seconds_inside(
-            core, sonars.manhattan, lanes, begin, end, float32(x), float32(y)
-        )
-    return seconds * sonars.core_rate >= SATURATED
+    needed = SATURATED / sonars.core_rate
+    for n in range(close):
+        b = work.in_core[n]
+        inside = _inside(core, sonars.manhattan, work.blocks, b, x, y)
+        if simd.some(inside):
+            seconds = where(inside, _clear_seconds(sonars, work, b, x, y, walls, kind), 0.0)
+            needed -= simd.total(seconds * load(work.rippled, b, 0) if kind else seconds)
+            if needed <= 0:
+                return True
+    return False
 
 
 @inner
-def _gather_poses(
-    sonars: Sonars,
-    grid: Grid,
-    lanes: Array,
-    x: float,
-    y: float,
-    radius: float,
-    near: Array,
-    index: np.ndarray,
-) -> int:
-    """Copy the poses that may see into a tile to `near`, padded with blanks; return how many."""
-    view = _shrunk(sonars.seen, np.inf, -radius)
-    south, north, west, east = _cells_near(grid, x, y, sonars.seen.far + radius)
-    count = 0
-    for row in range(south, north + 1):
-        begin, end = (
-            grid.starts[row * grid.columns + west],
-            grid.starts[row * grid.columns + east + 1],
-        )
-        for j in range(np.uint64(begin), np.uint64(end)):
-            if _inside(view, sonars.manhattan, lanes, j, float32(x), float32(y)):
-                for quantity in (X, Y, SECONDS, COS, SIN):
-                    near[quantity, count] = lanes[quantity, j]
-                index[count] = grid.order[j]
-                count += 1
-    while count % _LANES:
-        near[X, count], near[SECONDS, count] = 1e15, 0
-        count += 1
-    return count
-
-
-@inner
-def _cubic(pieces: Array, vehicle: int, share: float) -> tuple[float, float]:
+def _cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
     """A tabulated function at this share of its interval, and its slope by that share."""
     count = pieces.shape[1]
-    piece = np.uint64(max(0, min(int(share * count), count - 1)))
-    t = share * count - piece
-    a, b = pieces[vehicle, piece, 0], pieces[vehicle, piece, 1]
-    c, d = pieces[vehicle, piece, 2], pieces[vehicle, piece, 3]
+    place = where((share >= 0) & (share < 1), share, where(share < 0.5, 0.0, 1 - 1e-12)) * count
+    piece = simd.floor(place)
+    a, b, c, d = simd.look_up(pieces, vehicle * count + piece)
+    t = place - piece
     return ((a * t + b) * t + c) * t + d, ((3 * a * t + 2 * b) * t + c) * count
 
 
 @inner
-def _tabulated_rate(sonars: Sonars, poses: Array, j: int, dx: float, dy: float) -> tuple:
-    """γ, and its derivatives by the pose's x, y and heading."""
-    vehicle = np.uint64(poses[VEHICLE, j])
-    ahead, to_port = equations.body_frame(dx, dy, poses[COS, j], poses[SIN, j])
-    inverse = 1 / (equations.distance(math, False, dx, dy) + 1e-12)
+def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
+    """γ from the tables, and its derivatives by the poses' x, y and heading."""
+    dx, dy, vehicle = x - load(blocks, b, X), y - load(blocks, b, Y), load(blocks, b, VEHICLE)
+    ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
+    inverse = 1 / (equations.distance(simd, False, dx, dy) + 1e-12)
     if sonars.manhattan:
-        farther_x, farther_y = math.copysign(1.0, dx), math.copysign(1.0, dy)
+        farther_x, farther_y = simd.copysign(1, dx), simd.copysign(1, dy)
     else:
         farther_x, farther_y = dx * inverse, dy * inverse
     per_metre, per_cosine = 1 / sonars.seen.far, 1 / (1 - sonars.seen.cos)
-    reach = equations.distance(math, sonars.manhattan, dx, dy)
+    reach = equations.distance(simd, sonars.manhattan, dx, dy)
     radial, radial_slope = _cubic(sonars.by_range, vehicle, reach * per_metre)
     cosine = (ahead * inverse - sonars.seen.cos) * per_cosine
     angular, angular_slope = _cubic(sonars.by_cosine, vehicle, cosine)
-    by_range = radial_slope * per_metre * angular
+    by_closing = radial_slope * angular * -per_metre
     by_heading = radial * angular_slope * per_cosine * to_port * inverse
     swing = by_heading * inverse * inverse
-    return (
-        radial * angular,
-        -by_range * farther_x - swing * dy,
-        -by_range * farther_y + swing * dx,
-        by_heading,
-    )
+    by_x, by_y = by_closing * farther_x - swing * dy, by_closing * farther_y + swing * dx
+    return radial * angular, by_x, by_y, by_heading
 
 
 @inner
-def _exact_rate(sonars: Sonars, poses: Array, j: int, dx: float, dy: float) -> tuple:
-    p = sonars.parameters[int(poses[VEHICLE, j])]
-    sonar = Sonar(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8], p[9])
-    cos, sin = poses[COS, j], poses[SIN, j]
-    return equations.detection_rate(math, sonar, sonars.manhattan, dx, dy, cos, sin), 0.0, 0.0, 0.0
+def _exposure(
+    sonars: Sonars, work: _Work, viewing: int, x: float, y: float, walls: int, kind: int
+) -> tuple[float, int]:
+    """The point's exposure, and how many blocks have left their derivatives in `terms`."""
+    count = 0
+    for n in range(viewing):  # listed first and without a branch, which would be mispredicted
+        b = work.term_blocks[count] = work.in_view[n]
+        count += simd.some(_inside(sonars.seen, sonars.manhattan, work.blocks, b, x, y))
+    exposure = simd.spread(0.0)
+    for n in range(count):
+        b = work.term_blocks[n]
+        seconds = _clear_seconds(sonars, work, b, x, y, walls, kind)
+        rate, by_x, by_y, by_heading = _rate(sonars, work.blocks, b, x, y)
+        if kind:
+            left, left_slope = load(work.rippled, b, 0), load(work.rippled, b, 1)
+            by_heading = by_heading * left + rate * left_slope
+            rate, by_x, by_y = rate * left, by_x * left, by_y * left
+        exposure += rate * seconds
+        store(work.terms, n, X, by_x * seconds)
+        store(work.terms, n, Y, by_y * seconds)
+        store(work.terms, n, HEADING, by_heading * seconds)
+        store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate))
+    return simd.total(exposure), count
 
 
 @inner
-def _ripple_factor(sonars: Sonars, kind: int, heading: float) -> tuple[float, float]:
-    if kind == 0:
-        return 1.0, 0.0
-    best, width, floor = sonars.ripples[kind, 0], sonars.ripples[kind, 1], sonars.ripples[kind, 2]
-    return equations.ripple_factor(math, heading, best, width, floor)
+def _exact_exposure(
+    sonars: Sonars, work: _Work, count: int, x: float, y: float, kind: int
+) -> float:
+    """The exposure again from the sensor's formula, over the poses that added to it."""
+    blocks, exposure = work.blocks, 0.0
+    for n in range(count):
+        b = work.term_blocks[n]
+        for lane in range(LANES):
+            seconds = blocks[b, SECONDS, lane]
+            if work.terms[n, SECONDS, lane] * seconds > _FAINT:
+                p = sonars.parameters[int(blocks[b, VEHICLE, lane])]
+                sonar = Sonar(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8], p[9])
+                dx, dy = x - blocks[b, X, lane], y - blocks[b, Y, lane]
+                cos, sin = blocks[b, COS, lane], blocks[b, SIN, lane]
+                rate = equations.detection_rate(math, sonar, sonars.manhattan, dx, dy, cos, sin)
+                exposure += rate * seconds * (work.rippled[b, 0, lane] if kind else 1.0)
+    return exposure
 
 
 @compiled
@@ -207,97 +241,55 @@ def survey(
 ) -> tuple[float, Array]:
     """The risk, and each point's chance of being missed.
 
-    Adds the risk's derivatives to `gradient`, unless that is empty. With `exact`, γ comes from
-    the sensor's formula, not from its tables, and there is no gradient.
+    Adds the risk's derivatives by the poses to `gradient`, unless that is empty. With `exact`,
+    γ comes from the sensor's formula, not from its tables.
     """
-    manhattan, size = sonars.manhattan, poses.shape[1]
-    grid = sort_into_cells(poses[X], poses[Y], sonars.seen.far / 2)
-    lanes = np.empty((SIN + 1, size), float32)
-    for place in range(size):
-        j = grid.order[place]
-        lanes[X, place], lanes[Y, place] = poses[X, j] - grid.x, poses[Y, j] - grid.y
-        for quantity in (SECONDS, COS, SIN):
-            lanes[quantity, place] = poses[quantity, j]
-    near = np.zeros((SIN + 1, size + _LANES), float32)
-    index, seen_by = np.empty(size, np.int64), np.empty(size, np.uint64)
-    marks, terms = np.empty(size + _LANES, np.int32), np.empty((size, 4))
-    tile_edges, facing = np.empty_like(sonars.edges), np.empty_like(sonars.edges)
-    view, core = _shrunk(sonars.seen, np.inf, 0.0), _shrunk(sonars.core, np.inf, 0.0)
+    blocks, firsts = in_blocks(poses, sonars.seen.far / 2)
+    size, edges = len(blocks), sonars.edges
+    grid = sort_into_cells(blocks[:, X, 0], blocks[:, Y, 0], sonars.seen.far / 2)
+    lists = np.zeros((4, size), np.int64)
+    rippled, terms = np.empty((size, 2, LANES)), np.empty((size, GRADIENT_ROWS, LANES))
+    work = _Work(
+        blocks, lists[0], lists[1], np.empty_like(edges), rippled, lists[2], terms, lists[3]
+    )
+    by_block, near_edges = np.zeros((size, GRADIENT_ROWS, LANES)), np.empty_like(edges)
     miss = np.full(len(xy), math.exp(-SATURATED))
 
     for k in range(len(tiles.boxes)):
-        centre_x, centre_y = tiles.boxes[k, 0], tiles.boxes[k, 1]
-        radius = equations.distance(math, manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
-        edge_count, open_water = gather_edges(
-            sonars.edges, sonars.edges.shape[1], centre_x, centre_y,
-            sonars.seen.far + radius, False, tile_edges,
-        )  # fmt: skip
-        centre_x, centre_y = centre_x - grid.x, centre_y - grid.y
-        flat = True
-        for place in range(tiles.starts[k], tiles.starts[k + 1]):
-            flat &= len(sonars.ripples) == 1 or ripple_kinds[tiles.order[place]] == 0
-        if flat and _tile_is_found(sonars, grid, lanes, centre_x, centre_y, radius, open_water):
-            continue
-        count = _gather_poses(sonars, grid, lanes, centre_x, centre_y, radius, near, index)
+        x, y = tiles.boxes[k, 0], tiles.boxes[k, 1]
+        radius = equations.distance(math, sonars.manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
+        reach = sonars.seen.far
+        shores, open_water = gather_edges(
+            edges, edges.shape[1], x, y, reach + radius, False, near_edges
+        )
+        viewing, close = _gather_blocks(sonars, work, grid, x, y, radius)
+        core = _shrunk(sonars.core, open_water, radius)
+        flat_is_found = _surely_found(sonars, work, close, core, x, y, 0, 0)
 
         for place in range(tiles.starts[k], tiles.starts[k + 1]):
             i = tiles.order[place]
             x, y, kind = xy[i, 0], xy[i, 1], ripple_kinds[i]
-            lane_x, lane_y = float32(x - grid.x), float32(y - grid.y)
-            in_core = _seconds_inside(core, manhattan, near, 0, count, lane_x, lane_y)
-            likely_found = in_core * sonars.core_rate >= SATURATED
-            if likely_found and kind == 0 and open_water - radius >= sonars.core.far:
+            if flat_is_found and not kind:
                 continue
-            walls, _ = gather_edges(tile_edges, edge_count, x, y, sonars.seen.far, True, facing)
-            for n in range(count):
-                marks[n] = _inside(view, manhattan, near, n, lane_x, lane_y) * (
-                    _IN_VIEW + _inside(core, manhattan, near, n, lane_x, lane_y)
-                )
-
-            # Land or ripples may have spoilt the core's promise: count what they leave of it.
-            exposure = 0.0
-            for n in range(count if likely_found else 0):
-                if marks[n] == _IN_CORE:
-                    j = np.uint64(index[n])
-                    if not hidden(facing, walls, x, y, poses[EYE_X, j], poses[EYE_Y, j]):
-                        left, _ = _ripple_factor(sonars, kind, poses[HEADING, j])
-                        exposure += sonars.core_rate * left * poses[SECONDS, j]
-                        if exposure >= SATURATED:
-                            break
+            walls = gather_edges(near_edges, shores, x, y, reach, True, work.facing)[0]
+            if _surely_found(sonars, work, close, sonars.core, x, y, walls, kind):
+                continue
+            exposure, count = _exposure(sonars, work, viewing, x, y, walls, kind)
             if exposure >= SATURATED:
                 continue
-
-            exposure, pairs = 0.0, 0
-            for n in range(count):
-                if marks[n] == _UNSEEN:
-                    continue
-                j = np.uint64(index[n])
-                if walls and hidden(facing, walls, x, y, poses[EYE_X, j], poses[EYE_Y, j]):
-                    continue
-                dx, dy = x - poses[X, j], y - poses[Y, j]
-                if exact:
-                    rate, by_x, by_y, by_heading = _exact_rate(sonars, poses, j, dx, dy)
-                else:
-                    rate, by_x, by_y, by_heading = _tabulated_rate(sonars, poses, j, dx, dy)
-                left, left_slope = _ripple_factor(sonars, kind, poses[HEADING, j])
-                seconds = poses[SECONDS, j]
-                exposure += rate * left * seconds
-                if exposure >= SATURATED:
-                    break
-                terms[pairs, X], terms[pairs, Y] = by_x * left * seconds, by_y * left * seconds
-                terms[pairs, HEADING] = (by_heading * left + rate * left_slope) * seconds
-                terms[pairs, SECONDS] = rate * left
-                seen_by[pairs] = j
-                pairs += 1
-            if exposure >= SATURATED:
-                continue
-
+            if exact:
+                exposure = _exact_exposure(sonars, work, count, x, y, kind)
             miss[i] = math.exp(-exposure)
             pull = weights[i] * miss[i]
-            for pair in range(pairs if gradient.size else 0):
-                for quantity in range(4):
-                    gradient[quantity, seen_by[pair]] -= pull * terms[pair, quantity]
+            for n in range(count if gradient.size else 0):
+                b = work.term_blocks[n]
+                for row in range(GRADIENT_ROWS):
+                    store(by_block, b, row, load(by_block, b, row) - pull * load(terms, n, row))
 
+    for b in range(size if gradient.size else 0):
+        for lane in range(firsts[b + 1] - firsts[b]):
+            for row in range(GRADIENT_ROWS):
+                gradient[row, firsts[b] + lane] += by_block[b, row, lane]
     risk = 0.0
     for i in range(len(xy)):
         risk += weights[i] * miss[i]

@@ -2,7 +2,7 @@
 
 import math
 
-from mcmlib.model.equations import Array
+from mcmlib.model.equations import Array, Value
 from mcmlib.risk.compiled import inner
 
 
@@ -39,12 +39,12 @@ def gather_edges(
 
 
 @inner
-def hidden(facing: Array, count: int, x: float, y: float, eye_x: float, eye_y: float) -> bool:
-    """Whether one of the edges that face (x, y) lies between it and the eye."""
+def hidden(facing: Array, count: int, x: float, y: float, eye_x: Value, eye_y: Value) -> Value:
+    """Whether an edge that faces (x, y) lies between it and the eye, or each of a block of eyes."""
     dx, dy = eye_x - x, eye_y - y
-    blocked = False
+    blocked = dx < -math.inf
     for e in range(count):
         x0, y0, x1, y1 = facing[0, e] - x, facing[1, e] - y, facing[2, e] - x, facing[3, e] - y
-        between_ends = (dx * y0 >= dy * x0) & (dx * y1 <= dy * x1)
-        blocked |= between_ends & ((x1 - x0) * (dy - y0) > (y1 - y0) * (dx - x0))
+        between_ends = (dx * y0 >= dy * x0) & (dy * x1 >= dx * y1)
+        blocked |= between_ends & ((y1 - y0) * (dx - x0) < (x1 - x0) * (dy - y0))
     return blocked

@@ -14,7 +14,7 @@ from mcmlib.model.sensor import NEGLIGIBLE, Sensor
 from mcmlib.model.zone import Ripples
 from mcmlib.risk.kernel import Sector, Sonars
 
-_TABLE_ERROR = 1e-7  # of a factor's peak
+_TABLE_ERROR = 2e-7  # of a factor's peak
 _MOST_PIECES = 2**15
 
 
@@ -55,23 +55,29 @@ def _sensor_tables(sensors: tuple[Sensor, ...]) -> Sonars:
     ]
 
     def by_range(share: Array) -> Array:
-        return np.array([sensor.range_rate(share * seen.far) for sensor in sensors])
+        return np.array([s.range_rate(share * seen.far) for s in sensors]) * _fade(1 - share)
 
     def by_cosine(share: Array) -> Array:
         bearings = np.degrees(np.arccos(np.minimum(seen.cos + share * (1 - seen.cos), 1)))
-        return np.array([sensor.horizontal_factor(bearings) for sensor in sensors])
+        factors = np.array([sensor.horizontal_factor(bearings) for sensor in sensors])
+        return factors * _fade(share) if widest < math.pi else factors
 
     return Sonars(
         manhattan=sensors[0].manhattan,
         seen=seen,
         core=core,
-        core_rate=0.99 * float(min(core_rates)),  # 1 % spare for single precision
+        core_rate=float(min(core_rates)),
         by_range=_tabulate(by_range),
         by_cosine=_tabulate(by_cosine),
         parameters=np.array([sensor.sonar for sensor in sensors]),
         ripples=np.empty((0, 3)),
         edges=np.empty((4, 0)),
     )
+
+
+def _fade(share: Array) -> Array:
+    """From 0 to 1 in the first few per cent: a step where a table ends would trip a line search."""
+    return -np.expm1(-((share / 0.02) ** 3))
 
 
 def _tabulate(functions: Callable[[Array], Array]) -> Array:

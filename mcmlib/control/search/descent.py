@@ -31,7 +31,7 @@ class Level(NamedTuple):
 COARSE = Level(spans=4, chords=4, density=128, rounds=2, iterations=35, stiffness=2)
 MEDIUM = Level(spans=7, chords=4, density=512, rounds=2, iterations=60, stiffness=4)
 FINE = Level(spans=math.inf, chords=3, density=1024, rounds=3, iterations=80, stiffness=15)
-FINEST = Level(spans=math.inf, chords=4, density=3072, rounds=3, iterations=80, stiffness=40)
+FINEST = Level(spans=math.inf, chords=4, density=2048, rounds=3, iterations=80, stiffness=40)
 
 
 class Candidate(NamedTuple):
@@ -75,7 +75,7 @@ def improved(
         curves, reached = descend(limits, curves, goal, level, stop)
         time = reached.time
         price = float(np.clip(goal.price_at(reached.risk) / time, 0.01, 3))
-    risk = survey(limits.scenario, rough.poses_along(limits.scenario, curves)[0], draws[-1])[0]
+    risk = survey(limits.scenario, rough.poses_along(limits.scenario, curves), draws[-1])[0]
     return Candidate(curves, time, price, reached.penalty, risk, reached.risk)
 
 

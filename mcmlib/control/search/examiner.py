@@ -4,14 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from mcmlib.errors import RiskNotMetError
+from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, duration_of, stopped_at
 from mcmlib.model.scenario import Scenario
 from mcmlib.risk import certificate, safety
 from mcmlib.risk.certificate import REPLICATES, Certificate
-from mcmlib.risk.estimate import poses_of, risk_on, survey
+from mcmlib.risk.estimate import first_reaching, poses_of, survey
 from mcmlib.risk.points import Points
 from mcmlib.risk.seabed import SeabedSampler
 
@@ -50,29 +50,27 @@ class Examiner:
 
     def aim(self, flown: Flown) -> tuple[float, float]:
         """The pilot's risk of this track, and the highest at which one like it would certify."""
-        miss = survey(self.scenario, poses_of(self.scenario, flown), self.pilot)[1]
-        estimates = np.bincount(self._replicate, miss, REPLICATES) * self._sampler.weight
-        chance = certificate.chance_at(self._attempts + 1)
-        margin = certificate.margin(estimates, self._sampler.weight, chance)
-        margin += _IN_HAND * certificate.standard_error(estimates)
-        return float(estimates.mean()), max(self.scenario.risk - margin, self.scenario.risk / 4)
+        risk, miss = survey(self.scenario, poses_of(self.scenario, flown), self.pilot)
+        return risk, self._target(miss)
 
     def examine(self, flown: Flown, shorter_than: float = math.inf) -> Certified | None:
         """The track, cut as short as its risk allows, if it can be certified and is of use."""
-        scenario = self.scenario
-        cut = cut_at(scenario, flown, self.pilot, scenario.risk)
+        scenario, poses = self.scenario, poses_of(self.scenario, flown)
+        barely = first_reaching(scenario, poses, self.pilot, scenario.risk)
         for tries in range(_TRIES):
-            risk, target = self.aim(cut)
+            target = self._target(barely.miss)
             target -= tries * (scenario.risk - target) / 3
-            cut = cut_at(scenario, flown, self.pilot, target)
-            if duration_of(cut) >= shorter_than:
+            end = barely
+            if target < barely.risk <= scenario.risk:
+                end = first_reaching(scenario, poses, self.pilot, target)
+            if end.time >= shorter_than:
                 return None
+            cut = stopped_at(flown, end.time + 1e-3)
             if broken := safety.violations(scenario, cut):
                 self.last_violation = broken[0]
                 return None
-            risk = risk_on(scenario, cut, self.pilot)
-            self.best_risk = min(self.best_risk, risk)
-            if risk > (2 * target + scenario.risk) / 3:
+            self.best_risk = min(self.best_risk, end.risk)
+            if end.risk > (2 * target + scenario.risk) / 3:
                 return None
             self._attempts += 1
             chance = certificate.chance_at(self._attempts)
@@ -80,6 +78,13 @@ class Examiner:
             if found.bound <= scenario.risk:
                 return Certified(cut, found)
         return None
+
+    def _target(self, miss: Array) -> float:
+        estimates = np.bincount(self._replicate, miss, REPLICATES) * self._sampler.weight
+        chance = certificate.chance_at(self._attempts + 1)
+        margin = certificate.margin(estimates, self._sampler.weight, chance)
+        margin += _IN_HAND * certificate.standard_error(estimates)
+        return max(self.scenario.risk - margin, self.scenario.risk / 4)
 
     def refusal(self, what: str) -> RiskNotMetError:
         if self.best_risk < 1:
@@ -92,18 +97,3 @@ class Examiner:
             "stay-inside, a tighter turn or another start.",
             self.best_risk,
         )
-
-
-def cut_at(scenario: Scenario, flown: Flown, points: Points, risk: float) -> Flown:
-    """The track until it first reaches this risk on the points, or all of it."""
-    duration = duration_of(flown)
-
-    def excess(seconds: float) -> float:
-        return risk_on(scenario, stopped_at(flown, seconds), points) - risk
-
-    shortest = min(1.0, duration)
-    if excess(duration) >= 0:
-        return flown
-    if excess(shortest) <= 0:
-        return stopped_at(flown, shortest)
-    return stopped_at(flown, brentq(excess, shortest, duration, xtol=0.05) + 0.05)

@@ -16,8 +16,20 @@ from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.risk import kernel
 from mcmlib.risk.compiled import compiled
-from mcmlib.risk.kernel import COS, EYE_X, EYE_Y, HEADING, SECONDS, SIN, VEHICLE, X, Y
 from mcmlib.risk.points import Points
+from mcmlib.risk.poses import (
+    COS,
+    EYE_X,
+    EYE_Y,
+    GRADIENT_ROWS,
+    HEADING,
+    POSE_ROWS,
+    SECONDS,
+    SIN,
+    VEHICLE,
+    X,
+    Y,
+)
 from mcmlib.risk.safety import parting_speed
 from mcmlib.risk.tables import sonars_of
 
@@ -81,7 +93,7 @@ class Objective:
         )
 
         self._first_xy = self._basis @ self.controls
-        self._poses = np.empty((kernel.POSE_ROWS, ends[-1] - len(shapes)))
+        self._poses = np.empty((POSE_ROWS, ends[-1] - len(shapes)))
         lengths = self._lay_poses(self._first_xy)
         self._poses[[EYE_X, EYE_Y]] = self._poses[[X, Y]]
         self._chord = [float(length.mean()) for length in lengths]
@@ -101,7 +113,7 @@ class Objective:
         """The value and its gradient. Also sets `time`, `risk` and `penalty`."""
         xy, speeds = self._basis @ controls, self.limits.speeds
         lengths = self._lay_poses(xy)
-        by_xy, by_pose = np.zeros_like(xy), np.zeros((4, self._poses.shape[1]))
+        by_xy, by_pose = np.zeros_like(xy), np.zeros((GRADIENT_ROWS, self._poses.shape[1]))
         times = np.array([length.sum() for length in lengths]) / speeds
         self.time = float(times.max())
 

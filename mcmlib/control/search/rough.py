@@ -7,8 +7,9 @@ import numpy as np
 from mcmlib.control.search.flying import Curves, length_of, resampled
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
-from mcmlib.risk.estimate import footprints, pose_array, survey
+from mcmlib.risk.estimate import first_reaching, footprints
 from mcmlib.risk.points import Points
+from mcmlib.risk.poses import pose_array
 from mcmlib.risk.seabed import SeabedSampler
 
 _MOST_POINTS = 2**20
@@ -26,9 +27,9 @@ def sampler(scenario: Scenario, density: float) -> SeabedSampler:
     return SeabedSampler(scenario, min(density * job_size(scenario) * rarity, _MOST_POINTS))
 
 
-def poses_along(scenario: Scenario, curves: Curves) -> tuple[Array, Array]:
-    """Poses on a coarse grid, and the time of each."""
-    poses, times = [], []
+def poses_along(scenario: Scenario, curves: Curves) -> Array:
+    """Poses on a coarse time grid."""
+    poses = []
     for n, (vehicle, curve) in enumerate(zip(scenario.vehicles, curves, strict=True)):
         length = length_of(curve)
         count = max(math.ceil(length / vehicle.sweep_width * 40), 16)
@@ -36,22 +37,12 @@ def poses_along(scenario: Scenario, curves: Curves) -> tuple[Array, Array]:
         dx, dy = np.diff(xy, axis=0).T
         seconds = np.full(count, length / count / vehicle.speed)
         poses.append(pose_array((xy[1:] + xy[:-1]) / 2, np.arctan2(dy, dx), seconds, n))
-        times.append(np.cumsum(seconds))
-    return np.hstack(poses), np.hstack(times)
+    return np.hstack(poses)
 
 
 def time_to_reach(
     scenario: Scenario, curves: Curves, points: Points, risk: float
 ) -> tuple[float, float]:
     """The time at which the curves first meet the risk, or else end, and the risk by then."""
-    poses, times = poses_along(scenario, curves)
-    early, late = 0.0, float(times.max())
-    if (reached := survey(scenario, poses, points)[0]) > risk:
-        return late, reached
-    for _ in range(9):
-        middle = (early + late) / 2
-        if survey(scenario, poses.compress(times <= middle, axis=1), points)[0] > risk:
-            early = middle
-        else:
-            late = middle
-    return late, risk
+    reached = first_reaching(scenario, poses_along(scenario, curves), points, risk)
+    return reached.time, max(reached.risk, risk)
