@@ -9,11 +9,12 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.files.drawing import Drawing, Feature, positions
 from mcmlib.files.geometry import wkt_crs, wkt_features
-from mcmlib.files.spelling import parse_times
+from mcmlib.files.spelling import DAY, parse_times
 from mcmlib.files.table import Table
 from mcmlib.files.text import about, note
 from mcmlib.model.equations import Array
 
+_DAYS_TO_1970 = 25_569
 _PART = "part|polygon|zone"
 _VEHICLE = "vehicle|vehicle_id|vehicle_name"
 _COURSES = ("(true_)?(heading|hdg)(_true)?(_deg|_degrees)?", "(course|cog)(_deg|_degrees)?")
@@ -118,7 +119,7 @@ def _groups(table: Table, pattern: str, rows: np.ndarray) -> Iterator[tuple[str,
 
 def _times(table: Table) -> Array | None:
     name = _column(table, _TIME) or _column(table, "date")
-    if name is None or not any(cells := table.cells(name)):
+    if name is None or len(table.rows) < 2 or not any(cells := table.cells(name)):
         return None
     if not any(":" in cell or re.match(r"\d{8}T", cell) for cell in cells):
         if name == "date":
@@ -126,6 +127,8 @@ def _times(table: Table) -> Array | None:
         values = table.numbers(name)[:, 0]
         if unit := re.search(f"(_|time)({'|'.join(_SECONDS)})$", name):
             return values * _SECONDS[unit[2]]
+        if 20_000 < np.nanmin(values) < 80_000 and np.nanmedian(np.abs(np.diff(values))) < 0.005:
+            return (values - _DAYS_TO_1970) * DAY  # a spreadsheet's serial days
         # Time since 1970 shows its unit by its size.
         return values / 1000 ** max(np.log10(np.nanmax(np.abs(values)) + 1) // 3 - 3, 0)
     if name != "date" and "date" in table.names and all(len(cell) < 16 for cell in cells):

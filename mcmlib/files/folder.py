@@ -62,7 +62,7 @@ def publish(folder: Path, files: dict[str, bytes], summary: dict) -> dict:
                 _settle(folder)
     except OSError as error:
         raise _cannot_write(folder, error) from None
-    return summary
+    return json.loads(files[SUMMARY])
 
 
 def _swap(folder: Path, files: dict[str, bytes]) -> None:

@@ -31,6 +31,8 @@ _NAMES = {
     "y": "(point |nav )?y|ycoord|north",
     "wkt": "wkt|wkt geom|geom|geometry",
 }
+_COMMENT = re.compile(r"#(?!\d+$|#+$|[A-Z/0]+[!?]$|N/A$)")  # not a label, nor a spreadsheet's error
+_NO_VALUE = {"", "nan", "n/a", "na", "null", "none", "#n/a"}
 _HEMISPHERE = "hemi|^(lat|lon).*(dir|ref)|^(n_?s|e_?w)$"
 _POSITIONS = ({"lon", "lat"}, {"x_m", "y_m"}, {"x", "y"}, {"wkt"})
 
@@ -48,12 +50,12 @@ class Table:
         if self.names.count(name) > 1:
             raise InputError(f"Several columns could be {name}. Remove or rename all but one.")
         column = self.names.index(name)
-        return [cells[column] for _, cells in self.rows]
+        return [row[column] if row[column].lower() not in _NO_VALUE else "" for _, row in self.rows]
 
     def numbers(self, *names: str, degrees: bool = False) -> Array:
         """These columns, read with one decimal mark; NaN where a cell is empty."""
-        mark = None if degrees else self._decimal_mark(names)
-        return self._parsed(names, lambda cell, _: parse_number(cell, mark))
+        mark, unit = (None, "°") if degrees else (self._decimal_mark(names), " m")
+        return self._parsed(names, lambda cell, _: parse_number(cell.removesuffix(unit), mark))
 
     def angles(self) -> Array:
         """Rows of (lon, lat)."""
@@ -86,7 +88,7 @@ class Table:
         return values
 
     def _decimal_mark(self, names: tuple[str, ...]) -> str:
-        cells = [cell for name in names for cell in self.cells(name)]
+        cells = [cell.removesuffix(" m") for name in names for cell in self.cells(name)]
         if shown := next(filter(None, map(decimal_mark_of, cells)), None):
             return shown
         usual = "," if self.delimiter == ";" else "."
@@ -139,12 +141,13 @@ def _data(rows: Iterator[Row], names: list[str]) -> list[Row]:
     columns = [column for column, name in enumerate(names) if name in _NAMES]
     kept, skipped = [], []
     for line, cells in rows:
-        if cells[0].startswith("#") and not cells[0][1:].isdigit():
+        if _COMMENT.match(cells[0]):
             continue
         cells += [""] * (len(names) - len(cells))
         place = [cells[column] for column in columns]
         remark = not any(cells[1:]) and cells[0][:1].isalpha() and "wkt" not in names
-        if remark or not re.search(r"\d", "".join(place)):
+        total = re.fullmatch("(?i)(grand |sub)?totals?:?|sum|mean|average", cells[0])
+        if remark or total or not re.search(r"\d", "".join(place)):
             skipped.append(line)
         elif any(cells[len(names) :]):
             raise InputError(

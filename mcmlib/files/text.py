@@ -96,9 +96,9 @@ def decode(data: bytes) -> str:
     """The text in any encoding that a desktop saves, with plain line ends."""
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
-    if "\0" in text:
+    if re.search("[\1-\10]", text[:1000]):
         raise InputError("This is not a text file. Export it again in the format that it names.")
-    return text
+    return text.replace("\0", " ").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _encoding(data: bytes) -> str:
@@ -112,6 +112,8 @@ def _encoding(data: bytes) -> str:
     with suppress(UnicodeDecodeError):
         data.decode("utf-8")
         return "utf-8"
+    if re.search(rb'[\x81-\xfe]\\[^\\"/bfnrtu]', data):
+        return "gb18030"  # as in all East Asian code pages, a letter's second byte may be a "\"
     # Digits and the degree sign are the same in every Windows code page, and names decide nothing.
     return "cp1252"
 

@@ -91,6 +91,10 @@ SAME_AREA = {
     "srid.wkt": f"SRID=4326;polygon z (({rows('{lon} {lat} 0,')[:-1]}))",
     "plain.csv": "lon,lat\n" + rows("{lon},{lat}\n"),
     "latitude_first.csv": "Name,LATITUDE (deg),Longitude (°),depth\n" + rows("A,{lat},{lon},9\n"),
+    "total.csv": "id,lon,lat\n" + rows("#1\0,{lon},{lat}\n") + "# checked\nTotal,-20.9,251.5\n",
+    "japanese.geojson": json.dumps(polygon(CLOSED) | {"name": "表示"}, ensure_ascii=False).encode(
+        "cp932"
+    ),
     "bom.csv": ("lon,lat\r\n" + rows("{lon},{lat}\r\n")).encode("utf-8-sig"),
     "unicode.txt": ("lon\tlat\n" + rows("{lon}\t{lat}\n")).encode("utf-16"),
     "unmarked.txt": ("lon\tlat\n" + rows("{lon}\t{lat}\n")).encode("utf-16-be"),
@@ -273,6 +277,7 @@ def test_many_vertices_and_many_overlapping_polygons_give_their_union(save):
         ("a.csv", "lat,lon\n51,1,3,1\n51,2,3,1\n51,2,3,2\n", None, "line 2.*semicolons"),
         ("a.csv", "lat,lon\n51.1,3.1\n51.2,\n51.2,3.2\n", None, "line 3.*missing"),
         ("a.csv", "lat,lon\n51.1,3.1\n5l.2,3\n51.2,3.2\n", None, "line 3.*'5l.2'"),
+        ("a.csv", "x,y\n0,0\n#DIV/0!,0\n900,900\n0,900\n", None, "line 3.*'#DIV/0!'"),
         ("a.csv", "9OO,0\n0,900\n0,0\n900,-900\n", None, "line 1.*'9OO'"),
         ("a.csv", "lat,lon\n51 61.0N,3 0E\n", None, "not an angle"),
         ("a.csv", "lon,lat\n51.1N,3.1E\n", None, "Swap the names"),
@@ -304,6 +309,8 @@ def test_the_flag_settles_metres_or_degrees(save):
     path = save("small.csv", "x,y\n0,0\n0.02,0\n0,0.01\n")
     assert read_scenario(path, crs="EPSG:4326").area.size == pytest.approx(1.2309e6, rel=1e-3)
     assert read_scenario(save("pool.csv", "0 0\n80 0\n0 80\n"), crs="local").area.size == 3200
+    units = "x_m,y_m\n0 m,0 m\n80 m,0 m\n0 m,80 m\n"
+    assert read_scenario(save("units.csv", units)).area.size == 3200
 
 
 @pytest.mark.parametrize(

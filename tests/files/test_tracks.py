@@ -44,6 +44,7 @@ def one_pass():
         ("t_s", 2 * T + 50),
         ("Time (ms)", 2000 * T),
         ("timestamp", 1.7e12 + 2000 * T),
+        ("time", 45_000 + 2 * T / 86_400),
         ("time", 1.7e9 + 2 * T),
         ("Time (UTC)", moments("%H:%M:%S", 2 * T)),
         ("time", moments("%Y-%m-%dT%H:%M:%SZ", 2 * T)),
@@ -55,7 +56,7 @@ def one_pass():
 )
 def test_times_in_any_spelling(save, header, times):
     (route,) = read_track(save("log.csv", table(f"{header},x,y", times, *EASTWARD.T)), PLAIN)
-    np.testing.assert_allclose(route.t, 2 * T, atol=1e-6)
+    np.testing.assert_allclose(route.t, 2 * T, atol=1e-5)
     np.testing.assert_array_equal(route.xy, EASTWARD)
 
 
@@ -77,6 +78,13 @@ def test_a_gap_is_not_searched(save, one_pass, timed):
     routes = read_track(save("log.csv", text), PLAIN)
     assert [route.xy[[0, -1], 0].tolist() for route in routes] == [[-1000, -750], [750, 1000]]
     assert risk_of(routes) > one_pass + 0.15
+
+
+def test_lost_fixes_are_a_gap(save):
+    xy = EASTWARD.copy()
+    xy[101:400], xy[400:700, 0] = np.nan, np.nan
+    routes = read_track(save("log.csv", table("t,x,y", T, *xy.T)), PLAIN)
+    assert [route.t[[0, -1]].tolist() for route in routes] == [[0, 100], [700, 800]]
 
 
 def test_a_wild_fix_is_not_a_visit(save):
