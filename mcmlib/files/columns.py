@@ -39,9 +39,10 @@ def table_of_corners(table: Table) -> Drawing:
     """One outline; or, with `part` and `ring` columns, several with their holes."""
     if "wkt" in table.names:
         features = []
-        for (line, cells), wkt in zip(table.rows, table.cells("wkt"), strict=True):
-            with about(f"line {line}"):
-                features += wkt_features(wkt, dict(zip(table.names, cells, strict=False)))
+        for row, wkt in enumerate(table.cells("wkt")):
+            with about(f"line {table.rows[row][0]}"):
+                given = table.properties([row]).items()
+                features += wkt_features(wkt, {name: min(one) for name, one in given if one})
         return Drawing(features, wkt_crs(" ".join(table.cells("wkt"))))
     drawing, points = _positions(table, prefer_degrees=True)
     if np.isnan(points).any():
@@ -50,7 +51,7 @@ def table_of_corners(table: Table) -> Drawing:
     features = []
     for _, part in _groups(table, _PART, np.arange(len(points))):
         rings = [positions(points[rows]) for _, rows in _groups(table, "ring", part)]
-        features.append(Feature("polygon", rings, _properties(table, part)))
+        features.append(Feature("polygon", rings, table.properties(part.tolist())))
     return replace(drawing, features=features)
 
 
@@ -61,7 +62,7 @@ def table_of_fixes(table: Table, geographic: bool) -> Drawing:
     drawing, points = _positions(table, geographic)
     times = _times(table)
     course = next(filter(None, (_column(table, name) for name in _COURSES)), None)
-    courses = table.numbers(course, degrees=True)[:, 0] if course else None
+    courses = table.numbers(course, unit="°")[:, 0] if course else None
     if courses is not None and np.isnan(courses).any():
         note(
             f"Its column {course} has empty cells, so the sonar is taken to point along the track."
@@ -86,18 +87,10 @@ def _positions(table: Table, prefer_degrees: bool) -> tuple[Drawing, Array]:
     if {"lon", "lat"} <= names and (prefer_degrees or not names & {"x", "x_m"}):
         return Drawing([], units="degrees"), table.angles()
     if {"x_m", "y_m"} <= names:
-        return Drawing([], units="metres"), table.numbers("x_m", "y_m")
+        return Drawing([], units="metres"), table.numbers("x_m", "y_m", unit="m")
     if not {"x", "y"} <= names:
         raise InputError("Name both columns alike: lon,lat or x_m,y_m or x,y.")
-    return Drawing([], order_is_known=table.has_header), table.numbers("x", "y")
-
-
-def _properties(table: Table, rows: np.ndarray) -> dict[str, set[str]]:
-    """The values that these rows give each column."""
-    return {
-        name: {table.rows[row][1][column] for row in rows} - {""}
-        for column, name in enumerate(table.names)
-    }
+    return Drawing([], order_is_known=table.has_header), table.numbers("x", "y", unit="m")
 
 
 def _column(table: Table, pattern: str) -> str | None:
@@ -124,16 +117,23 @@ def _times(table: Table) -> Array | None:
     if not any(":" in cell or re.match(r"\d{8}T", cell) for cell in cells):
         if name == "date":
             return None
-        values = table.numbers(name)[:, 0]
-        if unit := re.search(f"(_|time)({'|'.join(_SECONDS)})$", name):
+        unit = re.search(f"(_|time)({'|'.join(_SECONDS)})$", name)
+        values = table.numbers(name, unit=unit[2] if unit else "s")[:, 0]
+        if unit:
             return values * _SECONDS[unit[2]]
         if 20_000 < np.nanmin(values) < 80_000 and np.nanmedian(np.abs(np.diff(values))) < 0.005:
             return (values - _DAYS_TO_1970) * DAY  # a spreadsheet's serial days
         # Time since 1970 shows its unit by its size.
         return values / 1000 ** max(np.log10(np.nanmax(np.abs(values)) + 1) // 3 - 3, 0)
     if name != "date" and "date" in table.names and all(len(cell) < 16 for cell in cells):
-        days = table.cells("date")
+        days = map(_calendar_day, table.cells("date"))
         cells = [cell and f"{day} {cell}" for day, cell in zip(days, cells, strict=True)]
     times = np.full(len(cells), np.nan)
     times[[bool(cell) for cell in cells]] = parse_times([cell for cell in cells if cell])
     return times
+
+
+def _calendar_day(cell: str) -> str:
+    """A spreadsheet's serial day as a date; any other cell as it is."""
+    serial = re.fullmatch("[0-9]{5}", cell)
+    return str(np.datetime64(int(cell) - _DAYS_TO_1970, "D")) if serial else cell

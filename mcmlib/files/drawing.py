@@ -44,9 +44,16 @@ class Drawing:
 
 def positions(rows: Any) -> Array:
     """Rows of two finite coordinates from rows that may go on with an altitude."""
-    points = np.array([(row[0], row[1]) for row in rows if not isinstance(row, str)], float)
-    if len(rows) and points.shape != (len(rows), 2):
-        raise ValueError("not a list of positions")
+    points = np.array([_position(row) for row in rows], float)
     if not (np.abs(points) < 1e9).all():
         raise InputError("A coordinate is missing, not finite or absurdly large. Mend it.")
     return points.reshape(-1, 2)
+
+
+def _position(row: Any) -> tuple[float, float]:
+    try:
+        if not isinstance(row, str):
+            return float(row[0]), float(row[1])
+    except (TypeError, ValueError, LookupError):
+        pass
+    raise InputError(f"{row!r:.60} stands where a position belongs. Write two numbers there.")

@@ -35,8 +35,11 @@ def outlines_in(drawing: Drawing) -> list[Feature]:
     rings = [ring for outline in outlines for ring in outline.rings]
     at_most(MAX_POLYGONS, len(rings), "outlines and holes", mend)
     at_most(MAX_VERTICES, sum(map(len, rings)), "vertices", mend)
-    if min(map(len, rings)) < 3:
-        raise InputError("An outline or hole has fewer than three corners. Add some, or remove it.")
+    if len(ring := min(rings, key=len)) < 3:
+        place = " at ({:.10g}, {:.10g})".format(*ring[0]) if len(ring) else ""
+        raise InputError(
+            f"An outline or hole{place} has fewer than three corners. Add some, or remove it."
+        )
     return outlines
 
 

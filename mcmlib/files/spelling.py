@@ -48,10 +48,15 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
     raise InputError(f"{text!r:.40} is not a number. Write it like 1234.5.")
 
 
+def is_ambiguous(digits: str) -> bool:
+    """Whether a number's one mark could set apart either its decimals or its thousands."""
+    return re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits) is not None
+
+
 def decimal_mark_of(digits: str) -> str | None:
     """The decimal mark that a number shows beyond doubt: "1,234" shows none."""
     marks = re.findall("[.,]", digits)
-    if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", digits):
+    if not marks or is_ambiguous(digits):
         return None
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
@@ -98,7 +103,7 @@ def parse_position(given: object, geographic: bool) -> tuple[float, float]:
 def as_number(name: str, value: object) -> float:
     """A number, also from a file that stores it as text."""
     if isinstance(value, str):
-        if "," in value and decimal_mark_of(tidy(value)) is None:
+        if "," in value and is_ambiguous(tidy(value)):
             raise InputError(f"The comma in {name} {value!r} could mean two things. Use a point.")
         with suppress(InputError):
             return parse_number(value)

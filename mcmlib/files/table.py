@@ -4,16 +4,17 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from mcmlib.errors import InputError
 from mcmlib.files.limits import MAX_BYTES, MAX_FIXES, at_most
-from mcmlib.files.spelling import decimal_mark_of, parse_angle, parse_number, tidy
+from mcmlib.files.spelling import decimal_mark_of, is_ambiguous, parse_angle, parse_number, tidy
 from mcmlib.files.text import note
 from mcmlib.model.equations import Array
 
@@ -32,9 +33,11 @@ _NAMES = {
     "wkt": "wkt|wkt geom|geom|geometry",
 }
 _COMMENT = re.compile(r"#(?!\d+$|#+$|[A-Z/0]+[!?]$|N/A$)")  # not a label, nor a spreadsheet's error
+_PLAIN = re.compile(r"[-+]?\d+[.,]\d+")
 _NO_VALUE = {"", "nan", "n/a", "na", "null", "none", "#n/a"}
 _HEMISPHERE = "hemi|^(lat|lon).*(dir|ref)|^(n_?s|e_?w)$"
 _POSITIONS = ({"lon", "lat"}, {"x_m", "y_m"}, {"x", "y"}, {"wkt"})
+_NAME_THEM = "Name them in a header: lon,lat (in either order) for degrees, or x_m,y_m for metres."
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,23 @@ class Table:
         column = self.names.index(name)
         return [row[column] if row[column].lower() not in _NO_VALUE else "" for _, row in self.rows]
 
-    def numbers(self, *names: str, degrees: bool = False) -> Array:
+    def numbers(self, *names: str, unit: str) -> Array:
         """These columns, read with one decimal mark; NaN where a cell is empty."""
-        mark, unit = (None, "°") if degrees else (self._decimal_mark(names), " m")
+        mark = None if unit == "°" else self._decimal_mark(names, unit)
         return self._parsed(names, lambda cell, _: parse_number(cell.removesuffix(unit), mark))
+
+    def properties(self, rows: Sequence[int]) -> dict[str, set[str]]:
+        """The values that these rows give each column."""
+
+        def settled(cell: str) -> str:
+            # Among decimal commas, 1.200 is twelve hundred and 1,200 is not.
+            in_doubt = is_ambiguous(cell) and self._has_decimal_commas
+            return f"{parse_number(cell, ','):.4f}" if in_doubt else cell
+
+        return {
+            name: set(map(settled, {self.rows[row][1][column] for row in rows} - {""}))
+            for column, name in enumerate(self.names)
+        }
 
     def angles(self) -> Array:
         """Rows of (lon, lat)."""
@@ -87,8 +103,13 @@ class Table:
                     raise InputError(f"line {self.rows[row][0]}: {error}") from None
         return values
 
-    def _decimal_mark(self, names: tuple[str, ...]) -> str:
-        cells = [cell.removesuffix(" m") for name in names for cell in self.cells(name)]
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        cells = (cell for _, row in self.rows for cell in row if _PLAIN.fullmatch(cell))
+        return set(map(decimal_mark_of, cells)) - {None} == {","}
+
+    def _decimal_mark(self, names: tuple[str, ...], unit: str) -> str:
+        cells = [cell.removesuffix(unit).strip() for name in names for cell in self.cells(name)]
         if shown := next(filter(None, map(decimal_mark_of, cells)), None):
             return shown
         usual = "," if self.delimiter == ";" else "."
@@ -179,6 +200,7 @@ def _without_header(text: str) -> Table:
             if len(letters) > 2:
                 break
             named = dict(zip(letters, "xy", strict=True))
+            _refuse_unknown_header([row for line, row, _ in head if line < first], len(cells))
         # A first row with one bad number is a corner with a slip in it, not a title.
         slips = [
             line for line, row, found in head if found.keys() & named and len(row) == len(cells)
@@ -187,16 +209,27 @@ def _without_header(text: str) -> Table:
         names = [named.get(column, f"column_{column}") for column in range(len(cells))]
         rows = (row for row in _rows(text, delimiter) if row[0] >= start)
         return Table(names, _data(rows, names), delimiter, has_header=False)
-    raise InputError(
-        "No columns of positions were found. Name them in a header: lon,lat (in either order) "
-        "for degrees, or x_m,y_m for metres."
-    )
+    raise InputError(f"No columns of positions were found. {_NAME_THEM}")
+
+
+def _refuse_unknown_header(above: list[list[str]], width: int) -> None:
+    """Names that are not understood may well say that north comes first."""
+    if above and len(header := above[-1]) == width and all(header):
+        if _letters(header) or _COMMENT.match(header[0]):
+            return
+        raise InputError(
+            f"The header {', '.join(header)!r:.60} does not name two columns of positions. "
+            f"{_NAME_THEM}"
+        )
 
 
 def _letters(cells: list[str]) -> dict[int, str]:
     """The columns that could hold a coordinate, each with its hemisphere's letter or ""."""
     found = {}
     for column, cell in enumerate(cells):
+        with suppress(InputError):
+            parse_number(cell)  # such as 2 500, which is no angle
+            found[column] = ""
         with suppress(InputError):
             found[column] = parse_angle(cell)[1]
     return found

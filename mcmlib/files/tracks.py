@@ -75,6 +75,8 @@ def _lines(path: Path, area: Area, crs: str | None) -> list[_Line]:
         ]
         if not features:
             raise InputError("It holds no line of two or more positions. Give a mission or a log.")
+        if left_out := len(drawing.features) - len(features):
+            note(f"Lone positions and polygons are not tracks, and are left out: {left_out}.")
         at_most(MAX_FIXES, len(drawing.points), "positions", "Thin it out, or cut it up.")
         coordinates = beside(area, drawing, crs)
         in_name = re.search(r"(?i)vehicle[-_ ]?(\d+)", path.stem)

@@ -271,6 +271,8 @@ def test_many_vertices_and_many_overlapping_polygons_give_their_union(save):
         ("a.wkt", "POLYGON ((3 51, 3.01 51, 3 51.01))", None, "metres or degrees.*--crs"),
         ("a.csv", "3,51\n3.01,51\n3,51.01\n", None, "metres or degrees.*lon,lat"),
         ("a.csv", "3,51\n3.01,51\n3,51.01\n", "EPSG:4326", "could be latitude.*header"),
+        ("a.csv", "N,E\n0,0\n900,0\n0,500\n", "local", "header 'N, E' does not name.*x_m,y_m"),
+        ("a.csv", "id;easting\n1;0\n2;900\n3;500\n", None, "header 'id, easting'"),
         ("a.csv", "1,0,0\n2,900,0\n3,0,900\n", None, "header"),
         ("a.csv", 'x,y\n0,0\n"2,500",0\n0,"2,500"\n', None, "thousands separator"),
         ("a.csv", "x;y\n500;500\n2,500;500\n500;2,500\n", None, "thousands separator"),
@@ -283,13 +285,15 @@ def test_many_vertices_and_many_overlapping_polygons_give_their_union(save):
         ("a.csv", "lon,lat\n51.1N,3.1E\n", None, "Swap the names"),
         ("a.csv", "lon,lat\n47,-122\n47.1,-122\n47,-122.1\n", None, "no position"),
         ("a.csv", "lon,lat,Latitude\n3,51,52\n", None, "Several columns"),
-        ("a.csv", "x_m,y_m\n0,0\n900,0\n", None, "fewer than three corners"),
+        ("a.csv", "x_m,y_m\n7,0\n900,0\n", None, r"at \(7, 0\) has fewer than three corners"),
         ("a.csv", "x_m,y_m\n0,0\n900,0\n1800,0\n", None, "encloses no area"),
         ("a.csv", "x_m,y_m\n0,0\n900,0\n0,900\n", "EPSG:0", "no known map"),
         ("a.geojson", polygon(SQUARE), None, "--crs local"),
         ("a.geojson", '{"type": "Polygon",\n"coordinates": [[', None, "JSON at line 2"),
         ("a.geojson", {"type": "Polygon"}, None, "'coordinates' is missing"),
         ("a.geojson", polygon([(0, 0), (1, 0), (0, float("nan"))]), None, "not finite"),
+        ("a.geojson", polygon([(0, 0), (1, 0), (0, "n/a")]), None, "'n/a'] stands where a pos"),
+        ("a.geojson", {"type": "Polygon", "coordinates": CLOSED}, None, "-4.2 stands where a pos"),
         ("a.geojson", {"type": "Point", "coordinates": [3, 51]}, None, "no polygon"),
         ("a.kml", "Our bay\n" + KML, None, "malformed XML.*'Our bay'"),
         ("a.kml", KML[:-9], None, "malformed XML.*line 7"),
@@ -309,8 +313,19 @@ def test_the_flag_settles_metres_or_degrees(save):
     path = save("small.csv", "x,y\n0,0\n0.02,0\n0,0.01\n")
     assert read_scenario(path, crs="EPSG:4326").area.size == pytest.approx(1.2309e6, rel=1e-3)
     assert read_scenario(save("pool.csv", "0 0\n80 0\n0 80\n"), crs="local").area.size == 3200
-    units = "x_m,y_m\n0 m,0 m\n80 m,0 m\n0 m,80 m\n"
-    assert read_scenario(save("units.csv", units)).area.size == 3200
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x_m,y_m\n0 m,0 m\n2500m,0m\n0 m,800 m\n",
+        "0;0\n2 500;0\n0;800,0\n",
+        "The east basin\n0,0\n2500,0\n0,800\n",
+        "# east,north\n0,0\n2500,0\n0,800\n",
+    ],
+)
+def test_metres_as_people_write_them(save, text):
+    assert read_scenario(save("basin.csv", text)).area.shape.bounds == (0, 0, 2500, 800)
 
 
 @pytest.mark.parametrize(

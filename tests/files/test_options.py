@@ -151,6 +151,19 @@ def test_zones_from_kml(save):
     assert [z.weight for z in read_scenario(HARBOUR, zones=save("zones.kml", kml)).zones] == [0]
 
 
+@pytest.mark.parametrize(
+    ("text", "weight"),
+    [
+        ("x;y;weight\n0;0;1.200\n900,5;0;\n0;900;\n", 1200),
+        ("x;y;weight\n0;0;1,200\n900,5;0;\n0;900;\n", 1.2),
+        ("x;y;weight\n0;0;1.200\n900.5;0;\n0;900;\n", 1.2),
+        ("wkt;weight;floor\nPOLYGON ((0 0, 900 0, 0 900));1.200;0,0\n", 1200),
+    ],
+)
+def test_a_weight_has_the_decimal_mark_of_its_table(save, square, text, weight):
+    assert read_scenario(square, zones=save("zones.csv", text)).zones[0].weight == weight
+
+
 def test_a_table_of_corners_does_not_hide_a_second_weight(save, square):
     text = "x,y,weight\n0,0,2\n900,0,2\n900,900,5\n"
     with pytest.raises(InputError, match=r"differ in weight.*column zone"):

@@ -43,6 +43,8 @@ def one_pass():
     [
         ("t_s", 2 * T + 50),
         ("Time (ms)", 2000 * T),
+        ("t_s", [f"{t:g} s" for t in 2 * T]),
+        ("date,time", [f"{45720 + (t >= 300)},{moments('%H:%M:%S', [t])[0]}" for t in 2 * T]),
         ("timestamp", 1.7e12 + 2000 * T),
         ("time", 45_000 + 2 * T / 86_400),
         ("time", 1.7e9 + 2 * T),
@@ -85,6 +87,13 @@ def test_lost_fixes_are_a_gap(save):
     xy[101:400], xy[400:700, 0] = np.nan, np.nan
     routes = read_track(save("log.csv", table("t,x,y", T, *xy.T)), PLAIN)
     assert [route.t[[0, -1]].tolist() for route in routes] == [[0, 100], [700, 800]]
+
+
+def test_a_fix_under_a_mistyped_vehicle_is_left_out_and_said_so(save, caplog):
+    names = ["oter", *["otter"] * 800]
+    (route,) = read_track(save("log.csv", table("vehicle,t,x,y", names, T, *EASTWARD.T)), PLAIN)
+    np.testing.assert_array_equal(route.xy, EASTWARD[1:])
+    assert "are left out: 1" in caplog.text
 
 
 def test_a_wild_fix_is_not_a_visit(save):
