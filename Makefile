@@ -1,5 +1,6 @@
 # make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address]   regenerate the paper
-# make test [TESTS=path]   make lab   make bench   make lint   make pins
+# make bench [ONLY="solver scaling study explorers plans"] [SEEDS=20] [LAKE=file]
+# make test [TESTS=path]   make lab   make lint   make pins
 # Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.
 
 RUNS = 1000
@@ -8,6 +9,9 @@ JOBS =
 SCHEDULER =
 TESTS =
 PYTHON =
+ONLY =
+SEEDS = 20
+LAKE = ../shared/areas/lake_sihl.geojson
 
 # Handed to the shell as variables, so that no character in them is read as a command.
 override RUNS := $(value RUNS)
@@ -15,7 +19,12 @@ override OUT := $(value OUT)
 override JOBS := $(value JOBS)
 override SCHEDULER := $(value SCHEDULER)
 override PYTHON := $(value PYTHON)
-export RUNS OUT JOBS SCHEDULER PYTHON
+override ONLY := $(value ONLY)
+override SEEDS := $(value SEEDS)
+override LAKE := $(value LAKE)
+export RUNS OUT JOBS SCHEDULER PYTHON ONLY SEEDS LAKE
+# Packages are compiled as they are first imported; without this, at every import.
+unexport PYTHONDONTWRITEBYTECODE
 
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
@@ -36,7 +45,7 @@ lab: environment
 	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/python -m jupyterlab notebooks
 
 bench: environment
-	$(BIN)/python -m mcmlib.bench
+	$(BIN)/python -m mcmlib.bench --only="$$ONLY" --seeds="$$SEEDS" --lake="$$LAKE"
 
 lint: environment
 	$(BIN)/python -m ruff check .

@@ -77,7 +77,11 @@ def plan(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"Give a scenario, such as mcm.Scenario(area); got {scenario!r:.80}.")
-    number("The planner's risk", scenario.risk, at_least=MIN_RISK)
+    if scenario.risk < MIN_RISK:
+        raise InputError(
+            f"The planner certifies risks down to {100 * MIN_RISK:g} %; got "
+            f"{100 * scenario.risk:g} %. Ask for a higher risk."
+        )
     budget = math.inf if time_budget is None else number("time_budget", time_budget, above=0)
     if (job := rough.job_size(scenario)) > MAX_JOB:
         raise InputError(
@@ -167,15 +171,15 @@ class _Search:
         (points,) = self._draws(COARSE, 1)
         candidates = [self._shortened(curves, points) for curves in guesses]
         for step, ((level, _), count) in enumerate(zip(_FUNNEL, wanted, strict=True), 1):
-            self._say(
-                f"Level {step} of {len(_FUNNEL) + 1}: improving {len(candidates[:count])} candidates"
-            )
+            entered = len(candidates[:count])
+            self._say(f"Level {step} of {len(_FUNNEL) + 1}: improving {entered} candidates")
             candidates[:count] = self._improved(candidates[:count], level, self._after(0.4))
         return candidates
 
     def _shortened(self, curves: Curves, points: Points) -> Candidate:
         seconds, _ = rough.time_to_reach(self._scenario, curves, points, self._scenario.risk)
-        return Candidate(until(self._scenario, curves, seconds), seconds)
+        price = descent.usual_price(self._scenario.risk)
+        return Candidate(until(self._scenario, curves, seconds), seconds, price)
 
     def _improved(
         self, candidates: list[Candidate], level: Level, stop: Callable[[], bool]
@@ -224,8 +228,8 @@ class _Search:
         level = self._scaled(FINEST)._replace(stiffness=FINEST.stiffness * 4**attempt)
         for _ in range(level.rounds):
             true, target = self._examiner.aim(routes_along(self._scenario, candidate.curves))
-            bias = min(max(candidate.fitted_risk / max(true, 1e-12), 0.5), 1.2)
-            target *= bias * (0.993 - 0.03 * attempt)
+            bias = min(max(candidate.fitted_risk / max(true, 1e-12), 0.5), 1.2, target**-0.5)
+            target *= bias * (1 - (0.007 + 0.03 * attempt) * (1 - target))
             candidate = descent.improved(self._limits, candidate, level, [points] * 2, target, stop)
         return candidate
 

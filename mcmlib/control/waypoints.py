@@ -10,10 +10,11 @@ from threadpoolctl import threadpool_limits
 from mcmlib.control.planner import Plan
 from mcmlib.control.search import rough
 from mcmlib.control.search.basis import straight_legs
-from mcmlib.control.search.descent import FINE
+from mcmlib.control.search.descent import FINE, goal_for, usual_price
 from mcmlib.control.search.examiner import Certified, Examiner
 from mcmlib.control.search.flying import Curves, routes_along
-from mcmlib.control.search.objective import Goal, Limits, Objective
+from mcmlib.control.search.objective import Limits, Objective
+from mcmlib.control.search.penalties import SHARPEST
 from mcmlib.control.search.water import Water
 from mcmlib.model.route import Route
 from mcmlib.risk.estimate import stream
@@ -23,7 +24,6 @@ from mcmlib.risk.points import Points
 _LONGER = 1.03
 _HALVINGS = 9
 _ROUNDS = 4
-_SHARPEST = math.radians(100)  # a U-turn keeps two corners, and with them its width
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def waypoints(plan: Plan) -> Waypoints:
 
 
 def _outline(xy: np.ndarray, tolerance: float) -> np.ndarray:
-    """Douglas and Peucker's outline, with any corner sharper than `_SHARPEST` split in two."""
+    """Douglas and Peucker's outline, with any corner sharper than `SHARPEST` split in two."""
     corners = shapely.get_coordinates(
         shapely.linestrings(xy).simplify(tolerance, preserve_topology=False)
     )
@@ -71,10 +71,10 @@ def _outline(xy: np.ndarray, tolerance: float) -> np.ndarray:
     dx, dy = np.diff(xy, axis=0).T
     turned = np.append(0, np.cumsum(np.abs(np.diff(np.unwrap(np.arctan2(dy, dx))))))
     legs = np.diff(corners, axis=0)
-    sharp = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))) > _SHARPEST
+    sharp = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))) > SHARPEST
     places = set(kept)
     for k in np.flatnonzero(sharp) + 1:
-        around = np.searchsorted(turned, turned[kept[k]] + np.array([-1, 1]) * _SHARPEST / 2)
+        around = np.searchsorted(turned, turned[kept[k]] + np.array([-1, 1]) * SHARPEST / 2)
         places = places - {kept[k]} | set(np.clip(around, kept[k - 1], kept[k + 1]).tolist())
     return xy[sorted(places)]
 
@@ -83,14 +83,15 @@ def _restored(
     corners: Curves, seconds: float, limits: Limits, examiner: Examiner, points: Points
 ) -> Curves:
     """The corners moved to win back the risk, and the room, that cutting the bends has cost."""
-    scenario, price, bias = limits.scenario, 0.15 * seconds, 1.0
+    scenario, price, bias = limits.scenario, usual_price(limits.scenario.risk), 1.0
     chord = min(vehicle.sweep_width for vehicle in scenario.vehicles) / 50
     _, target = examiner.aim(routes_along(scenario, corners))
     for _ in range(_ROUNDS):
-        goal = Goal(points, 0.985 * bias * target, price, 2 * seconds)
+        goal = goal_for(points, bias * target * (1 - 0.015 * (1 - target)), price, seconds)
         shapes = [straight_legs(xy, chord) for xy in corners]
         objective = Objective(limits, shapes, goal, 40, straight_legs=True)
         corners = objective.minimised(40, 2 * chord, lambda: False)
         true, target = examiner.aim(routes_along(scenario, corners))
-        price, bias = goal.price_at(objective.risk), min(objective.risk / max(true, 1e-12), 1.2)
+        price = goal.price_at(objective.risk) / seconds
+        bias = min(objective.risk / max(true, 1e-12), 1.2, target**-0.5)
     return corners

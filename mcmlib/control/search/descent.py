@@ -16,7 +16,6 @@ from mcmlib.risk.estimate import survey
 from mcmlib.risk.points import Points
 
 _FEWEST_SPANS = 8
-_STEEPNESS = 1.0  # of the augmented Lagrangian, in mission times
 
 
 class Level(NamedTuple):
@@ -37,10 +36,20 @@ FINEST = Level(spans=math.inf, chords=4, density=2048, rounds=3, iterations=80, 
 class Candidate(NamedTuple):
     curves: Curves
     time: float
-    price: float = 0.15  # the share of the mission time that a unit of log risk costs
+    price: float  # the share of the mission time that a unit of log risk costs
     penalty: float = 0.0
     risk: float = 1.0  # on points that it was not fitted to
     fitted_risk: float = 1.0
+
+
+def usual_price(risk: float) -> float:
+    """Sweeping fresh seabed costs risk / (1 − risk); the scattered remains cost about 0.1 more."""
+    return 0.1 + risk / (1 - risk)
+
+
+def goal_for(points: Points, target: float, price: float, seconds: float) -> Goal:
+    """The goal of a mission of about this many seconds; `price` is a share of them."""
+    return Goal(points, target, price * seconds, 6.5 * usual_price(target) * seconds)
 
 
 def descend(
@@ -71,10 +80,10 @@ def improved(
     """A round on each draw of points but the last, which judges the result."""
     curves, time, price = candidate[:3]
     for points in draws[:-1]:
-        goal = Goal(points, target, price * time, _STEEPNESS * time)
+        goal = goal_for(points, target, price, time)
         curves, reached = descend(limits, curves, goal, level, stop)
         time = reached.time
-        price = float(np.clip(goal.price_at(reached.risk) / time, 0.01, 3))
+        price = float(np.clip(goal.price_at(reached.risk) / time, 0.01, 20 * usual_price(target)))
     risk = survey(limits.scenario, rough.poses_along(limits.scenario, curves), draws[-1])[0]
     return Candidate(curves, time, price, reached.penalty, risk, reached.risk)
 
@@ -82,11 +91,12 @@ def improved(
 def ranked(candidates: list[Candidate], target: float) -> list[Candidate]:
     """By the time that each would need to meet the target."""
     price = float(np.median([candidate.price for candidate in candidates] or 0))
+    price = min(price, 3 * usual_price(target))
 
     def merit(candidate: Candidate) -> float:
         excess = max(math.log(max(candidate.risk, 1e-12) / target), -0.2)
         stuck = max(math.log(max(candidate.fitted_risk, 1e-12) / target) - 0.1, 0)
-        return (candidate.time + candidate.penalty) * math.exp(min(price, 0.5) * excess + 2 * stuck)
+        return (candidate.time + candidate.penalty) * math.exp(price * excess + 2 * stuck)
 
     return sorted(candidates, key=merit)
 

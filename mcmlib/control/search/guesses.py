@@ -167,6 +167,7 @@ class Guesser:
 
 def _shared_out(way: Array, starts: Array, speeds: Array) -> list[Array]:
     """Consecutive pieces of the way, one a vehicle, that take equally long with their transits."""
+    way = np.vstack([way, way[-1]])  # a small region's way may be one point
     along = distance_along(way)
     order = np.argsort(
         shapely.line_locate_point(shapely.linestrings(way), shapely.points(starts)), kind="stable"

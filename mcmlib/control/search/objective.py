@@ -138,12 +138,17 @@ class Objective:
         for n, (points, chords) in enumerate(zip(self._points, self._chords, strict=True)):
             _pull_back(self._poses, by_pose, chords.start, lengths[n], by_length[n], by_xy[points])
         gradient = self._transposed @ by_xy
+        if self._straight_legs:
+            self.penalty += self._cornering(controls, gradient)
         if not self._free_start:
             gradient[self._first_controls[:-1]] = 0
         return value + self.penalty, gradient
 
     def minimised(self, iterations: int, reach: float, stop: Callable[[], bool]) -> list[Array]:
-        """Each vehicle's controls after a descent; near land none moves further than `reach`."""
+        """Each vehicle's controls after a descent.
+
+        Waypoints, and any controls near land, move no further than `reach`.
+        """
 
         def scaled(moves: Array) -> tuple[float, Array]:
             value, gradient = self(self.controls + reach * moves.reshape(-1, 2))
@@ -153,13 +158,13 @@ class Objective:
             if stop():
                 raise StopIteration
 
-        size = self.controls.size
+        size, held = self.controls.size, self._straight_legs or self.limits.shore is not None
         result = minimize(
             scaled,
             np.zeros(size),
             jac=True,
             method="L-BFGS-B",
-            bounds=None if self.limits.shore is None else [(-1, 1)] * size,
+            bounds=[(-1, 1)] * size if held else None,
             callback=halt,
             options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 12},
         )
@@ -180,6 +185,14 @@ class Objective:
         at_start = np.linalg.norm(starts[:, None] - starts, axis=2)[..., None]
         self._travelled = speeds[:, None] * times
         self._room_apart = np.minimum(at_start + parting_speed(self.scenario) * times, self._apart)
+
+    def _cornering(self, corners: Array, by_corners: Array) -> float:
+        cost = 0.0
+        for n, vehicle in enumerate(self.scenario.vehicles):
+            own, radius = slice(*self._first_controls[n : n + 2]), vehicle.turn_radius
+            weight = self.stiffness / (radius * vehicle.speed)
+            cost += penalties.cornering(corners[own], radius, weight, by_corners[own])
+        return cost
 
     def _penalties(
         self,

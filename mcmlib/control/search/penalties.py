@@ -16,6 +16,10 @@ from mcmlib.risk.sight import offset_from_edge
 _USABLE_TURN = 0.95
 _EVENNESS = 0.5
 
+SHARPEST = math.radians(100)  # of a mission's corners: a U-turn keeps two, and with them its width
+# In turning radii: a leg's least length, and what it needs more for each radian at its two ends.
+_SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
+
 
 @compiled
 def turning(
@@ -52,6 +56,25 @@ def turning(
         by_length[i] -= bends[i + 1] * per_metre
         by_length[i + 1] -= bends[i + 1] * per_metre
     return cost
+
+
+def cornering(corners: Array, radius: float, weight: float, by_corners: Array) -> float:
+    """For straight legs too short to turn in, and for corners that double back."""
+    legs = np.diff(corners, axis=0)
+    lengths = np.hypot(*legs.T) + 1e-9
+    turns = np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))
+    at_ends = np.pad(np.abs(turns), 1)
+    needed = radius * (_SHORTEST_LEG + _ROOM_TO_TURN * (at_ends[:-1] + at_ends[1:]))
+    short = np.maximum(needed - lengths, 0)
+    sharp = np.maximum(np.abs(turns) - SHARPEST, 0) * radius
+    by_turn = 2 * weight * radius * np.sign(turns)
+    by_turn *= sharp + _ROOM_TO_TURN * (short[:-1] + short[1:])
+    swing = -np.diff(np.pad(by_turn, 1)) / lengths**2
+    by_leg = swing[:, None] * legs[:, ::-1] * [-1, 1]
+    by_leg -= (2 * weight * short / lengths)[:, None] * legs
+    by_corners[1:] += by_leg
+    by_corners[:-1] -= by_leg
+    return weight * float(short @ short + sharp @ sharp)
 
 
 @inner

@@ -24,8 +24,12 @@ _MOST_CORNERS = 1500  # of a router's outline
 
 
 def easy_radius(vehicle: Vehicle) -> float:
-    """A turn that the vehicle can follow from straight flight, its steering lag included."""
-    return 1.1 * vehicle.turn_radius + 2 * vehicle.speed * vehicle.nomoto_time
+    """A turn that the vehicle can follow from straight flight, its steering lag included.
+
+    Never far below the sonar's scale: tighter turns would gain nothing, and cost fine grids.
+    """
+    radius = 1.1 * vehicle.turn_radius + 2 * vehicle.speed * vehicle.nomoto_time
+    return max(radius, vehicle.sweep_width / 200)
 
 
 def snap(xy: Array, shape: shapely.Geometry) -> Array:
