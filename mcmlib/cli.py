@@ -3,6 +3,7 @@
 import argparse
 import io
 import json
+import os
 import re
 import signal
 import sys
@@ -66,11 +67,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A polite kill tidies up as Ctrl-C does.
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return options.run(options)
+        status = options.run(options)
+        sys.stdout.flush()
+        return status
     except McmError as error:
         print(f"mcm: {error}", file=sys.stderr)
         statuses = {InputError: BAD_INPUT, RiskNotMetError: RISK_NOT_MET}
         return next((s for kind, s in statuses.items() if isinstance(error, kind)), FAILED)
+    except MemoryError:
+        print(
+            "mcm: Out of memory. Check the units in the config file, or cut the area up.",
+            file=sys.stderr,
+        )
+        return FAILED
+    except BrokenPipeError:  # as under `| head`; Python would flush again, and complain, on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
     except KeyboardInterrupt:
         print("mcm: Interrupted.", file=sys.stderr)
         return INTERRUPTED
@@ -222,7 +234,10 @@ def _check(options: argparse.Namespace) -> int:
         for violation in verdict.violations:
             print(f"Violation: {violation}")
         hint = " To see what it missed, add --map missed.png." * (options.map is None)
-        print(f"The track {'meets' if verdict.meets_risk else 'does not meet'} the risk.{hint}")
+        outcome = "meets the risk" if verdict.meets_risk else "does not meet the risk"
+        if verdict.meets_risk and verdict.violations:
+            outcome += ", but is not safe to fly: see the violations above"
+        print(f"The track {outcome}.{hint}")
     if options.map is not None:
         from mcmlib.survey import map_png
 
@@ -254,4 +269,5 @@ def _percent(share: float) -> str:
 
 def _duration(seconds: float) -> str:
     hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{seconds:,.0f} s ({hours} h {minutes:02} min)"
+    rounded = f" ({hours} h {minutes:02} min)" if hours else f" ({minutes} min)" if minutes else ""
+    return f"{seconds:,.0f} s{rounded}"

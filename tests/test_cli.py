@@ -1,6 +1,7 @@
 """The commands, end to end."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -109,6 +110,24 @@ def test_a_poor_track_fails_its_check_and_is_mapped(bay, tmp_path, capsys):
     assert (tmp_path / "missed.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_track_that_meets_the_risk_through_a_keep_out_zone_is_called_unsafe(pool, capsys):
+    track, rock = pool.with_name("pass.csv"), pool.with_name("rock.wkt")
+    track.write_text("x_m,y_m\n-500,20\n0,20\n")
+    rock.write_text(shapely.box(-480, 0, -460, 40).wkt)
+    assert mcm("check", pool, track, "--keep-out", rock) == 0
+    assert "meets the risk, but is not safe to fly" in capsys.readouterr().out
+
+
+def test_a_closed_pipe_gives_no_traceback(pool):
+    reading, writing = os.pipe()
+    os.close(reading)
+    program = "import sys, mcmlib.cli; sys.exit(mcmlib.cli.main())"
+    command = [sys.executable, "-c", program, "plan", pool, "--out", pool.parent / "out"]
+    run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (run.returncode, run.stderr) == (1, b"")
+
+
 def test_an_area_smaller_than_the_footprint_takes_one_short_pass(pool, tmp_path, capsys):
     assert mcm("plan", pool, "--start", "-300,20", "--out", tmp_path / "out") == 0
     assert set(contents(tmp_path / "out")) == {
@@ -140,15 +159,23 @@ def test_the_strip_that_lanes_leave_uncovered_counts_as_risk(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("error", "status"), [(RiskNotMetError("The best was 9%."), 3), (KeyboardInterrupt(), 130)]
+    ("error", "status", "message"),
+    [
+        (RiskNotMetError("The best was 9%."), 3, "mcm: The best was 9%."),
+        (KeyboardInterrupt(), 130, "mcm: Interrupted."),
+        (MemoryError(), 1, "mcm: Out of memory."),
+    ],
 )
-def test_a_run_that_fails_late_spoils_nothing(survey, pool, monkeypatch, error, status):
+def test_a_run_that_fails_late_spoils_nothing(
+    survey, pool, monkeypatch, capsys, error, status, message
+):
     def fail(*arguments, **options):
         raise error
 
     monkeypatch.setattr("mcmlib.survey.map_png", fail)
     before = contents(survey)
-    assert mcm("plan", pool, "--start", "-300,20", "--out", survey) == status
+    assert mcm("plan", pool, "--start", "-300,20", "--time-budget", 0.01, "--out", survey) == status
+    assert message in capsys.readouterr().err
     assert contents(survey) == before
 
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +17,14 @@ from mcmlib.files.drawing import Feature
 from mcmlib.files.formats import read_drawing
 from mcmlib.files.limits import MAX_DURATION, MAX_FIXES, MAX_TRACK, at_most
 from mcmlib.files.logs import stretches, without_jitter
-from mcmlib.files.text import PathLike, about, note
+from mcmlib.files.text import PathLike, about, note, printable
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along
 from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 
 _DRAWN = 20  # a line of no more points than this is no log
+_SAME = 0.05  # m between one position as two formats round it
 _CALENDAR = 1e8  # s; a later time counts from 1970, an earlier one from the start of a survey
 
 
@@ -56,6 +58,7 @@ def read_flown(
     if all(re.search(r"(?i)part\d", file.stem) for file in files):  # so that part10 follows part9
         files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(9), str(file)))
     lines = [line for file in files for line in _lines(file, scenario.area, crs)]
+    _refuse_copies(lines)
     vehicles = _vehicles(lines, len(scenario.vehicles))
     if (count := max(vehicles) + 1) > len(scenario.vehicles):
         if len(scenario.vehicles) > 1:
@@ -91,6 +94,19 @@ def _lines(path: Path, area: Area, crs: str | None) -> list[_Line]:
             lines.append(_Line(path, feature, xy, heading, vehicle and str(vehicle)))
         refuse_if_far(shapely.linestrings(np.vstack([line.xy for line in lines])), area)
         return lines
+
+
+def _refuse_copies(lines: list[_Line]) -> None:
+    """A survey's folder holds one track in several formats, and each would count as a pass."""
+    firsts = {line.path: line for line in reversed(lines)}.values()
+    for later, one in combinations(firsts, 2):
+        if one.path.suffix.lower() == later.path.suffix.lower():
+            continue
+        names = printable(f"{one.path} and {later.path}")
+        if one.xy.shape == later.xy.shape and np.abs(one.xy - later.xy).max() < _SAME:
+            raise InputError(f"{names} hold the same track, which would count double. Give one.")
+        if np.abs(one.xy[0] - later.xy[0]).max() < _SAME:
+            note(f"{names} are scored as two passes. If they are one survey, give only one.")
 
 
 def _north(xy: Array, area: Area) -> Array | float:

@@ -11,7 +11,7 @@ import pytest
 import shapely
 from pymavlink import mavwp
 
-from mcmlib import Area, Scenario, Vehicle, read_track
+from mcmlib import Area, InputError, Scenario, Vehicle, read_track
 from mcmlib.files.missions import mission_files
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import Route
@@ -104,6 +104,23 @@ def test_we_read_our_own_tracks(written, name):
         np.testing.assert_allclose(route.position(states.t[during]), states.xy[during], atol=0.2)
         if name == "track.csv":
             np.testing.assert_allclose(route.heading[-1], states.heading[-1], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("mission-vehicle1.plan", "mission-vehicle1.waypoints"),
+        ("mission-vehicle1.bhv", "track.gpx"),
+    ],
+)
+def test_one_mission_in_two_formats_does_not_count_double(written, names):
+    with pytest.raises(InputError, match=f"{names[0]} and .*{names[1]} hold the same track"):
+        read_track([written / name for name in names], SCENARIO)
+
+
+def test_a_track_beside_its_own_mission_is_warned_of(written, caplog):
+    read_track([written / "track.csv", written / "mission-vehicle1.plan"], SCENARIO)
+    assert "scored as two passes" in caplog.text
 
 
 def test_a_mission_too_long_for_the_autopilot_is_split_and_said_so(save, caplog):
