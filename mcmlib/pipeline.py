@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import papermill
+import zmq
+from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
@@ -103,11 +105,13 @@ def _execute(notebook: Path, executed: Path, parameters: dict[str, Any]) -> None
     class OwnKernel(AsyncKernelManager):
         """This interpreter, whatever kernels the user has registered."""
 
+        # Unencrypted, every kernel starts with a warning.
+        transport_encryption = "auto" if zmq.has("curve") else "disabled"  # type: ignore[assignment]
+
         @property
         def kernel_spec(self) -> KernelSpec:
             kernels.append(self)
-            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-            return KernelSpec(argv=argv, language="python", env={"MCM_BATCH": "1"})
+            return KernelSpec(**get_kernel_dict(), env={"MCM_BATCH": "1"})
 
     # In the main thread nbclient would take Ctrl-C for itself and report a dead kernel.
     with ThreadPoolExecutor(1) as thread:

@@ -33,7 +33,7 @@ def shipped(tmp_path, monkeypatch):
     return folder
 
 
-def test_notebooks_run_in_order_on_this_interpreter(shipped, tmp_path, monkeypatch, capsys):
+def test_notebooks_run_in_order_on_this_interpreter(shipped, tmp_path, monkeypatch, capfd):
     registered = tmp_path / "jupyter" / "kernels" / "python3"
     registered.mkdir(parents=True)
     (registered / "kernel.json").write_text('{"argv": ["false"], "language": "python"}')
@@ -58,7 +58,8 @@ with open(OUT + "/log", "a") as log:
     ]
     assert [workspace.out for workspace in reports] == [out]
     assert nbformat.read(out / "build/notebooks/01_first.ipynb", 4).cells[-1].outputs
-    assert capsys.readouterr().err.count("halfway") == 2
+    said = capfd.readouterr().err
+    assert said.count("halfway") == 2 and "WARNING" not in said
 
 
 def test_an_edited_notebook_is_kept_and_an_untouched_one_is_updated(shipped, tmp_path, capsys):
