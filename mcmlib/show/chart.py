@@ -110,7 +110,7 @@ def waters(axes: Axes, scenario: Scenario) -> None:
         polygons(axes, inside, edgecolor="#444444", linestyle=(0, (5, 3)), label="Zone")
         if len(scenario.zones) <= _MOST_ZONE_LABELS:
             place = max(inside.geoms, key=lambda part: part.area).point_on_surface()
-            placing: Look = {"ha": "center", "va": "center", "clip_on": True, "zorder": 6}
+            placing: Look = {"ha": "center", "va": "center", "clip_on": True, "zorder": 1.5}
             axes.text(place.x, place.y, _describe(zone), size=8, bbox=_LABEL_BOX, **placing)
 
 
@@ -164,7 +164,8 @@ def legend(figure: Figure, columns: int = 6) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     below: Look = {"loc": "outside lower center" if figure.get_layout_engine() else "lower center"}
-    figure.legend(list(entries.values()), list(entries), ncols=columns, **below)
+    labels = sorted(entries, key=lambda label: label.startswith(("Start", "Requested")))
+    figure.legend([entries[label] for label in labels], labels, ncols=columns, **below)
 
 
 def _centres(low: float, high: float, count: int) -> Array:

@@ -10,7 +10,16 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mcmlib.show import chart
 from mcmlib.show.curves import draw_request
-from mcmlib.show.style import BLUE, INK, POINT_SET_COLOURS, VERMILION, Picture, picture, styled
+from mcmlib.show.style import (
+    BLUE,
+    INK,
+    POINT_SET_COLOURS,
+    VERMILION,
+    Look,
+    Picture,
+    picture,
+    styled,
+)
 from mcmlib.study import published
 from mcmlib.study.claims import REQUESTED_RISK
 from mcmlib.study.run import OK
@@ -42,7 +51,7 @@ def box_plot(rows: pd.DataFrame, table: int) -> Picture:
         for axes, column in zip(figure.subplots(1, 2), (quantity, "solves"), strict=True):
             _draw_runs(axes, groups, column)
     else:
-        figure = picture(1.2 * len(names) + 3.4, 4.4)
+        figure = picture(0.7 * len(names) + 5.9, 4.4)
         axes = figure.add_subplot()
         _draw_runs(axes, groups, quantity)
         spread = [theirs["median"] - theirs["min"], theirs["max"] - theirs["median"]]
@@ -51,7 +60,7 @@ def box_plot(rows: pd.DataFrame, table: int) -> Picture:
             beside, theirs["median"], spread, fmt="D", color=INK, ms=4, lw=1, capsize=3, label=label
         )
         axes.set_xlim(-0.5, len(names) - 0.4)
-    chart.legend(figure, columns=2 if len(names) == 2 and quantity != "compute_s" else 4)
+    chart.legend(figure)
     return figure
 
 
@@ -74,27 +83,21 @@ def checked_against_true(rows: pd.DataFrame) -> Picture:
     """For every accepted track, the check that accepted it against its true risk."""
     accepted = rows[rows.status == OK]
     checked, true, limit = 100 * accepted.risk, 100 * accepted.true_risk, 100 * REQUESTED_RISK
-    figure = picture(6.4, 4.8)
-    axes = figure.add_subplot()
-    for picked, colour, words in (
-        (true <= limit, BLUE, "within"),
-        (true > limit, VERMILION, "above"),
-    ):
-        label = f"Truly {words} the request: {picked.sum():,}"
-        axes.scatter(
-            checked[picked],
-            true[picked],
-            s=9,
-            c=colour,
-            alpha=0.6,
-            lw=0,
-            label=label,
-            rasterized=True,
-        )
-    axes.axline((limit, limit), slope=1, color=INK, linewidth=0.8, label="A check without error")
-    draw_request(axes, REQUESTED_RISK)
-    axes.set(xlabel="Risk by the check that accepted the track (%)", ylabel="True risk (%)")
-    chart.legend(figure, columns=2)
+    figure = picture(9.5, 4.4)
+    whole, near = figure.subplots(1, 2)
+    kinds = {"within": (true <= limit, BLUE, "o"), "above": (true > limit, VERMILION, "^")}
+    for axes, size in ((whole, 9), (near, 16)):
+        for word, (picked, colour, marker) in kinds.items():
+            dots: Look = {"s": size, "c": colour, "marker": marker, "alpha": 0.6, "lw": 0}
+            label = f"Truly {word} the request: {picked.sum():,}"
+            axes.scatter(checked[picked], true[picked], label=label, rasterized=True, **dots)
+        axes.axline((limit, limit), slope=1, color=INK, lw=0.8, label="A check without error")
+        draw_request(axes, REQUESTED_RISK)
+        axes.set(xlabel="Risk by the check that accepted the track (%)", ylabel="True risk (%)")
+    whole.set_title("Every accepted track")
+    window = {"xlim": (0.9 * limit, 1.01 * limit), "ylim": (0.84 * limit, None)}
+    near.set(title="Those that only just passed", **window)
+    chart.legend(figure)
     return figure
 
 
@@ -133,6 +136,7 @@ def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) ->
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     else:
         axes.update_datalim([(0, 0)])
+        axes.collections[0].sticky_edges.y.append(0)
         axes.autoscale_view()
     axes.set_xticks(range(len(ticks)), ticks)
     axes.set_ylabel(_AXIS_LABELS[quantity])

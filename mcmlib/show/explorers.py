@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import shapely
+from matplotlib.axes import Axes
 
 from mcmlib.control.planner import plan
 from mcmlib.control.relaxation import solve_naive, solve_relaxed
@@ -17,7 +18,7 @@ from mcmlib.show import chart, curves, solutions
 from mcmlib.show.panel import Explorer, Menu, Scene, Slider
 from mcmlib.show.playback import Playback
 from mcmlib.show.sonar import RATE_LABEL, draw_footprint, draw_lateral_range, extent
-from mcmlib.show.style import BLUE, percent, seconds, steady_picture
+from mcmlib.show.style import BLUE, Picture, percent, seconds, steady_picture
 
 _SEED = Slider("Seed", range(100), 1)
 _RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)
@@ -47,7 +48,7 @@ def sonar() -> Explorer:
         near, far = vehicle.sensor.band(0.5)
         # Doubling the view only when it must shows the footprint grow, not the axes shrink.
         half_width = next(w for w in (600 * 2**k for k in range(10)) if w >= extent(vehicle.sensor))
-        figure, (lateral, footprint) = steady_picture(9, 4.2, 2)
+        figure, (lateral, footprint) = steady_picture(9, 3.9, 2, legend=False)
         image = draw_footprint(footprint, vehicle.sensor, 0, half_width)
         chart.colour_bar(footprint, image, RATE_LABEL)
         footprint.set_title("Footprint", y=1)
@@ -90,7 +91,7 @@ def naive() -> Explorer:
     def draw(risk: float, n: int, points: str, seed: int) -> Scene:
         found = solve_naive(paper_scenario(risk=risk / 100), points, seed, n=n)
         step = found.steps[-1]
-        figure, (known, seen) = steady_picture(9, 4.5, 2)
+        figure, (known, seen) = _two_maps()
         promised, true = percent(found.promised_risk), percent(found.true_risk)
         solutions.draw_step(
             known, found.scenario, step, _AROUND_THE_SQUARE, "What the solver knows"
@@ -114,7 +115,7 @@ def relaxation() -> Explorer:
         found = relaxed(scenario, points, seed, growth=growth)
         solve = min(solve, found.solves)
         step = found.steps[solve - 1]
-        figure, (checks, survey) = steady_picture(9, 4.5, 2)
+        figure, (checks, survey) = steady_picture(9, 4.4, 2)
         solutions.draw_fit(survey, scenario, step, solutions.view_of([found], [step]))
         chart.coverage_scale(survey)
         curves.draw_checks(checks, found, color=BLUE)
@@ -144,7 +145,7 @@ def point_sets() -> Explorer:
     scenario = paper_scenario()
 
     def draw(left: str, right: str, n: int, seed: int) -> Scene:
-        figure, panels = steady_picture(9, 4.5, 2)
+        figure, panels = _two_maps()
         numbers = []
         for axes, points in zip(panels, (left, right), strict=True):
             found = solved(scenario, points, seed, n=n)
@@ -173,7 +174,7 @@ def quadrilateral() -> Explorer:
         corners = [(place[f"{name}x"], place[f"{name}y"]) for name in starts]
         found = solve_naive(paper_scenario(area=corners, start=corners[0]), points, seed)
         step = found.steps[-1]
-        figure, (split, seen) = steady_picture(9, 4.5, 2)
+        figure, (split, seen) = _two_maps()
         solutions.draw_step(split, found.scenario, step, view, "Split, points and track")
         solutions.draw_split(split, step.domain)
         for name, corner in zip(starts, corners, strict=True):
@@ -226,6 +227,10 @@ def fleet() -> Explorer:
         "time": _TIME,
     }
     return Explorer(draw, controls, _PLANNING)
+
+
+def _two_maps() -> tuple[Picture, list[Axes]]:
+    return steady_picture(9, 4.1, 2, legend=False)
 
 
 def _moment(survey: Playback, time: int, before: str = "") -> Scene:

@@ -1,11 +1,13 @@
 """What every notebook does besides its subject: fetch the study, show and save its results."""
 
+import io
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import PIL.Image
 from IPython.display import Image, Markdown, display
 
 from mcmlib.errors import one_of, whole_number
@@ -74,7 +76,8 @@ class Lesson:
         if self._saves:
             self._save(f"{name}.png", png)
             self._save(f"{name}.pdf", picture.encoded("pdf", _PRINT_DPI))
-        display(Image(png, width=round(picture.get_figwidth() * SCREEN_DPI), alt=exhibit.heading))
+        width = PIL.Image.open(io.BytesIO(png)).width * SCREEN_DPI // _PRINT_DPI
+        display(Image(png, width=width, alt=exhibit.heading))
         say(_caption(exhibit))
 
     def table(self, name: str, table: pd.DataFrame) -> None:
@@ -87,6 +90,7 @@ class Lesson:
         say(f"{_caption(exhibit)}\n\n{markdown}")
 
     def animation(self, name: str, gif: bytes) -> None:
+        """Show an animation, and save it as a GIF."""
         if self._saves:
             self._save(f"{name}.gif", gif)
         display(Image(gif, alt=name))

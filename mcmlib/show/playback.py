@@ -36,29 +36,31 @@ class Playback:
     @styled
     def picture(self, share: float, risk: float) -> Picture:
         """The map so far, beside the fall of the risk to its present value."""
-        figure, (curve, survey) = steady_picture(9, 4.5, 2)
+        figure, (curve, survey) = steady_picture(9, 4.4, 2)
         self._draw_map(survey, share)
         curve.plot(*self._risk_curve, color=BLUE)
         curve.plot(share * self.duration, 100 * risk, "o", color=BLUE, ms=9, clip_on=False)
         draw_request(curve, self.scenario.risk)
         curve.set(xlabel="Time (s)", ylabel="Risk (%)", ylim=(0, 100))
+        curve.locator_params("x", nbins=5)
         curve.grid()
         chart.legend(figure, columns=8)
         return figure
 
     @styled
-    def gif(self, frames: int = 30) -> bytes:
+    def gif(self, frames: int) -> bytes:
         """A small animation that rests on the finished survey."""
         shares = np.linspace(0, 1, frames + 1)[1:]
+        west, south, east, north = self._view
+        tallness = min((north - south) / (east - west), 1)
         stills = []
         for share in shares:
-            figure, (axes,) = steady_picture(6, 5, 1)
-            figure.subplots_adjust(bottom=0.11)
+            figure, (axes,) = steady_picture(6.6, 4.9 * tallness + 0.9, 1, legend=False)
             left = percent(self.risk(share), 1)
             self._draw_map(axes, share, f"After {seconds(share * self.duration)}: risk {left}")
             stills.append(Image.open(io.BytesIO(figure.encoded(dpi=90))).convert("RGB"))
         # One palette lets the file hold only what changes from frame to frame.
-        palette = stills[len(stills) // 2].quantize(96, Image.Quantize.MAXCOVERAGE)
+        palette = stills[len(stills) // 2].quantize(160, Image.Quantize.MAXCOVERAGE)
         first, *rest = (
             still.quantize(palette=palette, dither=Image.Dither.NONE) for still in stills
         )

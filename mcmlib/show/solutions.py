@@ -14,18 +14,19 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.risk.points import Points
 from mcmlib.show import chart
 from mcmlib.show.chart import Bounds
+from mcmlib.show.curves import draw_checks
 from mcmlib.show.maps import draw_survey
 from mcmlib.show.style import BLUE, GREY, INK, Picture, percent, picture, seconds, styled
 
-_MOST_STEPS = 8
+_MOST_STEPS = 7
 
 
 @styled
 def coverage(solution: Solution) -> Picture:
     """What the track saw."""
     figure = picture(6.2, 5.4)
-    axes = figure.add_subplot()
-    draw_coverage(axes, solution, view_of([solution]), outcome(solution.steps[-1]))
+    axes, view = figure.add_subplot(), view_of([solution])
+    draw_coverage(axes, solution, view, outcome(solution.steps[-1]))
     chart.coverage_scale(axes)
     chart.legend(figure)
     return figure
@@ -67,27 +68,40 @@ def points_and_coverage(solutions: Mapping[str, Solution]) -> Picture:
 def split_track_coverage(solution: Solution) -> Picture:
     """From a quadrilateral to a survey, in three panels."""
     figure = picture(10, 3.7)
-    draw_split_track_coverage(figure.subplots(1, 3), solution, view_of([solution]))
+    split, track, seen = figure.subplots(1, 3)
+    step, view = solution.steps[-1], view_of([solution])
+    chart.waters(split, solution.scenario)
+    chart.points(split, step.points.xy)
+    chart.frame(split, view, f"Two triangles, {len(step.points.xy)} points")
+    draw_step(track, solution.scenario, step, view, f"The track: {seconds(solution.path_time)}")
+    draw_coverage(seen, solution, view, f"What it saw: risk {percent(step.risk)}", label="_")
+    chart.coverage_scale(seen)
+    for axes in (split, track):
+        draw_split(axes, step.domain)
+    for axes in (track, seen):
+        axes.label_outer()
     chart.legend(figure)
     return figure
 
 
 @styled
 def relaxation(solution: Solution) -> Picture:
-    """The solves one by one (evenly picked, if they are many), then what the last one saw."""
+    """The solves one by one (evenly picked, if they are many), their checks, and the coverage."""
     shown = np.unique(np.linspace(0, solution.solves - 1, _MOST_STEPS).round().astype(int))
-    columns = 2 if len(shown) in (1, 3) else 3
-    rows = math.ceil((len(shown) + 1) / columns)
+    columns = 2 if len(shown) == 2 else 3
+    rows = math.ceil((len(shown) + 2) / columns)
     figure = picture(3.1 * columns + 0.8, 3.15 * rows + 0.4)
     view = view_of([solution], [solution.steps[index] for index in shown])
-    for place, index in enumerate(shown, 1):
+    *solves, checks, seen = (
+        figure.add_subplot(rows, columns, place + 1) for place in range(len(shown) + 2)
+    )
+    for axes, index in zip(solves, shown, strict=True):
         step = solution.steps[index]
-        title = f"Solve {index + 1}. {outcome(step)}"
-        axes = figure.add_subplot(rows, columns, place)
-        draw_step(axes, solution.scenario, step, view, title)
-    axes = figure.add_subplot(rows, columns, len(shown) + 1)
-    draw_coverage(axes, solution, view, "What the last track saw", label="_")
-    chart.coverage_scale(axes)
+        draw_step(axes, solution.scenario, step, view, f"Solve {index + 1}\n{outcome(step)}")
+    draw_checks(checks, solution, color=BLUE)
+    checks.set(title="The checks", ylim=(0, None), box_aspect=1)
+    draw_coverage(seen, solution, view, "What the last track saw", label="_")
+    chart.coverage_scale(seen)
     chart.legend(figure)
     return figure
 
@@ -134,21 +148,6 @@ def draw_coverage(
 ) -> None:
     dotted = {"linestyle": (0, (1, 1.4)), "linewidth": 1.8, "label": label}
     draw_survey(axes, solution.scenario, solution.track, view, title, 200, **dotted)
-
-
-def draw_split_track_coverage(panels: Iterable[Axes], solution: Solution, view: Bounds) -> None:
-    split, track, seen = panels
-    step = solution.steps[-1]
-    chart.waters(split, solution.scenario)
-    chart.points(split, step.points.xy)
-    chart.frame(split, view, f"Two triangles, {len(step.points.xy)} points")
-    draw_step(track, solution.scenario, step, view, f"The track: {seconds(solution.path_time)}")
-    draw_coverage(seen, solution, view, f"What it saw: risk {percent(step.risk)}", label="_")
-    chart.coverage_scale(seen)
-    for axes in (split, track):
-        draw_split(axes, step.domain)
-    for axes in (track, seen):
-        axes.label_outer()
 
 
 def view_of(solutions: Iterable[Solution], earlier: Iterable[Step] = ()) -> Bounds:

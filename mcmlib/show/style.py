@@ -78,7 +78,9 @@ class Picture(Figure):
 
     @styled
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        # Matplotlib makes the ticks only now.
+        # Matplotlib makes the ticks only now. Its layout can push a map's labels off the page.
+        if self.get_layout_engine():
+            kwargs = {"bbox_inches": "tight", "pad_inches": 0.06} | kwargs
         super().savefig(*args, **kwargs)
 
     def encoded(self, kind: str = "png", dpi: float = SCREEN_DPI) -> bytes:
@@ -97,11 +99,13 @@ def picture(width: float, height: float) -> Picture:
     return Picture(figsize=(width, height), layout="constrained")
 
 
-def steady_picture(width: float, height: float, columns: int) -> tuple[Picture, list[Axes]]:
+def steady_picture(
+    width: float, height: float, columns: int, legend: bool = True
+) -> tuple[Picture, list[Axes]]:
     """A row of panels that stay where they are, whatever their labels: for moving pictures."""
     figure = Picture(figsize=(width, height))
     margins = {"left": 0.75 / width, "right": 1 - 0.9 / width, "wspace": 0.3}
-    margins |= {"bottom": 0.85 / height, "top": 1 - 0.35 / height}
+    margins |= {"bottom": (0.85 if legend else 0.55) / height, "top": 1 - 0.35 / height}
     return figure, list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins)[0])
 
 
