@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, Route, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 
 # Files round positions to about a millimetre, and a start may lie on the outline.
 ROUNDING = 0.005
+_SHARED = 0.2  # starts within this share of the separation are one start
 
 
 class Approach(NamedTuple):
@@ -102,10 +104,18 @@ def _approach(scenario: Scenario, one: Route, other: Route) -> Approach:
     apart = one.position(times) - other.position(times)
     parted = (np.hypot(*apart.T) >= scenario.separation) | (times >= excused_until)
     first = int(parted.argmax()) if parted.any() else len(times) - 1
-    times, apart = times[first:], apart[first:]
+    pair = (one.vehicle, other.vehicle)
+    # Starts that are near but not shared excuse that gap, and no closing in on each other.
+    gap, closing = float(np.hypot(*apart[0])), _nearest(times[: first + 1], apart[: first + 1])
+    if gap > _SHARED * scenario.separation and closing[0] < gap / 2:
+        return Approach(*_nearest(times, apart), pair, True)
+    return Approach(*_nearest(times[first:], apart[first:]), pair, bool(parted.any()))
+
+
+def _nearest(times: Array, apart: Array) -> tuple[float, float]:
+    """The least length of an offset that changes linearly between these times, and when."""
     moves, spans = np.diff(apart, axis=0, append=apart[-1:]), np.diff(times, append=times[-1])
     share = np.clip(-(apart * moves).sum(axis=1) / ((moves**2).sum(axis=1) + 1e-18), 0, 1)
     distances = np.hypot(*(apart + share[:, None] * moves).T)
     k = distances.argmin()
-    when = float(times[k] + share[k] * spans[k])
-    return Approach(float(distances[k]), when, (one.vehicle, other.vehicle), bool(parted.any()))
+    return float(distances[k]), float(times[k] + share[k] * spans[k])
