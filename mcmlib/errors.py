@@ -4,6 +4,9 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import TypeVar
+
+Kind = TypeVar("Kind")
 
 
 class McmError(Exception):
@@ -68,6 +71,13 @@ def whole_number(name: str, value: object, at_least: int, at_most: int | None = 
             return result
     allowed = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most}"
     raise InputError(f"{name} must be a whole number {allowed}; got {value!r}.")
+
+
+def instance(name: str, value: object, kind: type[Kind]) -> Kind:
+    """`value`, if it is of this class."""
+    if isinstance(value, kind):
+        return value
+    raise InputError(f"{name} must be a {kind.__name__}; got {value!r:.80}.")
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:

@@ -8,9 +8,11 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import MultiPolygon, Polygon
 
-from mcmlib.errors import InputError
+from mcmlib.errors import InputError, instance
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
+
+_FARTHEST = 1e9  # metres; no map of the Earth goes so far
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Area:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", as_polygons("area", self.shape))
+        if self.projection is not None:
+            instance("An area's projection", self.projection, Projection)
 
     @property
     def size(self) -> float:
@@ -56,6 +60,7 @@ def as_polygons(name: str, given: Any) -> MultiPolygon:
         pieces = shapely.get_parts(list(given)) if given else []
     else:
         pieces = [Polygon(_corners(name, given))]
+    pieces = shapely.get_parts(np.array(pieces, object))  # a collection may hold multipolygons
     for piece in pieces:
         if not isinstance(piece, Polygon):
             raise InputError(f"The {name} must be made of polygons; got a {piece.geom_type}.")
@@ -63,6 +68,10 @@ def as_polygons(name: str, given: Any) -> MultiPolygon:
             raise InputError(
                 f"The {name} is no valid polygon: {shapely.is_valid_reason(piece)}. "
                 "List finite corners in order around an outline that does not cross itself."
+            )
+        if np.abs(piece.bounds).max() > _FARTHEST:
+            raise InputError(
+                f"The {name} has coordinates beyond ±{_FARTHEST:,.0f}. Give them in metres."
             )
     shape = polygons_of(
         shapely.force_2d(pieces[0] if len(pieces) == 1 else shapely.union_all(pieces))

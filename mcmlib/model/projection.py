@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
+from mcmlib.errors import number
 from mcmlib.model.equations import Array
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
@@ -20,6 +21,10 @@ class Projection:
 
     lon: float
     lat: float
+
+    def __post_init__(self) -> None:
+        number("The origin's longitude", self.lon)
+        number("The origin's latitude", self.lat, at_least=-90, at_most=90)
 
     def to_local(self, lon_lat: ArrayLike) -> Array:
         """Rows of (lon, lat) as rows of (x, y)."""

@@ -20,7 +20,7 @@ class Quadrilateral:
 
     @classmethod
     def of(cls, area: Area) -> "Quadrilateral":
-        """The area as a quadrilateral that keeps its first corner, or an error that says why not."""
+        """The area as a quadrilateral with the same first corner, or an error that says why not."""
         if len(area.parts) > 1 or area.holes:
             raise InputError(f"This area has holes or several parts. {_ALLOWED}")
         ring = shapely.remove_repeated_points(shapely.orient_polygons(area.parts[0]))
@@ -28,8 +28,8 @@ class Quadrilateral:
         leaving = _directions(corners)
         turns = cross(np.roll(leaving, 1, axis=0), leaving)
         if (turns < -1e-9).any():
-            x, y = corners[turns.argmin()]
-            raise InputError(f"This area is not convex at ({x:g}, {y:g}). {_ALLOWED}")
+            dent = area.describe(corners[turns.argmin()])
+            raise InputError(f"This area is not convex at {dent}. {_ALLOWED}")
         corners = corners[turns > 1e-9]
         if len(corners) != 4:
             raise InputError(f"This area has {len(corners)} corners. {_ALLOWED}")

@@ -3,9 +3,10 @@
 import dataclasses
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely import MultiPolygon
 
@@ -22,6 +23,8 @@ PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.
 @dataclass(frozen=True)
 class Scenario:
     """What to survey. `area` and `keep_out` also take shapely polygons or a list of corners.
+
+    `vehicles` also takes a count of default vehicles.
 
     Holes of the area and `keep_out` are forbidden, and with `stay_inside` all outside the area
     is. What is forbidden blocks the sonar, is not searched, and is passed at `clearance` metres
@@ -42,18 +45,20 @@ class Scenario:
         settled = {
             "area": self.area if isinstance(self.area, Area) else Area(self.area),
             "risk": number("risk (a fraction: 5 % is 0.05)", self.risk, above=0, below=1),
-            "vehicles": _tuple_of(Vehicle, "vehicles", self.vehicles),
+            "vehicles": _fleet(self.vehicles, Vehicle()),
             "zones": _tuple_of(Zone, "zones", self.zones),
             "clearance": number("clearance", self.clearance, at_least=0),
             "separation": number("separation", self.separation, at_least=0),
         }
-        if self.keep_out is not None:
+        if isinstance(self.keep_out, list | tuple) and not self.keep_out:
+            settled["keep_out"] = None
+        elif self.keep_out is not None:
             settled["keep_out"] = as_polygons("keep-out zone", self.keep_out)
+        if not (np.isscalar(self.stay_inside) and self.stay_inside in (True, False)):
+            raise InputError(f"stay_inside must be true or false; got {self.stay_inside!r}.")
+        settled["stay_inside"] = bool(self.stay_inside)
         for name, value in settled.items():
             object.__setattr__(self, name, value)
-        if self.stay_inside not in (True, False):
-            raise InputError(f"stay_inside must be true or false; got {self.stay_inside!r}.")
-        whole_number("The number of vehicles", len(self.vehicles), 1, MAX_VEHICLES)
         if len({vehicle.sensor.distance for vehicle in self.vehicles}) > 1:
             raise InputError("The sensors use different distances. Give them all the same one.")
         self.patches  # noqa: B018 - refuses bad zones now, not at first use
@@ -104,10 +109,8 @@ class Scenario:
             given = {name: changes[name] for name in names if name in changes}
             return dataclasses.replace(value, **given | more)
 
-        fleet = changes.get("vehicles", self.vehicles)
-        if isinstance(fleet, Integral):
-            fleet = (self.vehicle,) * whole_number("vehicles", fleet, 1, MAX_VEHICLES)
-        fleet = [changed(v, of_vehicle) for v in _tuple_of(Vehicle, "vehicles", fleet)]
+        chosen = _fleet(changes.get("vehicles", self.vehicles), self.vehicle)
+        fleet = [changed(v, of_vehicle) for v in chosen]
         fleet = [dataclasses.replace(v, sensor=changed(v.sensor, of_sensor)) for v in fleet]
         return changed(self, own, vehicles=fleet)
 
@@ -119,6 +122,15 @@ def paper_scenario(**changes: Any) -> Scenario:
     """
     vehicle = Vehicle(start=PAPER_SQUARE[0], sensor=Sensor(distance="manhattan"))
     return Scenario(Area(PAPER_SQUARE), vehicles=(vehicle,)).replace(**changes)
+
+
+def _fleet(given: Any, model: Vehicle) -> tuple[Vehicle, ...]:
+    """The vehicles listed or, for a count, that many of the model."""
+    if isinstance(given, Real):
+        return (model,) * whole_number("The number of vehicles", given, 1, MAX_VEHICLES)
+    fleet = _tuple_of(Vehicle, "vehicles", given)
+    whole_number("The number of vehicles", len(fleet), 1, MAX_VEHICLES)
+    return fleet
 
 
 def _tuple_of(kind: type, name: str, given: Any) -> tuple:

@@ -15,6 +15,7 @@ DISTANCES = ("euclidean", "manhattan")
 
 # Rates below this share of the peak are dropped, which can only raise a risk.
 NEGLIGIBLE = 5e-7
+_TAIL = 1.5  # reaches; along a whole pass, even those rates add decimetres to a sweep width
 
 _LIMITS: dict[str, dict[str, float]] = {
     "fov_deg": {"above": 0, "at_most": 360},
@@ -114,8 +115,10 @@ class Sensor:
 
     def lateral_range(self, offsets: ArrayLike, speed: float, heading: float = 0.0) -> Array:
         """The chance that one straight pass finds a mine that lies `offsets` to port of it."""
-        steps = int(np.clip(self.reach / self.edge_length, 200, 4000))
-        along = np.linspace(-self.reach, self.reach, steps + 1)
+        speed = number("speed", speed, above=0)
+        farthest = _TAIL * self.reach
+        steps = int(np.clip(farthest / self.edge_length, 200, 4000))
+        along = np.linspace(-farthest, farthest, steps + 1)
         across = np.asarray(offsets, float)[..., None]
         dx, dy = equations.body_frame(along, across, math.cos(heading), -math.sin(heading))
         return -np.expm1(-np.trapezoid(self.rate(dx, dy, heading), along) / speed)
@@ -139,5 +142,5 @@ def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=256)
 def _sweep_width(sensor: Sensor, speed: float, heading: float) -> float:
-    offsets = np.linspace(-sensor.reach, sensor.reach, 400)
+    offsets = _TAIL * np.linspace(-sensor.reach, sensor.reach, 400)
     return float(np.trapezoid(sensor.lateral_range(offsets, speed, heading), offsets))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mcmlib.errors import InputError
 from mcmlib.model.equations import ARRAYS, Array, nomoto
 from mcmlib.model.projection import Projection
 from mcmlib.model.vehicle import Vehicle
@@ -66,6 +67,8 @@ class Voyage:
 
     def until(self, seconds: float) -> "Voyage":
         """The voyage stopped at this time, if it lasts longer."""
+        if not seconds >= 0:
+            raise InputError(f"A track can be stopped at 0 s or later; got {seconds!r}.")
         if seconds >= self.duration:
             return self
         kept = max(int(np.searchsorted(self.knots, seconds)), 1)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from mcmlib.errors import InputError, number
+from mcmlib.errors import InputError, instance, number
 from mcmlib.model.sensor import Sensor
 
 
@@ -21,8 +21,7 @@ class Vehicle:
     def __post_init__(self) -> None:
         for name in ("speed", "nomoto_time", "nomoto_gain", "max_turn_rate_deg_s"):
             object.__setattr__(self, name, number(name, getattr(self, name), above=0))
-        if not isinstance(self.sensor, Sensor):
-            raise InputError(f"sensor must be a Sensor; got {self.sensor!r}.")
+        instance("sensor", self.sensor, Sensor)
         if self.start is not None:
             try:
                 x, y = self.start

@@ -13,6 +13,13 @@ from mcmlib.model.area import as_polygons, polygons_of
 # Neighbours that were drawn by hand, or projected, overlap by slivers this thin.
 _SLIVER = 0.05
 
+_LIMITS: dict[str, dict[str, float]] = {
+    "weight": {"at_least": 0},
+    "best_course_deg": {},
+    "width_deg": {"above": 0},
+    "floor": {"at_least": 0, "at_most": 1},
+}
+
 
 class Ripples(NamedTuple):
     """The arguments of `equations.ripple_factor`, in radians."""
@@ -39,21 +46,19 @@ class Zone:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", as_polygons("zone", self.shape))
-        if self.weight is not None:
-            number("A zone's weight", self.weight, at_least=0)
-        number("A zone's floor", self.floor, at_least=0, at_most=1)
-        if (self.best_course_deg, self.width_deg, self.floor) != (None, None, 0):
-            if self.best_course_deg is None or self.width_deg is None:
-                raise InputError("A zone with ripples needs both best_course_deg and width_deg.")
-            number("A zone's best_course_deg", self.best_course_deg)
-            number("A zone's width_deg", self.width_deg, above=0)
+        for name, limits in _LIMITS.items():
+            if (value := getattr(self, name)) is not None or name == "floor":
+                object.__setattr__(self, name, number(f"A zone's {name}", value, **limits))
+        rippled = (self.best_course_deg, self.width_deg, self.floor) != (None, None, 0)
+        if rippled and None in (self.best_course_deg, self.width_deg):
+            raise InputError("A zone with ripples needs both best_course_deg and width_deg.")
 
     @property
     def ripples(self) -> Ripples | None:
         if self.best_course_deg is None or self.width_deg is None or self.floor == 1:
             return None
         best_heading = math.radians((90 - self.best_course_deg) % 180)
-        return Ripples(best_heading, math.radians(self.width_deg), float(self.floor))
+        return Ripples(best_heading, math.radians(self.width_deg), self.floor)
 
 
 class Patch(NamedTuple):
@@ -66,8 +71,13 @@ class Patch(NamedTuple):
 
 def split_seabed(seabed: MultiPolygon, zones: tuple[Zone, ...]) -> tuple[Patch, ...]:
     """The seabed as disjoint patches, without those where no mine can lie."""
+    if not _has_width(seabed):
+        raise InputError(
+            f"The area to search is only {seabed.area:.2g} m², millimetres wide. Give corners in "
+            "metres; for longitude and latitude, read a file with mcm.read_scenario."
+        )
     patches = tuple(
-        Patch(shape, float(weight), ripples)
+        Patch(shape, weight, ripples)
         for weight, dense in _split(seabed, zones, "weight", 1.0).items()
         for ripples, shape in _split(dense, zones, "ripples", None).items()
         if weight > 0
@@ -94,7 +104,11 @@ def _split(seabed: MultiPolygon, zones: tuple[Zone, ...], trait: str, elsewhere:
         rest = polygons_of(rest.difference(covered))
     parts[elsewhere] = rest
     # What an overlay leaves along shared edges is no seabed of its own.
-    return {value: part for value, part in parts.items() if part.area > 1e-3 * part.length}
+    return {value: part for value, part in parts.items() if _has_width(part)}
+
+
+def _has_width(shape: MultiPolygon) -> bool:
+    return shape.area > 1e-3 * shape.length
 
 
 def _refuse_disagreement(stated: list[tuple[int, Zone]], trait: str) -> None:

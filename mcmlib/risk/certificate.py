@@ -1,4 +1,4 @@
-"""A one-sided confidence bound on the risk of what is flown. docs/planner.md has its assumptions."""
+"""A one-sided confidence bound on the risk of a track; docs/planner.md has its assumptions."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Certificate(NamedTuple):
 
 
 def replicate_size(scenario: Scenario) -> float:
-    """More points for larger areas and rarer misses, to keep the margin a like share of the risk."""
+    """More points for larger areas and rarer misses, to keep the margin small beside the risk."""
     harder = max(footprints(scenario) / 8, 1) * max(0.05 / scenario.risk, 1)
     return min(_FEWEST_POINTS * harder**0.6, _MOST_POINTS)
 

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from mcmlib.errors import InputError, whole_number
+from mcmlib.errors import InputError, instance, whole_number
 from mcmlib.model.equations import Array
-from mcmlib.model.route import Flown, Route, as_routes, distance_along
+from mcmlib.model.route import Flown, Route, as_positions, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import subdivide
 from mcmlib.risk import kernel
@@ -20,6 +20,9 @@ from mcmlib.risk.tables import ripple_kinds, sonars_of
 _NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
 _FOOTPRINTS = 16
+# Limits on memory, far beyond any survey that can be planned.
+_MOST_POINTS = 2**21
+_MOST_POSES = 2e7
 
 
 def poses_of(scenario: Scenario, flown: Flown) -> Array:
@@ -84,7 +87,7 @@ def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:
 
 def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
     """The chance that a mine at each (x, y) is missed."""
-    places = np.array(xy, float, order="C").reshape(-1, 2)
+    places = np.array(as_positions("A map of misses", xy), order="C").reshape(-1, 2)
     kinds = np.zeros(len(places), np.int64)
     for patch in scenario.patches:
         if patch.ripples is not None:
@@ -96,8 +99,9 @@ def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
 
 def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
     """The risk of a track as delivered, on points that no solver has seen; good to 0.0003."""
+    instance("The first argument", scenario, Scenario)
     count = _TRUE_RISK_POINTS * max(1, footprints(scenario) / _FOOTPRINTS) ** 0.5
-    points = SeabedSampler(scenario, count).draw(stream(seed, "true risk"))
+    points = SeabedSampler(scenario, min(count, _MOST_POINTS)).draw(stream(seed, "true risk"))
     return min(risk_on(scenario, flown, points), 1.0)
 
 
@@ -116,18 +120,23 @@ def stream(seed: Seed, purpose: str) -> np.random.Generator:
 
 def _route_poses(scenario: Scenario, route: Route) -> Array:
     """The midpoint rule on every leg."""
-    if not 0 <= route.vehicle < len(scenario.vehicles):
+    if route.vehicle >= len(scenario.vehicles):
         raise InputError(
             f"The track has a vehicle {route.vehicle + 1}, but the scenario has only "
             f"{len(scenario.vehicles)}. Give the scenario as many vehicles as the track."
         )
-    spans, legs = np.diff(route.t), np.diff(route.xy, axis=0)
-    if not (np.isfinite(route.xy).all() and np.isfinite(route.t).all() and (spans >= 0).all()):
-        raise InputError("A route needs finite positions, and times that never run backwards.")
     vehicle = scenario.vehicles[route.vehicle]
-    lengths = np.diff(distance_along(route.xy))
-    leg, begins, pieces = subdivide(np.maximum(spans, 1e-9), vehicle.fine_step * 1.001)
-    share = (begins + pieces / 2) / np.maximum(spans, 1e-9)[leg]
+    spans, legs = np.diff(route.t), np.diff(route.xy, axis=0)
+    lengths = np.hypot(*legs.T)
+    # A leg flown above the vehicle's speed needs as many poses as it would at that speed.
+    paced = np.maximum(np.maximum(spans, lengths / vehicle.speed), 1e-9)
+    if paced.sum() > _MOST_POSES * vehicle.fine_step:
+        raise InputError(
+            f"A route of {lengths.sum():,.0f} m in {spans.sum():,.0f} s is too long to score. "
+            "Check that it is in metres and seconds."
+        )
+    leg, begins, pieces = subdivide(paced, vehicle.fine_step * 1.001)
+    share, pieces = (begins + pieces / 2) / paced[leg], pieces * (spans / paced)[leg]
     if route.heading is None:
         heading = np.arctan2(legs[:, 1], legs[:, 0])[leg]
         pieces = pieces * (lengths > 0)[leg]  # at rest, nothing says where the sonar points

@@ -18,6 +18,7 @@ MAX_POINTS = 2**20
 _GENERATING_VECTOR = (1, 364981)
 _INTERLACING = {"sobol": 1, "sobol2": 2, "sobol3": 3}
 _KRONECKER_ANGLE = 3 * math.pi / 8
+_FEWEST_KRONECKER = 8  # a coarser grid, shifted, can miss both triangles
 _BITS = 52
 _DEPTH = 26  # base-4 digits that fill a double
 
@@ -75,7 +76,8 @@ def draw(
 ) -> SquareDesign | TriangleDesign:
     """`shifts` independent randomisations of `n` points; triangles share them by area."""
     one_of("point set", name, POINT_SETS)
-    n = whole_number("n, the number of points,", n, 2, MAX_POINTS)
+    fewest = _FEWEST_KRONECKER if name == "triangular" else 2
+    n = whole_number("n, the number of points,", n, fewest, MAX_POINTS)
     shifts = whole_number("shifts", shifts, 1, MAX_POINTS // n)
     if (name == "lattice" or name in _INTERLACING) and n & (n - 1):
         below = 1 << (n.bit_length() - 1)

@@ -13,6 +13,7 @@ from mcmlib.risk.points import Points, lattice
 from mcmlib.risk.tables import ripple_kinds
 
 _LATTICE_POWERS = (4, 13)
+_LIGHTEST = 1e-30  # of the heaviest weight; a lighter patch gets no point either
 
 
 class SeabedSampler:
@@ -23,10 +24,13 @@ class SeabedSampler:
     """
 
     def __init__(self, scenario: Scenario, count: float) -> None:
-        mass = sum(patch.weight * patch.shape.area for patch in scenario.patches)
+        weights = np.array([patch.weight for patch in scenario.patches])
+        weights = np.maximum(weights / weights.max(), _LIGHTEST)
+        densities = count * weights / (weights @ [patch.shape.area for patch in scenario.patches])
         kinds = ripple_kinds(scenario)
         self._covers = [
-            _Cover.of(patch.shape, count * patch.weight / mass) for patch in scenario.patches
+            _Cover.of(patch.shape, density)
+            for patch, density in zip(scenario.patches, densities.tolist(), strict=True)
         ]
         self._kinds = np.array([kinds.index(patch.ripples) for patch in scenario.patches])
         self.weight = 1 / count

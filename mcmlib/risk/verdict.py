@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from mcmlib.errors import InputError
-from mcmlib.model.route import Flown, Route, duration_of
+from mcmlib.errors import InputError, instance
+from mcmlib.model.route import Flown, duration_of
 from mcmlib.model.scenario import Scenario
-from mcmlib.model.track import Track
 from mcmlib.risk import safety
 from mcmlib.risk.certificate import CONFIDENCE, certify, replicate_size
 from mcmlib.risk.estimate import stream
@@ -28,11 +27,9 @@ class Verdict:
 
 def check(scenario: Scenario, flown: Flown, *, seed: int = 0) -> Verdict:
     """The risk that a track or a list of routes leaves, its upper bound, and any rules broken."""
-    routes = isinstance(flown, list | tuple) and flown and all(isinstance(r, Route) for r in flown)
-    if not (routes or isinstance(flown, Track)):
-        raise InputError(
-            f"Give a track, such as plan.track or what mcm.read_track returns; got {flown!r:.80}."
-        )
+    instance("The first argument", scenario, Scenario)
+    if isinstance(flown, list | tuple) and not flown:
+        raise InputError("The track is empty. Give one route at least.")
     sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
     risk, bound = certify(scenario, flown, sampler, stream(seed, "verdict"))
     return Verdict(
