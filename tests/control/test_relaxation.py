@@ -1,0 +1,218 @@
+import numpy as np
+import pytest
+import shapely
+
+import mcmlib as mcm
+from mcmlib import InputError, SolveError, Zone
+from mcmlib.control import problem
+from mcmlib.control.program import Program
+from mcmlib.risk.points import POINT_SETS
+
+PAPER = mcm.paper_scenario()
+KITE = [(500, 500), (2300, 700), (2600, 2200), (900, 2500)]
+CHECK_ERROR = np.sqrt(0.05 * 0.95 / 2**14)
+
+
+@pytest.fixture(scope="module")
+def relaxed():
+    solution = mcm.solve_relaxed(PAPER, points="lattice", seed=1)
+    assert solution.solves > 2
+    return solution
+
+
+def failing(monkeypatch, spoil, calls):
+    """Spoils the result of these calls of the solver; returns the list of every call's guess."""
+    solve, guesses = Program.solve, []
+
+    def spoiled(self, risk, limit, max_turn_rate, guess, longest):
+        guesses.append(guess.copy())
+        if len(guesses) in calls:
+            return spoil(guess, longest)
+        return solve(self, risk, limit, max_turn_rate, guess, longest)
+
+    monkeypatch.setattr(Program, "solve", spoiled)
+    return guesses
+
+
+def unsettled(guess, _):
+    return guess, False
+
+
+def ran_away(guess, longest):
+    return np.append(longest, guess[1:]), True
+
+
+def too_short(guess, _):
+    return np.append(0.1, guess[1:]), True
+
+
+def not_a_number(guess, _):
+    return guess * np.nan, True
+
+
+def test_the_naive_track_just_meets_the_risk_on_its_own_points():
+    naive = mcm.solve_naive(PAPER, seed=1)
+    (step,), (voyage,) = naive.steps, naive.track.voyages
+    states, nodes = voyage.states(0.1), np.linspace(0, voyage.duration, 180)
+    x, y, heading = (np.interp(nodes, states.t, row) for row in (*states.xy.T, states.heading))
+    rates = PAPER.sensor.rate(step.points.xy[:, :1] - x, step.points.xy[:, 1:] - y, heading)
+    on_its_points = np.exp(-np.trapezoid(rates, nodes)).mean()
+    assert len(step.points.xy) == 128 and voyage.start == (500, 500)
+    assert naive.promised_risk == pytest.approx(0.05, rel=1e-3)
+    assert on_its_points == pytest.approx(0.05, abs=2e-4)
+    first_guess = (np.hypot(150, 250) + 4 * 1700 + 3 * 500) / 2.5
+    assert naive.path_time < 0.9 * first_guess
+
+
+def test_the_naive_answer_is_too_hopeful_and_more_so_with_monte_carlo():
+    lattice, mc = (
+        np.array([mcm.solve_naive(PAPER, points, seed).risk for seed in range(15)])
+        for points in ("lattice", "mc")
+    )
+    assert 0.06 < lattice.mean() < mc.mean() and lattice.std() < mc.std()
+
+
+def test_relaxation_stops_at_the_first_check_that_passes(relaxed):
+    *failed, last = relaxed.steps
+    assert all(step.risk > 0.05 for step in failed) and last.risk <= 0.05
+    assert (relaxed.risk, relaxed.track, relaxed.solves) == (last.risk, last.track, len(failed) + 1)
+    assert relaxed.compute_time == sum(step.compute_time for step in relaxed.steps)
+
+
+def test_its_first_step_is_the_naive_solve(relaxed):
+    naive, first = mcm.solve_naive(PAPER, seed=1), relaxed.steps[0]
+    assert (naive.risk, naive.path_time) == (first.risk, first.track.duration)
+
+
+def test_each_edge_moves_out_by_xi_and_carries_the_same_unit_points(relaxed):
+    unit = (relaxed.steps[0].points.xy - 500) / 2000
+    for k, step in enumerate(relaxed.steps):
+        low, high = 500 - 20 * k, 2500 + 20 * k
+        corners = [(low, low), (high, low), (high, high), (low, high)]
+        np.testing.assert_allclose(step.domain.corners, corners)
+        np.testing.assert_allclose(step.points.xy, low + (high - low) * unit)
+        assert step.track.voyages[0].start == (500, 500)
+
+
+def test_every_check_is_of_the_first_domain():
+    solution = mcm.solve_relaxed(PAPER, seed=1, growth=250)
+    last = solution.steps[-1]
+    assert solution.risk == pytest.approx(solution.true_risk, abs=4 * CHECK_ERROR)
+    on_the_grown = mcm.true_risk(PAPER.replace(area=last.domain.corners), last.track)
+    assert on_the_grown > solution.risk + 8 * CHECK_ERROR
+
+
+def test_every_check_draws_fresh_monte_carlo_points():
+    # With next to no growth the track stays the same, and only the check's noise is left.
+    with pytest.raises(SolveError) as caught:
+        mcm.solve_relaxed(PAPER, seed=1, growth=1e-300, max_solves=30)
+    steps = caught.value.steps
+    risks = np.array([step.risk for step in steps])
+    assert len({step.track.duration for step in steps}) == 1
+    assert 0.5 < risks.std(ddof=1) / np.sqrt(risks.mean() * (1 - risks.mean()) / 2**14) < 1.3
+
+
+def test_the_loop_has_a_limit():
+    with pytest.raises(SolveError, match=r"after 2 solves\. Raise growth") as caught:
+        mcm.solve_relaxed(PAPER, seed=1, growth=(1, 2), max_solves=2)
+    assert (caught.value.status, len(caught.value.steps)) == ("solve_limit", 2)
+    np.testing.assert_allclose(caught.value.steps[1].domain.corners[0], (499, 498))
+
+
+def test_the_seed_alone_decides_a_run(relaxed):
+    other = mcm.solve_relaxed(PAPER, points="lattice", seed=2)
+    again = mcm.solve_relaxed(PAPER, points="lattice", seed=1)
+    assert [step.risk for step in again.steps] == [step.risk for step in relaxed.steps]
+    assert again.track.to_frame().equals(relaxed.track.to_frame())
+    assert other.path_time != relaxed.path_time
+
+
+@pytest.mark.parametrize("points", POINT_SETS)
+def test_every_point_set_relaxes_a_quadrilateral(points):
+    solution = mcm.solve_relaxed(PAPER.replace(area=KITE), points, seed=3)
+    assert solution.risk <= 0.05
+    assert solution.true_risk == pytest.approx(solution.risk, abs=4 * CHECK_ERROR)
+    for k, step in enumerate(solution.steps):
+        expected = shapely.Polygon(KITE).buffer(20 * k, join_style="mitre")
+        assert shapely.Polygon(step.domain.corners).hausdorff_distance(expected) < 1e-6
+        assert shapely.contains_xy(expected, step.points.xy).all()
+        assert len(step.points.xy) == len(solution.steps[0].points.xy)
+
+
+def test_a_binding_turn_rate_limit_is_kept():
+    frame = mcm.solve_naive(PAPER.replace(max_turn_rate_deg_s=0.5), seed=1).track.to_frame()
+    assert 0.499 < frame.turn_rate_deg_s.abs().max() <= 0.5 * (1 + 1e-6)
+    assert frame.turn_rate_deg_s[0] == 0
+
+
+def test_shifts_multiply_the_points():
+    assert len(mcm.solve_naive(PAPER, n=64, shifts=3).steps[0].points.xy) == 192
+
+
+@pytest.mark.parametrize("spoil", [unsettled, ran_away, too_short, not_a_number])
+def test_a_bad_solve_is_tried_again_from_another_guess(monkeypatch, spoil):
+    guesses = failing(monkeypatch, spoil, {1})
+    (step,) = mcm.solve_naive(PAPER, seed=1).steps
+    assert step.attempts == len(guesses) >= 2
+    assert not np.allclose(guesses[0], guesses[1])
+    assert step.promised_risk == pytest.approx(0.05, abs=2e-4)
+
+
+@pytest.mark.parametrize(("spoil", "status"), [(unsettled, "not_converged"), (ran_away, "runaway")])
+def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
+    guesses = failing(monkeypatch, spoil, range(2, 100))
+    with pytest.raises(SolveError, match="no track") as caught:
+        mcm.solve_relaxed(PAPER, seed=1)
+    assert (caught.value.status, len(caught.value.steps)) == (status, 1)
+    assert len(guesses) == 1 + len(problem.GUESSES)
+
+
+def test_ctrl_c_inside_the_solver_is_raised_and_spoils_no_later_solve(monkeypatch, relaxed):
+    risk_function = problem.Problem.risk_function
+
+    def interrupted(self, points):
+        risk, calls = risk_function(self, points), iter(range(5))
+
+        def counted(variables, gradient):
+            if next(calls, None) is None:
+                raise KeyboardInterrupt
+            return risk(variables, gradient)
+
+        return counted
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(problem.Problem, "risk_function", interrupted)
+        mcm.solve_naive(PAPER, seed=1)
+    assert mcm.solve_naive(PAPER, seed=1).path_time == relaxed.steps[0].track.duration
+
+
+@pytest.mark.parametrize("solve", [mcm.solve_naive, mcm.solve_relaxed])
+@pytest.mark.parametrize(
+    ("scenario", "options", "says"),
+    [
+        (PAPER, {"points": "halton"}, "Allowed: mc, lattice, sobol"),
+        (PAPER, {"n": 100}, "power of two"),
+        (PAPER, {"seed": -1}, "whole number of at least 0"),
+        (PAPER, {"seed": float("nan")}, "whole number of at least 0"),
+        (PAPER.replace(area=[*KITE[:2], (1200, 1100), KITE[3]]), {}, "one convex quadrilateral"),
+        (PAPER.replace(vehicles=2), {}, r"Use mcm\.plan"),
+        (PAPER.replace(zones=[Zone(KITE, weight=2)]), {}, r"Use mcm\.plan"),
+        (PAPER.replace(keep_out=KITE), {}, r"Use mcm\.plan"),
+        (PAPER.replace(stay_inside=True), {}, r"Use mcm\.plan"),
+        (KITE, {}, "(?i)scenario"),
+    ],
+)
+def test_bad_arguments_say_what_is_allowed(solve, scenario, options, says):
+    with pytest.raises(InputError, match=says):
+        solve(scenario, **options)
+
+
+@pytest.mark.parametrize("growth", [0, -20, float("nan"), (20, 0), (1, 2, 3), "20"])
+def test_growth_must_be_outwards(growth):
+    with pytest.raises(InputError, match=r"growth .* must be a finite number above 0"):
+        mcm.solve_relaxed(PAPER, growth=growth)
+
+
+def test_at_least_one_solve():
+    with pytest.raises(InputError, match="max_solves must be a whole number of at least 1"):
+        mcm.solve_relaxed(PAPER, max_solves=0)

@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+import shapely
+from shapely import box
+
+import mcmlib as mcm
+from mcmlib import InputError, Scenario, Zone
+from mcmlib.model.route import Route
+from mcmlib.model.track import Track, Voyage
+from mcmlib.risk.estimate import first_reaching, miss_probability, poses_of, risk_on, stream
+from mcmlib.risk.seabed import SeabedSampler
+
+ENDS = [(500, 1500), (2500, 1500)]
+PASS = [Route.at_speed(ENDS, 2.5)]
+PAPER = mcm.paper_scenario(distance="euclidean")
+EAST = box(1500, 500, 2500, 2500)
+
+
+def lap(vehicle):
+    turn_rate = vehicle.speed / 600
+    knots, rudder = (
+        np.array([0, 2 * np.pi / turn_rate]),
+        np.array([turn_rate / vehicle.nomoto_gain]),
+    )
+    # The turn begins one Nomoto time late, so the start lies that far back along the tangent.
+    start = (1500 - vehicle.speed * vehicle.nomoto_time, 900.0)
+    return Track((Voyage(vehicle, start, 0.0, knots, rudder),))
+
+
+# From a separate program, written from the paper's formulas.
+@pytest.mark.parametrize(
+    ("distance", "after_pass", "after_lap"),
+    [("euclidean", 0.6264, 0.2580), ("manhattan", 0.7254, 0.4031)],
+)
+def test_reference_risks(distance, after_pass, after_lap):
+    scenario = mcm.paper_scenario(distance=distance)
+    for flown, expected in ((PASS, after_pass), (lap(scenario.vehicle), after_lap)):
+        assert mcm.true_risk(scenario, flown) == pytest.approx(expected, abs=3e-4)
+
+
+def test_true_risk_is_good_to_three_in_ten_thousand():
+    risks = [mcm.true_risk(PAPER, lap(PAPER.vehicle), seed) for seed in range(10)]
+    assert len(set(risks)) == 10
+    assert risks == pytest.approx([0.2580] * 10, abs=3e-4)
+
+
+def test_weights_ripples_and_an_island_against_a_weighted_grid(brute_force, grid):
+    island, dense, empty = box(400, 460, 500, 560), box(0, 400, 400, 800), box(600, 0, 800, 200)
+    rippled = Zone(box(200, 0, 800, 400), best_course_deg=20, width_deg=30, floor=0.02)
+    zones = [Zone(dense, weight=6), Zone(empty, weight=0), rippled]
+    scenario = Scenario(box(0, 0, 800, 800) - island, zones=zones).replace(scan_rate=0.1)
+    mines = grid((0, 0, 800, 800), 10)
+    mines = mines[~shapely.contains_xy(island | empty, mines)]
+    density = np.where(shapely.contains_xy(dense, mines), 6, 1)
+    xy = np.column_stack([np.arange(-98, 700, 4), np.full(200, 380)])
+    miss = brute_force(scenario, [(xy, np.zeros(200), np.full(200, 1.6))], mines)
+
+    flown = [Route.at_speed([(-100, 380), (700, 380)], 2.5)]
+    expected = np.average(miss, weights=density)
+    assert abs(expected - miss.mean()) > 0.02
+    assert mcm.true_risk(scenario, flown) == pytest.approx(expected, abs=1e-3)
+    assert np.abs(miss_probability(scenario, flown, mines) - miss).mean() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        Zone(EAST, weight=1),
+        Zone(box(0, 0, 3000, 3000), weight=7),
+        Zone(EAST, best_course_deg=0, width_deg=5, floor=1),
+        Zone(box(0, 0, 3000, 3000), best_course_deg=270, width_deg=5),
+    ],
+    ids=["weight 1", "equal weights", "floor 1", "along the best course"],
+)
+def test_zones_that_change_nothing(zone):
+    plain = mcm.true_risk(PAPER, PASS)
+    assert mcm.true_risk(PAPER.replace(zones=[zone]), PASS) == pytest.approx(plain, abs=1e-4)
+
+
+@pytest.mark.parametrize(("weight", "like"), [(1e-320, 0), (9e299, 1e12)])
+def test_extreme_weights(weight, like):
+    found, expected = (
+        mcm.true_risk(PAPER.replace(zones=[Zone(EAST, weight=w)]), PASS) for w in (weight, like)
+    )
+    assert found == pytest.approx(expected, abs=3e-4)
+
+
+def test_land_hides_what_lies_behind_it():
+    wall = box(0, 1600, 3000, 1601)
+    mines = [(1500, 1700), (1500, 1300)]
+    assert miss_probability(PAPER, PASS, mines).max() < 1e-6
+    behind, open_water = miss_probability(PAPER.replace(keep_out=wall), PASS, mines)
+    assert behind == 1 and open_water < 1e-6
+
+
+@pytest.mark.parametrize("speed", [0.5, 100.0])
+def test_a_route_is_scored_at_its_own_speed(speed):
+    offsets = np.array([0.0, 300.0, 360.0, 400.0])
+    mines = np.column_stack([np.full(4, 1700), 1500 + offsets])
+    scenario = PAPER.replace(scan_rate=speed / 100)
+    found = 1 - miss_probability(scenario, [Route.at_speed(ENDS, speed)], mines)
+    np.testing.assert_allclose(found, scenario.sensor.lateral_range(offsets, speed), atol=1e-4)
+
+
+def test_at_rest_only_a_known_heading_searches():
+    spot, times, mine = [(1000, 1000)] * 2, [0, 0.1], (1000, 1200)
+    assert miss_probability(PAPER, [Route(spot, times)], (1200, 1000)) == 1
+    north = Route(spot, times, heading=[np.pi / 2] * 2)
+    assert miss_probability(PAPER, [north], mine) == pytest.approx(np.exp(-1.99441), abs=1e-5)
+
+
+def test_first_reaching_finds_when_the_risk_is_met():
+    track, points = lap(PAPER.vehicle), SeabedSampler(PAPER, 2000).draw(stream(0, "test"))
+    poses = poses_of(PAPER, track)
+    reached = first_reaching(PAPER, poses, points, 0.5)
+    assert reached.risk <= 0.5 < risk_on(PAPER, track.until(reached.time - 3), points)
+    assert reached.risk == pytest.approx(
+        risk_on(PAPER, track.until(reached.time), points), abs=1e-5
+    )
+    assert first_reaching(PAPER, poses, points, 0.01).time == pytest.approx(track.duration)
+
+
+def test_streams_repeat_and_differ_by_seed_and_purpose():
+    keys = [(1, "solver"), (1, "solver"), (1, "check"), (2, "solver")]
+    first, again, *others = (stream(*key).random() for key in keys)
+    assert first == again and len({first, *others}) == 3
+
+
+def test_a_nearly_blind_sonar_needs_no_endless_estimate():
+    risk = mcm.true_risk(PAPER.replace(scan_rate=1e-6), [PASS[0].until(10)])
+    assert risk == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("score", [mcm.true_risk, mcm.check])
+@pytest.mark.parametrize(
+    ("scenario", "flown", "seed", "says"),
+    [
+        (PASS, PAPER, 0, "first argument must be a Scenario"),
+        (PAPER, np.array(ENDS), 0, r"such as plan\.track"),
+        (PAPER, "track.csv", 0, r"mcm\.read_track"),
+        (PAPER, None, 0, r"such as plan\.track"),
+        (PAPER, [Route.at_speed(ENDS, 2.5, vehicle=1)], 0, "as many vehicles as the track"),
+        (PAPER, [Route(ENDS, [0, 8e11])], 0, "metres and seconds"),
+        (PAPER, PASS, -1, "seed must be a whole number of at least 0"),
+    ],
+)
+def test_bad_arguments(score, scenario, flown, seed, says):
+    with pytest.raises(InputError, match=says):
+        score(scenario, flown, seed=seed)
+
+
+@pytest.mark.parametrize("mines", [[(np.nan, 0)], [1, 2, 3]])
+def test_bad_mine_positions(mines):
+    with pytest.raises(InputError, match=r"finite positions \(x, y\)"):
+        miss_probability(PAPER, PASS, mines)
