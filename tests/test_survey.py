@@ -40,7 +40,7 @@ def scenario(folder):
 
 @pytest.fixture(scope="module")
 def summary(folder, scenario):
-    return mcm.write_survey(mcm.plan(scenario, progress=False), folder / "out")
+    return mcm.write_survey(mcm.plan(scenario, effort=0.25, progress=False), folder / "out")
 
 
 def test_each_vehicle_has_its_own_missions(folder, summary):
@@ -63,6 +63,7 @@ def test_the_missions_meet_the_risk_together_and_not_alone(folder, scenario, sum
 def test_check_finds_the_fleet_in_the_track_and_reports_its_closest_approach(
     folder, summary, capsys
 ):
-    main(["check", str(folder / "area.geojson"), str(folder / "out" / "track.csv"), "--json"])
+    files = [str(folder / "area.geojson"), str(folder / "out" / "track.csv")]
+    assert main(["check", *files, "--risk", "90%", "--json"]) == 0
     closest = json.loads(capsys.readouterr().out)["closest_approach_m"]
     assert closest == pytest.approx(summary["closest_approach_m"], abs=0.5)
