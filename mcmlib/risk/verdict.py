@@ -6,7 +6,7 @@ from mcmlib.errors import InputError, instance
 from mcmlib.model.route import Flown, duration_of
 from mcmlib.model.scenario import Scenario
 from mcmlib.risk import safety
-from mcmlib.risk.certificate import CONFIDENCE, certify, replicate_size
+from mcmlib.risk.certificate import CONFIDENCE, certify, chance_at, replicate_size
 from mcmlib.risk.estimate import stream
 from mcmlib.risk.seabed import SeabedSampler
 
@@ -31,7 +31,8 @@ def check(scenario: Scenario, flown: Flown, *, seed: int = 0) -> Verdict:
     if isinstance(flown, list | tuple) and not flown:
         raise InputError("The track is empty. Give one route at least.")
     sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
-    risk, bound = certify(scenario, flown, sampler, stream(seed, "verdict"))
+    # Half the allowed chance, as in a plan's first attempt: Student's bound is only nearly exact.
+    risk, bound = certify(scenario, flown, sampler, stream(seed, "verdict"), chance_at(1))
     return Verdict(
         risk=risk,
         risk_bound=bound,
