@@ -38,6 +38,9 @@ def test_the_bound_fails_as_often_as_it_says(truth, sampler):
     fewest, most = stats.binom.interval(0.999, TRIALS, 0.2)
     assert fewest <= (bounds < truth).sum() <= most
     assert abs(risks.mean() - truth) < 4 * stats.sem(risks)
+    # The count alone is too coarse to notice a margin that is a third short.
+    needed = stats.norm.isf(0.2) * risks.std()
+    assert (bounds - risks).mean() == pytest.approx(needed, rel=0.18)
 
 
 def test_repeated_attempts_do_not_wear_the_confidence_down(truth, sampler, monkeypatch):
