@@ -109,7 +109,11 @@ def waters(axes: Axes, scenario: Scenario) -> None:
             continue
         polygons(axes, inside, edgecolor="#444444", linestyle=(0, (5, 3)), label="Zone")
         if len(scenario.zones) <= _MOST_ZONE_LABELS:
-            place = max(inside.geoms, key=lambda part: part.area).point_on_surface()
+            # Near the top, since tracks tend to run through the middle.
+            largest = max(inside.geoms, key=lambda part: part.area)
+            west, south, east, north = largest.bounds
+            top = shapely.box(west, north - 0.12 * (north - south), east, north)
+            place = largest.intersection(top).point_on_surface()
             placing: Look = {"ha": "center", "va": "center", "clip_on": True, "zorder": 1.5}
             axes.text(place.x, place.y, _describe(zone), size=8, bbox=_LABEL_BOX, **placing)
 

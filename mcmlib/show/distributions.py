@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
@@ -116,15 +115,12 @@ def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) ->
         title = POINT_SET_NAMES[name].replace(" interlaced ", " inter-\nlaced ")
         failed = len(rows) - len(values)
         ticks.append(f"{title}\n{len(rows):,} runs" + (f"\n{failed:,} failed" if failed else ""))
-    sns.boxplot(
+    axes.boxplot(
         samples,
-        ax=axes,
-        fill=False,
-        palette=[INK] * len(samples),
-        width=0.52,
-        linewidth=1,
+        positions=range(len(samples)),
+        widths=0.52,
         showfliers=False,
-        medianprops={"linewidth": 2},
+        medianprops={"linewidth": 2, "color": INK},
     )
     axes.plot([], [], "s", mfc="none", color=INK, ms=9, label="Ours: quartiles, and every run")
     if is_risk:

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import shapely
 from matplotlib.axes import Axes
 
@@ -25,8 +26,8 @@ _RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)
 _COUNT = Slider("Points N", (64, 128, 256, 512, 1024, 2048), 128)
 _POINT_SET = Menu("Point set", POINT_SETS, "lattice")
 _TIME = Slider("Time (% of the mission)", range(0, 101, 2), 100)
-# Room for a grown domain and a stray loop, so that the map stays put from solve to solve.
-_AROUND_THE_SQUARE = (100, 100, 2900, 2900)
+# Room for a stray loop, so that the map stays put from solve to solve.
+_AROUND_THE_SQUARE = (300, 300, 2700, 2700)
 
 _PLANNING = "Planning and certifying, which takes a few seconds…"
 _EFFORT = 0.1
@@ -120,7 +121,7 @@ def relaxation() -> Explorer:
         chart.coverage_scale(survey)
         curves.draw_checks(checks, found, color=BLUE)
         checks.plot(solve, 100 * step.risk, "o", color=BLUE, ms=13, mfc="none")
-        checks.set_ylim(bottom=0)
+        checks.set_ylim(0, 1.06 * checks.get_ylim()[1])
         chart.legend(figure)
         verdict = "passes" if solve == found.solves else "fails"
         return Scene(
@@ -147,14 +148,13 @@ def point_sets() -> Explorer:
     def draw(left: str, right: str, n: int, seed: int) -> Scene:
         figure, panels = _two_maps()
         numbers = []
-        for axes, points in zip(panels, (left, right), strict=True):
+        for axes, side, points in zip(panels, ("Left", "Right"), (left, right), strict=True):
             found = solved(scenario, points, seed, n=n)
             solutions.draw_fit(axes, scenario, found.steps[-1], _AROUND_THE_SQUARE, points)
-            numbers.append(
-                f"{points}: true risk {percent(found.true_risk)}, {seconds(found.path_time)}"
-            )
+            true, time = percent(found.true_risk), seconds(found.path_time)
+            numbers.append(f"{side}: true risk {true} after {time}.")
         chart.coverage_scale(panels[-1])
-        return Scene(figure, f"One solve for {percent(scenario.risk, 0)}. {'; '.join(numbers)}.")
+        return Scene(figure, f"Both promise {percent(scenario.risk, 0)}. {' '.join(numbers)}")
 
     controls: dict[str, Slider | Menu] = {
         "left": Menu("Left", POINT_SETS, "lattice"),
@@ -168,7 +168,7 @@ def point_sets() -> Explorer:
 def quadrilateral() -> Explorer:
     """The corners → the split, the points and the track."""
     starts = {"A": (500, 500), "B": (2600, 800), "C": (2300, 2600), "D": (800, 2100)}
-    view = (-200, -200, 3200, 3200)
+    view = (-300, -300, 3300, 3300)
 
     def draw(points: str, seed: int, **place: int) -> Scene:
         corners = [(place[f"{name}x"], place[f"{name}y"]) for name in starts]
@@ -178,7 +178,8 @@ def quadrilateral() -> Explorer:
         solutions.draw_step(split, found.scenario, step, view, "Split, points and track")
         solutions.draw_split(split, step.domain)
         for name, corner in zip(starts, corners, strict=True):
-            split.annotate(name, corner, (5, 5), textcoords="offset points", weight="bold")
+            beside = corner + 150 * np.sign(corner - np.mean(corners, axis=0))
+            split.text(*beside, name, weight="bold", ha="center", va="center")
         solutions.draw_coverage(seen, found, view, "What the track sees")
         chart.coverage_scale(seen)
         first, second = step.domain.triangle_sizes / 1e6

@@ -28,6 +28,7 @@ _OFFER = (
 
 def say(text: str) -> None:
     """A paragraph with computed numbers in it."""
+    text = re.sub(r"(?<=[ *])-(?=\d)", "\N{MINUS SIGN}", text)
     display(Markdown(re.sub(r"(?<=\d)%", "\N{NO-BREAK SPACE}%", text)))
 
 
