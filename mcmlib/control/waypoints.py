@@ -12,7 +12,7 @@ from mcmlib.control.search import rough
 from mcmlib.control.search.basis import straight_legs
 from mcmlib.control.search.descent import FINE, goal_for, usual_price
 from mcmlib.control.search.examiner import Certified, Examiner
-from mcmlib.control.search.flying import Curves, routes_along
+from mcmlib.control.search.flying import Curves, length_of, routes_along
 from mcmlib.control.search.objective import Limits, Objective
 from mcmlib.control.search.penalties import SHARPEST
 from mcmlib.control.search.water import Water
@@ -49,8 +49,11 @@ def waypoints(plan: Plan) -> Waypoints:
         for _ in range(_HALVINGS):
             corners = [_outline(voyage.xy, tolerance) for voyage in plan.track.voyages]
             corners = _restored(corners, plan.path_time, limits, examiner, points)
-            routes = routes_along(scenario, corners)
-            best = examiner.examine(routes, best.path_time if best else math.inf) or best
+            for way in (corners, [_run_on(xy) for xy in corners]):
+                shorter_than = best.path_time if best else math.inf
+                if found := examiner.examine(routes_along(scenario, way), shorter_than):
+                    best = found
+                    break
             if best and best.path_time <= _LONGER * plan.path_time + 1:
                 break
             tolerance /= 2
@@ -77,6 +80,13 @@ def _outline(xy: np.ndarray, tolerance: float) -> np.ndarray:
         around = np.searchsorted(turned, turned[kept[k]] + np.array([-1, 1]) * SHARPEST / 2)
         places = places - {kept[k]} | set(np.clip(around, kept[k - 1], kept[k + 1]).tolist())
     return xy[sorted(places)]
+
+
+def _run_on(corners: np.ndarray) -> np.ndarray:
+    """With a longer last leg, for the examiner to cut where the risk is met."""
+    last = corners[-1] - corners[-2]
+    more = (_LONGER - 1) * length_of(corners) / (np.hypot(*last) + 1e-9)
+    return np.vstack([corners[:-1], corners[-1] + more * last])
 
 
 def _restored(

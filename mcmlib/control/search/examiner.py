@@ -45,8 +45,8 @@ class Examiner:
             np.concatenate([draw.weights for draw in draws]) / REPLICATES,
             np.concatenate([draw.ripple_kinds for draw in draws]),
         )
-        self.best_risk = 1.0  # of any track so far that kept the limits
-        self.last_violation = ""
+        self._best_risk = 1.0  # of any track so far that kept the limits
+        self._stopped: list[tuple[Flown, str]] = []  # tracks that broke a limit, and which
 
     def aim(self, flown: Flown) -> tuple[float, float]:
         """The pilot's risk of this track, and the highest at which one like it would certify."""
@@ -67,9 +67,9 @@ class Examiner:
                 return None
             cut = stopped_at(flown, end.time + 1e-3)
             if broken := safety.violations(scenario, cut):
-                self.last_violation = broken[0]
+                self._stopped.append((cut, broken[0]))
                 return None
-            self.best_risk = min(self.best_risk, end.risk)
+            self._best_risk = min(self._best_risk, end.risk)
             if end.risk > (2 * target + scenario.risk) / 3:
                 return None
             self._attempts += 1
@@ -87,13 +87,24 @@ class Examiner:
         return max(self.scenario.risk - margin, self.scenario.risk / 4)
 
     def refusal(self, what: str) -> RiskNotMetError:
-        if self.best_risk < 1:
-            reason = f"The best that kept every limit reached {100 * self.best_risk:.3g} %."
-        else:
-            reason = f"None kept every limit, so the best risk is 100 %. {self.last_violation}"
+        reached = [(self._risk_within_limits(flown), why) for flown, why in self._stopped]
+        best, why = min([(self._best_risk, ""), *reached])
+        reason = f"The best that kept every limit reached {100 * best:.3g} %."
+        reason += f" Had it gone on: {why}" if why else ""
         return RiskNotMetError(
             f"No {what} could be certified at a risk of {100 * self.scenario.risk:g} %. {reason} "
             "Ask for a higher risk, or give the vehicle more room: a lower clearance, no "
             "stay-inside, a tighter turn or another start.",
-            self.best_risk,
+            best,
         )
+
+    def _risk_within_limits(self, flown: Flown) -> float:
+        """The risk of a track that stops just before it breaks a limit."""
+        kept, broken = 0.0, duration_of(flown)
+        for _ in range(10):
+            middle = (kept + broken) / 2
+            if safety.violations(self.scenario, stopped_at(flown, middle)):
+                broken = middle
+            else:
+                kept = middle
+        return min(self.aim(stopped_at(flown, kept))[0], 1.0) if kept else 1.0

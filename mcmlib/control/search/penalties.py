@@ -17,7 +17,7 @@ _USABLE_TURN = 0.95
 _EVENNESS = 0.5
 
 SHARPEST = math.radians(100)  # of a mission's corners: a U-turn keeps two, and with them its width
-# In turning radii: a leg's least length, and what it needs more for each radian at its two ends.
+# In turning radii: a leg's least length, and its length for each radian at its two ends.
 _SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
 
 
@@ -64,11 +64,12 @@ def cornering(corners: Array, radius: float, weight: float, by_corners: Array) -
     lengths = np.hypot(*legs.T) + 1e-9
     turns = np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))
     at_ends = np.pad(np.abs(turns), 1)
-    needed = radius * (_SHORTEST_LEG + _ROOM_TO_TURN * (at_ends[:-1] + at_ends[1:]))
-    short = np.maximum(needed - lengths, 0)
+    to_turn = _ROOM_TO_TURN * (at_ends[:-1] + at_ends[1:])
+    short = np.maximum(radius * np.maximum(to_turn, _SHORTEST_LEG) - lengths, 0)
+    cramped = short * (to_turn > _SHORTEST_LEG)
     sharp = np.maximum(np.abs(turns) - SHARPEST, 0) * radius
     by_turn = 2 * weight * radius * np.sign(turns)
-    by_turn *= sharp + _ROOM_TO_TURN * (short[:-1] + short[1:])
+    by_turn *= sharp + _ROOM_TO_TURN * (cramped[:-1] + cramped[1:])
     swing = -np.diff(np.pad(by_turn, 1)) / lengths**2
     by_leg = swing[:, None] * legs[:, ::-1] * [-1, 1]
     by_leg -= (2 * weight * short / lengths)[:, None] * legs
