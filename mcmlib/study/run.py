@@ -22,7 +22,7 @@ from mcmlib.model.scenario import Scenario
 
 OK = "ok"
 SOLVER_PACKAGES = ("casadi", "numba", "numpy", "qmcpy", "scipy", "shapely")
-_SOLVER_SOURCES = ("model/*.py", "risk/*.py", "control/*.py", "study/run.py")
+_SOLVER_SOURCES = ("model/**/*.py", "risk/**/*.py", "control/*.py", "study/run.py")
 
 # A process has one solver with one set of buffers, and a Dask worker may have several threads.
 _solver_lock = threading.Lock()
@@ -69,11 +69,14 @@ class Case:
         return int(_digest(f"{self.seed} {self.points} {run}")[:12], 16)
 
 
+def solver_sources() -> list[Path]:
+    package = Path(__file__).resolve().parents[1]
+    return [file for pattern in _SOLVER_SOURCES for file in sorted(package.glob(pattern))]
+
+
 def solver_version() -> str:
     """A digest of the sources and packages that decide a run, as they are on disk now."""
-    package = Path(__file__).resolve().parents[1]
-    files = [file for pattern in _SOLVER_SOURCES for file in sorted(package.glob(pattern))]
-    sources = [file.read_text(encoding="utf-8") for file in files]
+    sources = [file.read_text(encoding="utf-8") for file in solver_sources()]
     return _digest(json.dumps([sources, [version(name) for name in SOLVER_PACKAGES]]))
 
 

@@ -1,5 +1,7 @@
 import dataclasses
 import shutil
+import subprocess
+import sys
 import tracemalloc
 from concurrent.futures import Future
 from pathlib import Path
@@ -89,6 +91,19 @@ def test_the_solver_version_follows_sources_and_packages(tmp_path, monkeypatch):
         seen.append(solver_version())
     monkeypatch.setattr(run, "version", lambda name: "0")
     assert len({*seen, solver_version()}) == 6
+
+
+def test_the_solver_version_covers_every_module_that_a_run_loads():
+    script = """
+import sys, mcmlib as mcm
+from mcmlib.study.run import Case, solve_runs, solver_version
+solve_runs(Case(mcm.paper_scenario(risk=0.3), "triangular", {}, 0, solver_version()), [0])
+print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("mcmlib.")), sep="\\n")
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    loaded = {Path(line).resolve() for line in printed.splitlines()}
+    left_out = {file.parts[-2:] for file in loaded - set(run.solver_sources())}
+    assert left_out == {("mcmlib", "errors.py"), ("study", "__init__.py")}
 
 
 def test_runs_of_another_solver_are_neither_reused_nor_made(small, monkeypatch):
