@@ -11,7 +11,7 @@ LINE_SECONDS = 15
 
 class Progress:
     def __init__(self, total: int, stored: int, shown: bool) -> None:
-        watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        watched = sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
         as_bar = shown and watched and not os.environ.get("MCM_BATCH")
         self._as_lines = shown and not as_bar
         self._bar = tqdm(total=total, initial=stored, unit="run", smoothing=0, disable=not as_bar)
