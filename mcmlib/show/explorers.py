@@ -178,8 +178,8 @@ def quadrilateral() -> Explorer:
         solutions.draw_step(split, found.scenario, step, view, "Split, points and track")
         solutions.draw_split(split, step.domain)
         for name, corner in zip(starts, corners, strict=True):
-            beside = corner + 150 * np.sign(corner - np.mean(corners, axis=0))
-            split.text(*beside, name, weight="bold", ha="center", va="center")
+            x, y = corner + 150 * np.sign(corner - np.mean(corners, axis=0))
+            split.text(x, y, name, weight="bold", ha="center", va="center")
         solutions.draw_coverage(seen, found, view, "What the track sees")
         chart.coverage_scale(seen)
         first, second = step.domain.triangle_sizes / 1e6
@@ -248,6 +248,6 @@ def _planned_moment(scenario: Scenario, seed: int, time: int) -> Scene:
 @lru_cache(maxsize=32)
 def _planned(scenario: Scenario, seed: int) -> tuple[Playback, str]:
     found = plan(scenario, seed=seed, effort=_EFFORT, progress=False)
-    mown = "" if found.lawnmower is None else f" (lawnmower {seconds(found.lawnmower_time)})"
+    mown = "" if found.lawnmower is None else f" (lawnmower {seconds(found.lawnmower.duration)})"
     summary = f"A quick search found {seconds(found.path_time)}{mown}, with a risk bound of "
     return Playback(scenario, found.track), f"{summary}{percent(found.risk_bound)}. "
