@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,12 +22,14 @@ from mcmlib.risk.tables import sonars_of
 
 CHECK_POINTS = 2**14
 
-# The first guess and the retries, in order, as (lanes, axis that they run along).
-GUESSES = ((4, 0), (4, 1), (5, 0), (5, 1), (6, 0), (6, 1))
+LANES = 4
+# The retries in order, as (lanes beyond those that cover the domain, axis that they run along).
+RETRIES = ((0, 1), (1, 0), (1, 1), (2, 0), (2, 1), (3, 0), (3, 1))
 LANE_INSET = 150.0
 # A track this many times as long as its guess has run away.
 RUNAWAY = 3.0
 _RISK_TOLERANCE = 1.001
+_MOST_LANES = steering.INTERVALS // 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +61,15 @@ class Problem:
         self.start = scenario.vehicle.start or tuple(self.domain.corners[0].tolist())
         self._motion = steering.motion_of(scenario.vehicle, self.start)
         self._sonars = sonars_of(scenario)
+        self._first_guess = self.lanes(self.domain, LANES, 0)
 
     def solve(self, domain: Quadrilateral, points: Points) -> Attempt:
-        """The shortest track that meets the risk on these points, from the first guess that works."""
+        """The shortest track that meets the risk on these points, from the first guess to work."""
         limit, gradient = self.scenario.risk, np.empty(steering.INTERVALS + 2)
         risk, solver = self.risk_function(points), program()
         risk(np.ones_like(gradient), gradient)  # compiling is no part of the time of a solve
         began = time.perf_counter()
-        for number, (lanes, axis) in enumerate(GUESSES, 1):
-            guess = self.lanes(domain, lanes, axis)
+        for number, guess in enumerate(self.guesses(domain), 1):
             longest = RUNAWAY * guess[0]
             variables, settled = solver.solve(
                 risk, limit, self.scenario.vehicle.max_turn_rate, guess, longest
@@ -76,13 +79,13 @@ class Problem:
             if settled and not ran_away and promised <= limit * _RISK_TOLERANCE:
                 return Attempt(variables, promised, time.perf_counter() - began, number)
         raise SolveError(
-            f"The solver found no track from any of its {len(GUESSES)} first guesses. Try another "
+            f"The solver found no track from any of its {number} first guesses. Try another "
             "seed or a higher risk; mcm.plan takes larger areas and lower risks.",
             "runaway" if ran_away else "not_converged",
         )
 
     def check(self, variables: Array, rng: np.random.Generator) -> float:
-        """The paper's check: fresh Monte Carlo points on the first domain, at the solver's nodes."""
+        """The paper's check: new Monte Carlo points on the first domain, at the solver's nodes."""
         points = draw("mc", self.domain, CHECK_POINTS, rng).on(self.domain)
         poses, _ = steering.node_poses(variables, self._motion)
         return survey(self.scenario, poses, points)[0]
@@ -93,6 +96,15 @@ class Problem:
 
     def risk_function(self, points: Points) -> steering.Risk:
         return steering.risk_function(self._motion, self._sonars, points)
+
+    def guesses(self, domain: Quadrilateral) -> Iterator[Array]:
+        """The one first guess of every solve, then lawnmowers over the domain as it has grown."""
+        yield self._first_guess
+        for more, axis in RETRIES:
+            widths = np.ptp(domain.corners[:, 1 - axis]) / self.scenario.vehicle.sweep_width
+            yield self.lanes(
+                domain, int(np.clip(math.ceil(widths), LANES, _MOST_LANES)) + more, axis
+            )
 
     def lanes(self, domain: Quadrilateral, count: int, axis: int) -> Array:
         """The variables of a lawnmower that begins at the corner nearest to the start."""

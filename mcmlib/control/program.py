@@ -11,19 +11,25 @@ from mcmlib.control.steering import INTERVALS, KILOSECOND, Risk
 from mcmlib.model.equations import Array
 
 _SIZE = INTERVALS + 2
+_BY_TIME = np.eye(_SIZE)[0]
+# BFGS starts from the identity, so the scale of the variables sets the size of its first steps.
+_SCALES = np.append(1, np.full(INTERVALS + 1, 0.4))
+_PASSES = 4
+_STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
 _OPTIONS = {
     "hessian_approximation": "limited-memory",
     "lbfgs_memory": 1000,  # never restarted, so in effect full BFGS
     "merit_memory": 1,
     "beta": 0.5,
     "max_iter_ls": 12,
-    "max_iter": 500,
+    "max_iter": 150,
     "tol_pr": 1e-3,
     "tol_du": 1e-3,
     "min_step_size": 1e-4,
     "qpsol": "daqp",
     "qpsol_options": {"error_on_fail": False},
     "calc_lam_p": False,
+    "no_nlp_grad": True,
     "show_eval_warnings": False,
     **dict.fromkeys(("print_header", "print_iteration", "print_status", "print_time"), False),
 }
@@ -43,6 +49,11 @@ class _LogRisk(ca.Callback):
     def aim_at(self, risk: Risk) -> None:
         self._risk, self._last = risk, b""
         self.interruption: BaseException | None = None
+
+    @property
+    def value(self) -> float:
+        """Where the solver last asked."""
+        return float(self._result[0])
 
     def get_sparsity_in(self, _: int) -> ca.Sparsity:
         return ca.Sparsity.dense(_SIZE)
@@ -67,26 +78,15 @@ class _LogRisk(ca.Callback):
 
 
 class Program:
-    """Minimise the path time, with the risk and the turn rate within their limits."""
+    """Minimise the path time, with the risk and the turn rate within their limits.
+
+    From a first guess, SQP creeps along the curved edge of the risk limit. So it first descends
+    on the time plus a price on risk, which leaves it a few steps from the constrained optimum.
+    """
 
     def __init__(self) -> None:
-        variables, max_turn_rate = ca.MX.sym("variables", _SIZE), ca.MX.sym("max_turn_rate")
-        path_time, turns = variables[0], ca.diff(variables[1:])
-        max_turn = max_turn_rate * path_time * KILOSECOND / INTERVALS
-        turn_limits = ca.vertcat(turns - max_turn, -turns - max_turn)
-
         self._log_risk = _LogRisk()
-        from_kernel = self._log_risk(variables)
-        constraints = ca.vertcat(from_kernel[0], turn_limits)
-        jacobian = ca.vertcat(from_kernel[1:].T, ca.jacobian(turn_limits, variables))
-        derivatives = ca.Function(
-            "derivatives",
-            [variables, max_turn_rate],
-            [path_time, ca.densify(ca.gradient(path_time, variables)), constraints, jacobian],
-        )
-        problem = {"x": variables, "p": max_turn_rate, "f": path_time, "g": constraints}
-        options = _OPTIONS | {"jac_fg": derivatives, "no_nlp_grad": True}
-        self._solver = ca.nlpsol("minimum_time", "sqpmethod", problem, options)
+        self._constrained, self._priced = self._constrained_solver(), self._priced_solver()
 
     def solve(
         self, risk: Risk, limit: float, max_turn_rate: float, guess: Array, longest: float
@@ -96,21 +96,80 @@ class Program:
         `longest` bounds the path time, in kiloseconds.
         """
         self._log_risk.aim_at(risk)
-        try:
-            result = self._solver(
-                x0=guess,
-                p=max_turn_rate,
-                lbx=np.append(1e-3, np.full(INTERVALS + 1, -np.inf)),
-                ubx=np.append(longest, np.full(INTERVALS + 1, np.inf)),
-                ubg=np.append(math.log(limit), np.zeros(2 * INTERVALS)),
+        price, steps = guess[0] * (0.05 + limit / (1 - limit)), _even_steps(guess)
+        parameters = np.concatenate([guess, steps.ravel("F"), [math.log(limit), price]])
+        found = guess + steps @ self._moves(self._priced, guess, longest, p=parameters)
+        limits = np.append(math.log(limit), np.zeros(2 * INTERVALS))
+        for _ in range(_PASSES):  # a new pass forgets the weights that made the last one creep
+            parameters = np.append(found, max_turn_rate)
+            found += _SCALES * self._moves(
+                self._constrained, found, longest, p=parameters, ubg=limits
             )
+            stats, excess = self._constrained.stats(), self._log_risk.value - limits[0]
+            # The printed distance has kinks. At an optimum on one, steps vanish; gradients do not.
+            on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
+            settled = (stats["success"] or on_kink) and excess <= _OPTIONS["tol_pr"]
+            if settled or not excess < 0.05:
+                break
+        return found, settled
+
+    def _constrained_solver(self) -> ca.Function:
+        moves, start = ca.MX.sym("moves", _SIZE), ca.MX.sym("start", _SIZE)
+        max_turn_rate = ca.MX.sym("max_turn_rate")
+        variables = start + _SCALES * moves
+        path_time, turns = variables[0], ca.diff(variables[1:])
+        max_turn = max_turn_rate * path_time * KILOSECOND / INTERVALS
+        turn_limits = ca.vertcat(turns - max_turn, -turns - max_turn)
+        log_risk, slope = ca.vertsplit(self._log_risk(variables), [0, 1, _SIZE + 1])
+        problem = {
+            "x": moves,
+            "p": ca.vertcat(start, max_turn_rate),
+            "f": path_time,
+            "g": ca.vertcat(log_risk, turn_limits),
+        }
+        jacobian = ca.vertcat((_SCALES * slope).T, ca.jacobian(turn_limits, moves))
+        return _sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian)
+
+    def _priced_solver(self) -> ca.Function:
+        """The augmented Lagrangian of the risk limit, at a fixed multiplier."""
+        moves, guess = ca.MX.sym("moves", _SIZE), ca.MX.sym("guess", _SIZE)
+        steps = ca.MX.sym("steps", _SIZE, _SIZE)
+        log_limit, price = ca.MX.sym("log_limit"), ca.MX.sym("price")
+        variables = guess + steps @ moves
+        log_risk, slope = ca.vertsplit(self._log_risk(variables), [0, 1, _SIZE + 1])
+        pressure = ca.fmax(1 + _STEEPNESS * (log_risk - log_limit), 0)
+        problem = {
+            "x": moves,
+            "p": ca.veccat(guess, steps, log_limit, price),
+            "f": variables[0] + price * pressure**2 / (2 * _STEEPNESS),
+            "g": ca.MX(0, 1),
+        }
+        gradient = ((_BY_TIME + price * pressure * slope).T @ steps).T
+        return _sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE))
+
+    def _moves(self, solver: ca.Function, start: Array, longest: float, **given: Array) -> Array:
+        free = np.full(INTERVALS + 1, np.inf)
+        bounds = np.append(1e-3 - start[0], -free), np.append(longest - start[0], free)
+        try:
+            return solver(lbx=bounds[0], ubx=bounds[1], **given)["x"].full().ravel()
         finally:
             if self._log_risk.interruption is not None:
                 raise self._log_risk.interruption
-        stats = self._solver.stats()
-        # The printed distance has kinks. At an optimum on one, steps vanish but gradients do not.
-        on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
-        return result["x"].full().ravel(), stats["success"] or on_kink
+
+
+def _sqp(name: str, problem: dict[str, ca.MX], gradient: Any, jacobian: ca.MX) -> ca.Function:
+    outputs = [problem["f"], gradient, problem["g"], jacobian]
+    derivatives = ca.Function("derivatives", [problem["x"], problem["p"]], outputs)
+    return ca.nlpsol(name, "sqpmethod", problem, _OPTIONS | {"jac_fg": derivatives})
+
+
+def _even_steps(guess: Array) -> Array:
+    """Columns that each move the track about as much: an early aim moves all that follows it."""
+    aims, knots = guess[1:], np.arange(INTERVALS + 1)
+    overlap = np.cos(aims[:, None] - aims) * (1 - np.maximum.outer(knots, knots) / len(knots))
+    steps = np.eye(_SIZE)
+    steps[1:, 1:] = np.linalg.inv(np.linalg.cholesky(5 * overlap + 1.5 * np.eye(len(knots)))).T
+    return steps
 
 
 _per_thread = threading.local()

@@ -164,7 +164,7 @@ def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
     with pytest.raises(SolveError, match="no track") as caught:
         mcm.solve_relaxed(PAPER, seed=1)
     assert (caught.value.status, len(caught.value.steps)) == (status, 1)
-    assert len(guesses) == 1 + len(problem.GUESSES)
+    assert len(guesses) == 2 + len(problem.RETRIES)
 
 
 def test_ctrl_c_inside_the_solver_is_raised_and_spoils_no_later_solve(monkeypatch, relaxed):
