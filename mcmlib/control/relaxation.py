@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
+import numpy as np
+
 from mcmlib.control.problem import Problem
 from mcmlib.errors import SolveError, number, whole_number
 from mcmlib.model.quadrilateral import Quadrilateral
@@ -94,7 +96,8 @@ def solve_relaxed(
 
     Its first step is `solve_naive` with the same seed.
     """
-    for move in growth if isinstance(growth, tuple | list) and len(growth) == 2 else [growth]:
+    pair = isinstance(growth, tuple | list | np.ndarray) and np.array(growth, object).shape == (2,)
+    for move in growth if pair else [growth]:  # type: ignore[union-attr]
         number("growth (Ξ in metres, one value or a pair for x and y)", move, above=0)
     max_solves = whole_number("max_solves", max_solves, 1)
     steps: list[Step] = []

@@ -16,13 +16,14 @@ from mcmlib.control.search.flying import Curves, length_of, routes_along
 from mcmlib.control.search.objective import Limits, Objective
 from mcmlib.control.search.penalties import SHARPEST
 from mcmlib.control.search.water import Water
-from mcmlib.model.route import Route
+from mcmlib.model.route import Route, as_routes
 from mcmlib.risk.estimate import stream
 from mcmlib.risk.points import Points
+from mcmlib.risk.safety import ROUNDING, violations
 
 # Fewer waypoints are worth this much more time than the plan's.
 _LONGER = 1.03
-_HALVINGS = 9
+_HALVINGS = 7
 _ROUNDS = 4
 
 
@@ -57,8 +58,12 @@ def waypoints(plan: Plan) -> Waypoints:
             if best and best.path_time <= _LONGER * plan.path_time + 1:
                 break
             tolerance /= 2
+    if best is None:  # the plan itself, all but exactly
+        dense = [_run_on(_outline(voyage.xy, ROUNDING)) for voyage in plan.track.voyages]
+        best = examiner.examine(routes_along(scenario, dense))
     if best is None:
         raise examiner.refusal("mission of straight legs")
+    best = _last_turns_completed(best, examiner)
     assert isinstance(best.flown, list)
     return Waypoints(tuple(best.flown), best.path_time, *best.certificate)
 
@@ -87,6 +92,20 @@ def _run_on(corners: np.ndarray) -> np.ndarray:
     last = corners[-1] - corners[-2]
     more = (_LONGER - 1) * length_of(corners) / (np.hypot(*last) + 1e-9)
     return np.vstack([corners[:-1], corners[-1] + more * last])
+
+
+def _last_turns_completed(mission: Certified, examiner: Examiner) -> Certified:
+    """Where there is room, last legs long enough for a real vehicle to come onto their heading."""
+    scenario, ways, extended = examiner.scenario, [], False
+    for route in as_routes(mission.flown):
+        legs, way = np.diff(route.xy @ [1, 1j])[-2:], route.xy.copy()
+        turn = abs(np.angle(legs[-1] * legs[0].conj()))
+        stretch = scenario.vehicles[route.vehicle].turn_radius * turn / (abs(legs[-1]) + 1e-9)
+        if stretch > 1:
+            way[-1], extended = way[-2] + stretch * (way[-1] - way[-2]), True
+        ways.append(way)
+    routes = routes_along(scenario, ways)
+    return (extended and not violations(scenario, routes) and examiner.certify(routes)) or mission
 
 
 def _restored(

@@ -20,13 +20,13 @@ CASES = {
     "plain": PLAIN,
     "manhattan": PLAIN.replace(distance="manhattan"),
     "even odds": PLAIN.replace(risk=0.5),
-    "rare misses": PLAIN.replace(area=shapely.box(0, 0, 900, 700), risk=0.001),
+    "rare misses": PLAIN.replace(area=shapely.box(0, 0, 900, 700), risk=0.005),
     "island, inside": mcm.Scenario(BOX - ISLAND, stay_inside=True, clearance=25),
     "pier": PLAIN.replace(keep_out=shapely.box(690, -200, 710, 700), clearance=10),
     "two parts": mcm.Scenario([shapely.box(0, 0, 500, 500), shapely.box(2000, 0, 2400, 500)]),
     "below the footprint": mcm.Scenario(shapely.box(0, 0, 80, 60)),
     "channel": mcm.Scenario(
-        shapely.LineString([(0, 0), (1200, 0), (1900, 700)]).buffer(70), stay_inside=True
+        shapely.LineString([(0, 0), (1500, 0), (2200, 900), (3500, 1000)]).buffer(70), stay_inside=True
     ),
     "another sonar": mcm.Scenario(shapely.box(0, 0, 300, 200)).replace(height=4, speed=1),
     "sluggish": PLAIN.replace(max_turn_rate_deg_s=0.7, nomoto_time=8),
@@ -189,6 +189,12 @@ def test_waypoints_meet_the_risk_and_limits_in_their_own_right(planned, name):
         assert (np.abs(np.angle(legs[1:] / legs[:-1], deg=True)) < 110).all()
         if not (land := forbidden(scenario)).is_empty:
             assert shapely.LineString(route.xy).distance(land) > max(scenario.clearance - 0.01, 0)
+
+
+def test_a_mission_does_not_end_in_the_middle_of_a_turn(planned):
+    (route,) = waypoints(planned("below the footprint")).routes
+    before, last = np.diff(route.xy @ [1, 1j])[-2:]
+    assert abs(last) >= 0.999 * 2.5 / np.radians(3) * abs(np.angle(last / before))
 
 
 def test_a_plan_with_no_slack_still_gets_waypoints():

@@ -49,7 +49,8 @@ def usual_price(risk: float) -> float:
 
 def goal_for(points: Points, target: float, price: float, seconds: float) -> Goal:
     """The goal of a mission of about this many seconds; `price` is a share of them."""
-    return Goal(points, target, price * seconds, 6.5 * usual_price(target) * seconds)
+    steepness = usual_price(target) * max(6.5, -19.5 / math.log(target))
+    return Goal(points, target, price * seconds, steepness * seconds)
 
 
 def descend(

@@ -72,12 +72,16 @@ class Examiner:
             self._best_risk = min(self._best_risk, end.risk)
             if end.risk > (2 * target + scenario.risk) / 3:
                 return None
-            self._attempts += 1
-            chance = certificate.chance_at(self._attempts)
-            found = certificate.certify(scenario, cut, self._sampler, self._rng, chance)
-            if found.bound <= scenario.risk:
-                return Certified(cut, found)
+            if found := self.certify(cut):
+                return found
         return None
+
+    def certify(self, flown: Flown) -> Certified | None:
+        """The track as it is, if its bound on fresh points is within the request."""
+        self._attempts += 1
+        chance = certificate.chance_at(self._attempts)
+        found = certificate.certify(self.scenario, flown, self._sampler, self._rng, chance)
+        return Certified(flown, found) if found.bound <= self.scenario.risk else None
 
     def _target(self, miss: Array) -> float:
         estimates = np.bincount(self._replicate, miss, REPLICATES) * self._sampler.weight
