@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from threadpoolctl import threadpool_limits
 
@@ -16,7 +17,7 @@ from mcmlib.control.search.flying import Curves, routes_along, steer, until
 from mcmlib.control.search.guesses import Guesser, Lanes
 from mcmlib.control.search.objective import Limits
 from mcmlib.control.search.water import Water
-from mcmlib.errors import InputError, number
+from mcmlib.errors import InputError, instance, number
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk import safety
@@ -75,8 +76,7 @@ def plan(
     `time_budget` in seconds, the search stops then, or at its first certified plan if that comes
     later. Progress goes to standard error, or to the function given.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Give a scenario, such as mcm.Scenario(area); got {scenario!r:.80}.")
+    instance("The first argument", scenario, Scenario)
     if scenario.risk < MIN_RISK:
         raise InputError(
             f"The planner certifies risks down to {100 * MIN_RISK:g} %; got "
@@ -204,14 +204,14 @@ class _Search:
         """Polish and examine the finalists, then the reserves for as long as none has passed."""
         count = _FINALISTS if self._effort >= 0.5 else 1
         baseline, stop = best, self._after(1)
-        draws = self._draws(FINEST, 1)
+        (points,) = self._draws(FINEST, 1)
         self._say(f"Level {len(_FUNNEL) + 1} of {len(_FUNNEL) + 1}: polishing and certifying")
         for first in range(0, count + _RESERVES, count):
             group = candidates[first : first + count]
             for attempt in range(3):
                 if best is not None:
                     group = [c for c in group if c.time < 1.05 * best.path_time]
-                group = in_threads(lambda c, a=attempt: self._polished(c, draws[0], a, stop), group)
+                group = in_threads(partial(self._polished, points, attempt, stop), group)
                 for candidate in sorted(group, key=lambda candidate: candidate.time):
                     track = steer(self._scenario, self._launched(candidate.curves))
                     best = (
@@ -222,7 +222,7 @@ class _Search:
         return best
 
     def _polished(
-        self, candidate: Candidate, points: Points, attempt: int, stop: Callable[[], bool]
+        self, points: Points, attempt: int, stop: Callable[[], bool], candidate: Candidate
     ) -> Candidate:
         """Rounds whose target is corrected by the examiner's far denser, finer estimate."""
         level = self._scaled(FINEST)._replace(stiffness=FINEST.stiffness * 4**attempt)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -46,10 +47,6 @@ class Problem:
     """A scenario that the paper covers: one vehicle, one convex quadrilateral, a plain seabed."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if not isinstance(scenario, Scenario):
-            raise InputError(
-                f"Give a scenario, such as mcm.paper_scenario(); got {scenario!r:.80}."
-            )
         limited = scenario.keep_out is not None or scenario.stay_inside
         if len(scenario.vehicles) > 1 or scenario.zones or limited:
             raise InputError(
@@ -118,10 +115,16 @@ class Problem:
         waypoints, forwards = [start], start[0] <= (west + east) / 2
         for left, level, right, _ in shapely.bounds(shapely.intersection(outline, chords)):
             inset = min(LANE_INSET, (right - left) / 4)
-            ends = [(left + inset, level), (right - inset, level)]
-            waypoints += ends if forwards else ends[::-1]
+            ends = np.array([(left + inset, level), (right - inset, level)])
+            waypoints.extend(ends if forwards else ends[::-1])
             forwards = not forwards
         return _variables_along(np.array(waypoints)[:, order], self.scenario.vehicle.speed)
+
+
+@lru_cache(maxsize=8)
+def problem_of(scenario: Scenario) -> Problem:
+    """Setting a problem up costs a tenth of a solve, and a study solves each many times."""
+    return Problem(scenario)
 
 
 def _variables_along(waypoints: Array, speed: float) -> Array:

@@ -16,7 +16,7 @@ _BY_TIME = np.eye(_SIZE)[0]
 _SCALES = np.append(1, np.full(INTERVALS + 1, 0.4))
 _PASSES = 4
 _STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "hessian_approximation": "limited-memory",
     "lbfgs_memory": 1000,  # never restarted, so in effect full BFGS
     "merit_memory": 1,
@@ -43,7 +43,7 @@ class _LogRisk(ca.Callback):
         self.aim_at(lambda variables, gradient: 1.0)
         self._result = np.zeros(_SIZE + 1)
         self._gradient = self._result[1:]
-        self._bytes = memoryview(self._result).cast("B")
+        self._bytes = self._result.data.cast("B")
         self.construct("log_risk")
 
     def aim_at(self, risk: Risk) -> None:
@@ -77,6 +77,21 @@ class _LogRisk(ca.Callback):
         return int(self.interruption is not None)
 
 
+class _Sqp:
+    """A solver that works on fixed arrays; converting them would cost a tenth of a solve."""
+
+    def __init__(self, name: str, problem: dict, gradient: Any, jacobian: ca.MX) -> None:
+        outputs = [problem["f"], gradient, problem["g"], jacobian]
+        derivatives = ca.Function("derivatives", [problem["x"], problem["p"]], outputs)
+        solver = ca.nlpsol(name, "sqpmethod", problem, _OPTIONS | {"jac_fg": derivatives})
+        self.buffer, self.run = solver.buffer()
+        self.given, self.found = {}, np.zeros(_SIZE)
+        for i, key in enumerate(solver.name_in()):
+            self.given[key] = np.full(solver.nnz_in(i), solver.default_in(i))
+            self.buffer.set_arg(i, self.given[key].data)
+        self.buffer.set_res(solver.index_out("x"), self.found.data)
+
+
 class Program:
     """Minimise the path time, with the risk and the turn rate within their limits.
 
@@ -97,15 +112,13 @@ class Program:
         """
         self._log_risk.aim_at(risk)
         price, steps = guess[0] * (0.05 + limit / (1 - limit)), _even_steps(guess)
-        parameters = np.concatenate([guess, steps.ravel("F"), [math.log(limit), price]])
-        found = guess + steps @ self._moves(self._priced, guess, longest, p=parameters)
-        limits = np.append(math.log(limit), np.zeros(2 * INTERVALS))
+        self._priced.given["p"][:] = np.hstack([guess, steps.ravel("F"), math.log(limit), price])
+        found = guess + steps @ self._moves(self._priced, guess, longest)
+        self._constrained.given["ubg"][:] = np.append(math.log(limit), np.zeros(2 * INTERVALS))
         for _ in range(_PASSES):  # a new pass forgets the weights that made the last one creep
-            parameters = np.append(found, max_turn_rate)
-            found += _SCALES * self._moves(
-                self._constrained, found, longest, p=parameters, ubg=limits
-            )
-            stats, excess = self._constrained.stats(), self._log_risk.value - limits[0]
+            self._constrained.given["p"][:] = np.append(found, max_turn_rate)
+            found += _SCALES * self._moves(self._constrained, found, longest)
+            stats, excess = self._constrained.buffer.stats(), self._log_risk.value - math.log(limit)
             # The printed distance has kinks. At an optimum on one, steps vanish; gradients do not.
             on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
             settled = (stats["success"] or on_kink) and excess <= _OPTIONS["tol_pr"]
@@ -113,7 +126,7 @@ class Program:
                 break
         return found, settled
 
-    def _constrained_solver(self) -> ca.Function:
+    def _constrained_solver(self) -> _Sqp:
         moves, start = ca.MX.sym("moves", _SIZE), ca.MX.sym("start", _SIZE)
         max_turn_rate = ca.MX.sym("max_turn_rate")
         variables = start + _SCALES * moves
@@ -128,9 +141,9 @@ class Program:
             "g": ca.vertcat(log_risk, turn_limits),
         }
         jacobian = ca.vertcat((_SCALES * slope).T, ca.jacobian(turn_limits, moves))
-        return _sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian)
+        return _Sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian)
 
-    def _priced_solver(self) -> ca.Function:
+    def _priced_solver(self) -> _Sqp:
         """The augmented Lagrangian of the risk limit, at a fixed multiplier."""
         moves, guess = ca.MX.sym("moves", _SIZE), ca.MX.sym("guess", _SIZE)
         steps = ca.MX.sym("steps", _SIZE, _SIZE)
@@ -145,22 +158,16 @@ class Program:
             "g": ca.MX(0, 1),
         }
         gradient = ((_BY_TIME + price * pressure * slope).T @ steps).T
-        return _sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE))
+        return _Sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE))
 
-    def _moves(self, solver: ca.Function, start: Array, longest: float, **given: Array) -> Array:
-        free = np.full(INTERVALS + 1, np.inf)
-        bounds = np.append(1e-3 - start[0], -free), np.append(longest - start[0], free)
+    def _moves(self, solver: _Sqp, start: Array, longest: float) -> Array:
+        solver.given["lbx"][0], solver.given["ubx"][0] = 1e-3 - start[0], longest - start[0]
         try:
-            return solver(lbx=bounds[0], ubx=bounds[1], **given)["x"].full().ravel()
+            solver.run()
         finally:
             if self._log_risk.interruption is not None:
                 raise self._log_risk.interruption
-
-
-def _sqp(name: str, problem: dict[str, ca.MX], gradient: Any, jacobian: ca.MX) -> ca.Function:
-    outputs = [problem["f"], gradient, problem["g"], jacobian]
-    derivatives = ca.Function("derivatives", [problem["x"], problem["p"]], outputs)
-    return ca.nlpsol(name, "sqpmethod", problem, _OPTIONS | {"jac_fg": derivatives})
+        return solver.found
 
 
 def _even_steps(guess: Array) -> Array:

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from mcmlib.control.problem import Problem
-from mcmlib.errors import SolveError, number, whole_number
+from mcmlib.control.problem import problem_of
+from mcmlib.errors import SolveError, instance, number, whole_number
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
@@ -121,7 +121,7 @@ def _steps(
     scenario: Scenario, point_set: str, seed: int, n: int, shifts: int, growth: Growth
 ) -> Iterator[Step]:
     """Solve, check on the first domain, grow the domain, and so on without end."""
-    problem = Problem(scenario)
+    problem = problem_of(instance("The first argument", scenario, Scenario))
     domain = problem.domain
     unit_points = draw(point_set, domain, n, stream(seed, "solver"), shifts)
     fresh = stream(seed, "check")

@@ -105,7 +105,7 @@ class Sensor:
         """The range beyond which the rate is negligible."""
         return self.band(NEGLIGIBLE)[1]
 
-    @property
+    @cached_property
     def edge_length(self) -> float:
         """The shortest distance over which the rate rises from nothing to its peak, over 4."""
         ranges, rates = _range_profile(self)

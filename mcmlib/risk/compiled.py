@@ -20,7 +20,7 @@ for _, _equation in inspect.getmembers(equations, inspect.isfunction):
         register_jitable(forceinline=True, **_OPTIONS)(_equation)
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the interpreter lock, and cache on disk where possible."""
     # numba checks only a function's own file, and would keep stale copies of what it calls.
     function.__qualname__ += "_" + _shared_sources()

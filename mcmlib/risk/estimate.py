@@ -1,5 +1,6 @@
 """Estimates of the risk that a track leaves."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,12 @@ from mcmlib.risk.points import Points, Seed
 from mcmlib.risk.poses import GRADIENT_ROWS, POSE_ROWS, SECONDS, VEHICLE, pose_array
 from mcmlib.risk.seabed import SeabedSampler
 from mcmlib.risk.tables import ripple_kinds, sonars_of
+from mcmlib.risk.threads import in_threads, thread_count
 
 _NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
 _FOOTPRINTS = 16
+_THREADED_POINTS = 2**16
 # Limits on memory, far beyond any survey that can be planned.
 _MOST_POINTS = 2**21
 _MOST_POSES = 2e7
@@ -42,7 +45,16 @@ def survey(
     """The risk on these points, and each point's chance of being missed."""
     if not poses.size or not len(points.xy):
         return float(points.weights.sum()), np.ones(len(points.xy))
-    return kernel.survey(sonars_of(scenario), poses, *points.arrays, exact, gradient)
+    sonars, (*mines, tiles) = sonars_of(scenario), points.arrays
+    if len(points.xy) < _THREADED_POINTS or gradient.size:
+        return kernel.survey(sonars, poses, *mines, tiles, exact, gradient)
+    # Each thread leaves the points of other tiles at the least miss there is.
+    misses = in_threads(
+        lambda part: kernel.survey(sonars, poses, *mines, part, exact, gradient)[1],
+        tiles.split(thread_count()),
+    )
+    miss = reduce(np.maximum, misses)
+    return float((points.weights * miss).sum()), miss
 
 
 class Progress(NamedTuple):

@@ -1,6 +1,7 @@
 """The spatial index: points and poses sorted into square cells."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ class Tiles(NamedTuple):
     starts: np.ndarray
     order: np.ndarray
     boxes: Array  # rows of centre x, centre y, half width, half height
+
+    def split(self, parts: int) -> list["Tiles"]:
+        cuts = pairwise(np.linspace(0, len(self.boxes), parts + 1).astype(int))
+        return [Tiles(self.starts[a : b + 1], self.order, self.boxes[a:b]) for a, b in cuts]
 
 
 @inner

@@ -38,9 +38,9 @@ def in_blocks(poses: Array, extent: float) -> tuple[Array, np.ndarray]:
     for block in range(count + 1):
         first, used = firsts[block], firsts[block + 1] - firsts[block]
         for lane in range(LANES):
-            j = np.uint64(first + min(lane, used - 1))
+            pose = np.uint64(first + min(lane, used - 1))
             for row in range(POSE_ROWS):
-                blocks[block, row, lane] = poses[row, j]
+                blocks[block, row, lane] = poses[row, pose]
         for lane in range(used, LANES):
             blocks[block, SECONDS, lane] = 0.0
     return blocks, firsts[: count + 2]

@@ -156,7 +156,8 @@ def look_up(_: Any, table: Any, rows: Any) -> tuple:
         while len(found) > 2:
             pairs = zip(found[::2], found[1::2], strict=True)
             found = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-        columns = [_shuffle(builder, *found, range(column, 4 * LANES, 4)) for column in range(4)]
+        low, high = found
+        columns = [_shuffle(builder, low, high, range(first, 4 * LANES, 4)) for first in range(4)]
         return context.make_tuple(builder, result, columns)
 
     return result(table, _FLOATS), code

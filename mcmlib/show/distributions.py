@@ -1,5 +1,6 @@
 """Pictures of a study: every run is a dot, and failed runs are counted under their box."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -115,13 +116,7 @@ def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) ->
         title = POINT_SET_NAMES[name].replace(" interlaced ", " inter-\nlaced ")
         failed = len(rows) - len(values)
         ticks.append(f"{title}\n{len(rows):,} runs" + (f"\n{failed:,} failed" if failed else ""))
-    axes.boxplot(
-        samples,
-        positions=range(len(samples)),
-        widths=0.52,
-        showfliers=False,
-        medianprops={"linewidth": 2, "color": INK},
-    )
+    _draw_boxes(axes, samples)
     axes.plot([], [], "s", mfc="none", color=INK, ms=9, label="Ours: quartiles, and every run")
     if is_risk:
         draw_request(axes, REQUESTED_RISK)
@@ -137,3 +132,23 @@ def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) ->
     axes.set_xticks(range(len(ticks)), ticks)
     axes.set_ylabel(_AXIS_LABELS[quantity])
     axes.grid(axis="y")
+
+
+def _draw_boxes(axes: Axes, samples: list[np.ndarray]) -> None:
+    import seaborn as sns  # takes a second, and most notebooks draw no box
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 on Matplotlib 3.11
+        sns.boxplot(
+            x=np.repeat(range(len(samples)), list(map(len, samples))),
+            y=np.concatenate(samples),
+            order=range(len(samples)),
+            orient="x",
+            ax=axes,
+            width=0.52,
+            fill=False,
+            color=INK,
+            linewidth=1,
+            showfliers=False,
+            medianprops={"linewidth": 2},
+        )

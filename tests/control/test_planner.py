@@ -26,7 +26,8 @@ CASES = {
     "two parts": mcm.Scenario([shapely.box(0, 0, 500, 500), shapely.box(2000, 0, 2400, 500)]),
     "below the footprint": mcm.Scenario(shapely.box(0, 0, 80, 60)),
     "channel": mcm.Scenario(
-        shapely.LineString([(0, 0), (1500, 0), (2200, 900), (3500, 1000)]).buffer(70), stay_inside=True
+        shapely.LineString([(0, 0), (1500, 0), (2200, 900), (3500, 1000)]).buffer(70),
+        stay_inside=True,
     ),
     "another sonar": mcm.Scenario(shapely.box(0, 0, 300, 200)).replace(height=4, speed=1),
     "sluggish": PLAIN.replace(max_turn_rate_deg_s=0.7, nomoto_time=8),

@@ -7,6 +7,7 @@ import mcmlib as mcm
 from mcmlib import InputError, Scenario, Zone
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
+from mcmlib.risk import estimate
 from mcmlib.risk.estimate import first_reaching, miss_probability, poses_of, risk_on, stream
 from mcmlib.risk.seabed import SeabedSampler
 
@@ -153,3 +154,13 @@ def test_bad_arguments(score, scenario, flown, seed, says):
 def test_bad_mine_positions(mines):
     with pytest.raises(InputError, match=r"finite positions \(x, y\)"):
         miss_probability(PAPER, PASS, mines)
+
+
+def test_threads_share_a_large_estimate_without_changing_it(monkeypatch):
+    scenario = mcm.paper_scenario(distance="euclidean")
+    points = SeabedSampler(scenario, 2**17).draw(np.random.default_rng(0))
+    monkeypatch.setattr(estimate, "thread_count", lambda: 3)
+    shared = risk_on(scenario, PASS, points)
+    monkeypatch.setattr(estimate, "_THREADED_POINTS", np.inf)
+    assert shared == pytest.approx(risk_on(scenario, PASS, points), rel=1e-12)
+    assert shared == pytest.approx(0.6264, abs=5e-4)

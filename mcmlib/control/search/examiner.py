@@ -84,7 +84,8 @@ class Examiner:
         return Certified(flown, found) if found.bound <= self.scenario.risk else None
 
     def _target(self, miss: Array) -> float:
-        estimates = np.bincount(self._replicate, miss, REPLICATES) * self._sampler.weight
+        sums = np.bincount(self._replicate, miss, REPLICATES).astype(float)
+        estimates = sums * self._sampler.weight
         chance = certificate.chance_at(self._attempts + 1)
         margin = certificate.margin(estimates, self._sampler.weight, chance)
         margin += _IN_HAND * certificate.standard_error(estimates)

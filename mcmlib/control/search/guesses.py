@@ -142,7 +142,7 @@ class Guesser:
     def _wedges(
         self, region: shapely.Geometry, basin: Basin, starts: list, rng: np.random.Generator
     ) -> list[shapely.Geometry]:
-        """Slices of the region about the starts, each with as many mines as its vehicle can seek."""
+        """Slices of the region about the starts, each with its vehicle's share of the mines."""
         apex = np.mean(starts, axis=0)
         inside = shapely.contains_xy(region, *self._mines.T)
         dx, dy = ((self._mines[inside] if inside.any() else self._mines) - apex).T

@@ -76,8 +76,9 @@ def _families(guesser: Guesser) -> Iterator[Lanes]:
     skips = (0.0, 0.9) if guesser.region(0.9).area < guesser.region(0.0).area else (0.0,)
     ripples = (False, True) if any(patch.ripples for patch in scenario.patches) else (False,)
     routers = (0, -1) if any(len(basin.routers) > 1 for basin in guesser.water.basins) else (0,)
-    for angle, inset, *choices in product(guesser.angles, insets, skips, ripples, routers):
-        yield Lanes(angle, 1.0, 0.5, inset, *choices)
+    choices = product(guesser.angles, insets, skips, ripples, routers)
+    for angle, inset, skipped, along_ripples, router in choices:
+        yield Lanes(angle, 1.0, 0.5, inset, skipped, along_ripples, router)
 
 
 def _nudged(lanes: Lanes, rng: np.random.Generator) -> Lanes:
