@@ -1,10 +1,10 @@
-"""Print every measure of speed beside its target. docs/performance.md explains them."""
+"""Print every measure beside its target. docs/performance.md explains them."""
 
 import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from mcmlib.bench import plans, speed
+from mcmlib.bench import coverage, plans, speed
 from mcmlib.bench.row import Row
 from mcmlib.show.timing import redraw_times
 
@@ -20,6 +20,7 @@ def main() -> None:
         "scaling": speed.scaling,
         "study": speed.study,
         "explorers": explorers,
+        "coverage": coverage.coverage,
         "plans": lambda: plans.plans(options.seeds, options.lake),
     }
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
