@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import shapely
@@ -9,7 +10,7 @@ from shapely import MultiPolygon
 
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
-from mcmlib.risk.points import Points, lattice
+from mcmlib.risk.points import Points
 from mcmlib.risk.tables import ripple_kinds
 
 _LATTICE_POWERS = (4, 13)
@@ -19,8 +20,9 @@ _LIGHTEST = 1e-30  # of the heaviest weight; a lighter patch gets no point eithe
 class SeabedSampler:
     """Draws about `count` points, as dense as the mines are.
 
-    Each patch is covered with squares, each square gets a lattice with its own random shift, and
-    points outside the patch are dropped. Every estimate is unbiased, whatever the shape.
+    Each patch is covered with squares, each square gets a lattice with its own random shift and
+    mirroring, and points outside the patch are dropped. Every estimate is unbiased, whatever the
+    shape.
     """
 
     def __init__(self, scenario: Scenario, count: float) -> None:
@@ -45,7 +47,7 @@ class SeabedSampler:
 class _Cover:
     shape: MultiPolygon
     side: float
-    unit: Array  # the lattice of one square
+    units: Array  # the lattice of one square, and its mirror images
     inner: Array  # south-west corners of the squares that lie inside the shape
     cut: Array  # and of those that its edge crosses
 
@@ -66,15 +68,28 @@ class _Cover:
             ).reshape(-1, 2)
             corners = corners[shapely.intersects(shape, _squares(corners, size))]
         inside = shapely.covers(shape, _squares(corners, side))
-        return cls(shape, side, lattice(n), corners[inside], corners[~inside])
+        return cls(shape, side, _even_lattices(n), corners[inside], corners[~inside])
 
     def draw(self, rng: np.random.Generator) -> Array:
         inner, cut = (self._fill(corners, rng) for corners in (self.inner, self.cut))
         return np.vstack([inner, cut[_contains(self.shape, cut)]])
 
     def _fill(self, corners: Array, rng: np.random.Generator) -> Array:
-        shifted = self.unit + rng.random((len(corners), 1, 2))
+        shifted = rng.choice(self.units, len(corners)) + rng.random((len(corners), 1, 2))
         return (corners[:, None] + self.side * (shifted - (shifted >= 1))).reshape(-1, 2)
+
+
+@cache
+def _even_lattices(n: int) -> Array:
+    """The rank-1 lattice whose rows lie closest together, in each of its four orientations.
+
+    The paper's lattice has wide rows at some n, and a track's lanes can fall in step with them.
+    """
+    steps, across = np.arange(1, n // 2, 2), np.arange(1, math.isqrt(2 * n))[:, None]
+    along = np.minimum(across * steps % n, -across * steps % n)
+    step = steps[(across**2 + along**2).min(axis=0).argmax()]
+    vectors = np.array([(1, step), (1, -step), (step, 1), (-step, 1)])
+    return np.arange(n)[:, None] * vectors[:, None] % n / n
 
 
 def _contains(shape: MultiPolygon, xy: Array) -> np.ndarray:
