@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -36,6 +37,20 @@ class RiskNotMetError(McmError, RuntimeError):
     def __init__(self, message: str, best_risk: float = 1.0) -> None:
         super().__init__(message)
         self.best_risk = best_risk
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """numba reports a Ctrl-C that arrives during compiled code as a SystemError."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 def number(

@@ -17,7 +17,7 @@ from mcmlib.control.search.flying import Curves, routes_along, steer, until
 from mcmlib.control.search.guesses import Guesser, Lanes
 from mcmlib.control.search.objective import Limits
 from mcmlib.control.search.water import Water
-from mcmlib.errors import InputError, instance, number
+from mcmlib.errors import InputError, instance, interruptible, number
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk import safety
@@ -62,6 +62,7 @@ class Plan:
         return f"<Plan: {self.path_time:,.0f} s, risk {self.risk:.3%}, bound {self.risk_bound:.3%}>"
 
 
+@interruptible()
 def plan(
     scenario: Scenario,
     *,

@@ -16,6 +16,7 @@ from mcmlib.control.search.flying import Curves, length_of, routes_along
 from mcmlib.control.search.objective import Limits, Objective
 from mcmlib.control.search.penalties import SHARPEST
 from mcmlib.control.search.water import Water
+from mcmlib.errors import interruptible
 from mcmlib.model.route import Route, as_routes
 from mcmlib.risk.estimate import stream
 from mcmlib.risk.points import Points
@@ -35,6 +36,7 @@ class Waypoints:
     risk_bound: float
 
 
+@interruptible()
 def waypoints(plan: Plan) -> Waypoints:
     """The coarsest outline of the plan that meets its risk and limits in at most 3 % more time.
 

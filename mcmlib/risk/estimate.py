@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from mcmlib.errors import InputError, instance, whole_number
+from mcmlib.errors import InputError, instance, interruptible, whole_number
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, Route, as_positions, as_routes
 from mcmlib.model.scenario import Scenario
@@ -34,6 +34,7 @@ def poses_of(scenario: Scenario, flown: Flown) -> Array:
     return np.hstack([np.empty((POSE_ROWS, 0)), *poses])
 
 
+@interruptible()
 def survey(
     scenario: Scenario,
     poses: Array,

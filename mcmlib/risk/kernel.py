@@ -29,7 +29,7 @@ from mcmlib.risk.poses import (
     Y,
     in_blocks,
 )
-from mcmlib.risk.sight import gather_edges, hidden
+from mcmlib.risk.sight import Shore, hidden, open_water
 from mcmlib.risk.simd import LANES, load, store, where
 
 # Exposure counts up to this and no further: a miss of 1e-7, never less than the true one.
@@ -58,7 +58,7 @@ class Sonars(NamedTuple):
     by_cosine: Array  # the same, for the cosine of the bearing from seen.cos to 1
     parameters: Array  # [vehicle]: the fields of equations.Sonar
     ripples: Array  # [kind]: the fields of zone.Ripples; kind 0 is a flat seabed
-    edges: Array  # what blocks the sonar
+    shore: Shore  # what blocks the sonar
 
 
 class _Work(NamedTuple):
@@ -67,7 +67,6 @@ class _Work(NamedTuple):
     blocks: Array
     in_view: np.ndarray  # the blocks that may see into the tile
     in_core: np.ndarray  # those whose core may reach it
-    facing: Array  # the edges that face the point
     rippled: Array  # [block]: the ripple factor and its slope
     ripple_kind: np.ndarray  # [block]: the kind that those are for
     terms: Array  # [n]: the derivatives of the exposure from the nth block that saw the point
@@ -117,13 +116,13 @@ def _gather_blocks(
 
 @inner
 def _clear_seconds(
-    sonars: Sonars, work: _Work, b: int, x: float, y: float, walls: int, kind: int
+    sonars: Sonars, work: _Work, b: int, x: float, y: float, land: bool, kind: int
 ) -> Value:
     """The poses' seconds, or none where land is in the way. Brings `rippled` up to date."""
     blocks, seconds = work.blocks, load(work.blocks, b, SECONDS)
-    if walls:
+    if land:
         eye_x, eye_y = load(blocks, b, EYE_X), load(blocks, b, EYE_Y)
-        seconds = where(hidden(work.facing, walls, x, y, eye_x, eye_y), 0.0, seconds)
+        seconds = where(hidden(sonars.shore, x, y, eye_x, eye_y), 0.0, seconds)
     if kind and work.ripple_kind[b] != kind:
         work.ripple_kind[b], ripples = kind, sonars.ripples
         for lane in range(LANES):
@@ -135,14 +134,14 @@ def _clear_seconds(
 
 @inner
 def _surely_found(
-    sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, walls: int, kind: int
+    sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, land: bool, kind: int
 ) -> bool:
     needed = SATURATED / sonars.core_rate
     for n in range(close):
         b = work.in_core[n]
         inside = _inside(core, sonars.manhattan, work.blocks, b, x, y)
         if simd.some(inside):
-            seconds = where(inside, _clear_seconds(sonars, work, b, x, y, walls, kind), 0.0)
+            seconds = where(inside, _clear_seconds(sonars, work, b, x, y, land, kind), 0.0)
             needed -= simd.total(seconds * load(work.rippled, b, 0) if kind else seconds)
             if needed <= 0:
                 return True
@@ -184,7 +183,7 @@ def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
 
 @inner
 def _exposure(
-    sonars: Sonars, work: _Work, viewing: int, x: float, y: float, walls: int, kind: int
+    sonars: Sonars, work: _Work, viewing: int, x: float, y: float, land: bool, kind: int
 ) -> tuple[float, int]:
     """The point's exposure, and how many blocks have left their derivatives in `terms`."""
     count = 0
@@ -194,7 +193,7 @@ def _exposure(
     exposure = simd.spread(0.0)
     for n in range(count):
         b = work.term_blocks[n]
-        seconds = _clear_seconds(sonars, work, b, x, y, walls, kind)
+        seconds = _clear_seconds(sonars, work, b, x, y, land, kind)
         rate, by_x, by_y, by_heading = _rate(sonars, work.blocks, b, x, y)
         if kind:
             left, left_slope = load(work.rippled, b, 0), load(work.rippled, b, 1)
@@ -245,36 +244,31 @@ def survey(
     γ comes from the sensor's formula, not from its tables.
     """
     blocks, firsts = in_blocks(poses, sonars.seen.far / 2)
-    size, edges = len(blocks), sonars.edges
+    size = len(blocks)
     grid = sort_into_cells(blocks[:, X, 0], blocks[:, Y, 0], sonars.seen.far / 2)
     lists = np.zeros((4, size), np.int64)
     rippled, terms = np.empty((size, 2, LANES)), np.empty((size, GRADIENT_ROWS, LANES))
-    work = _Work(
-        blocks, lists[0], lists[1], np.empty_like(edges), rippled, lists[2], terms, lists[3]
-    )
-    by_block, near_edges = np.zeros((size, GRADIENT_ROWS, LANES)), np.empty_like(edges)
+    work = _Work(blocks, lists[0], lists[1], rippled, lists[2], terms, lists[3])
+    by_block = np.zeros((size, GRADIENT_ROWS, LANES))
     miss = np.full(len(xy), math.exp(-SATURATED))
 
     for k in range(len(tiles.boxes)):
         x, y = tiles.boxes[k, 0], tiles.boxes[k, 1]
         radius = equations.distance(math, sonars.manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
-        reach = sonars.seen.far
-        shores, open_water = gather_edges(
-            edges, edges.shape[1], x, y, reach + radius, False, near_edges
-        )
+        clear = open_water(sonars.shore, x, y, sonars.seen.far + radius)
+        land = clear < sonars.seen.far + radius
         viewing, close = _gather_blocks(sonars, work, grid, x, y, radius)
-        core = _shrunk(sonars.core, open_water, radius)
-        flat_is_found = _surely_found(sonars, work, close, core, x, y, 0, 0)
+        core = _shrunk(sonars.core, clear, radius)
+        flat_is_found = _surely_found(sonars, work, close, core, x, y, False, 0)
 
         for place in range(tiles.starts[k], tiles.starts[k + 1]):
             i = tiles.order[place]
             x, y, kind = xy[i, 0], xy[i, 1], ripple_kinds[i]
             if flat_is_found and not kind:
                 continue
-            walls = gather_edges(near_edges, shores, x, y, reach, True, work.facing)[0]
-            if _surely_found(sonars, work, close, sonars.core, x, y, walls, kind):
+            if _surely_found(sonars, work, close, sonars.core, x, y, land, kind):
                 continue
-            exposure, count = _exposure(sonars, work, viewing, x, y, walls, kind)
+            exposure, count = _exposure(sonars, work, viewing, x, y, land, kind)
             if exposure >= SATURATED:
                 continue
             if exact:

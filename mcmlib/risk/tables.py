@@ -13,6 +13,7 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import NEGLIGIBLE, Sensor
 from mcmlib.model.zone import Ripples
 from mcmlib.risk.kernel import Sector, Sonars
+from mcmlib.risk.sight import Shore
 
 _TABLE_ERROR = 2e-7  # of a factor's peak
 _MOST_PIECES = 2**15
@@ -22,7 +23,7 @@ _MOST_PIECES = 2**15
 def sonars_of(scenario: Scenario) -> Sonars:
     ripples = [kind or Ripples(0.0, 1.0, 1.0) for kind in ripple_kinds(scenario)]
     return _sensor_tables(tuple(vehicle.sensor for vehicle in scenario.vehicles))._replace(
-        ripples=np.array(ripples), edges=np.ascontiguousarray(shore_of(scenario).T)
+        ripples=np.array(ripples), shore=Shore.of(shore_of(scenario))
     )
 
 
@@ -71,7 +72,7 @@ def _sensor_tables(sensors: tuple[Sensor, ...]) -> Sonars:
         by_cosine=_tabulate(by_cosine),
         parameters=np.array([sensor.sonar for sensor in sensors]),
         ripples=np.empty((0, 3)),
-        edges=np.empty((4, 0)),
+        shore=Shore.of(np.empty((0, 4))),
     )
 
 

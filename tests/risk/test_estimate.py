@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 import shapely
@@ -164,3 +166,36 @@ def test_threads_share_a_large_estimate_without_changing_it(monkeypatch):
     monkeypatch.setattr(estimate, "_THREADED_POINTS", np.inf)
     assert shared == pytest.approx(risk_on(scenario, PASS, points), rel=1e-12)
     assert shared == pytest.approx(0.6264, abs=5e-4)
+
+
+def test_a_detailed_coast_blocks_exactly_the_lines_that_cross_it(brute_force, grid):
+    angles = np.linspace(0, 2 * np.pi, 1500, endpoint=False)
+    outline = (500 + 150 * np.sin(5 * angles) + 20 * np.sin(90 * angles)) * np.exp(1j * angles)
+    rocks = [shapely.Point(x, y).buffer(9, 2) for x, y in grid((-250, 30, 250, 230), 70)]
+    water = shapely.Polygon(np.c_[outline.real, outline.imag]) - shapely.union_all(rocks)
+    scenario = Scenario(water, stay_inside=True).replace(scan_rate=0.05)
+    flown = [Route.at_speed([(-300, -10), (300, 10)], 2.5)]
+    mines = grid(water.bounds, 83)
+    mines = mines[shapely.contains_xy(water, mines)]
+    poses = poses_of(scenario, flown)
+    expected = brute_force(scenario, [(poses[:2].T, poses[2], poses[3])], mines)
+    np.testing.assert_allclose(miss_probability(scenario, flown, mines), expected, atol=1e-4)
+    in_open_sea = miss_probability(scenario.replace(area=water.envelope), flown, mines)
+    assert (expected - in_open_sea > 0.05).sum() > 10
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="Needs a timer signal.")
+def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt():
+    scenario = mcm.paper_scenario(scan_rate=0.05)
+    points = SeabedSampler(scenario, 2**15).draw(np.random.default_rng(0))
+    poses = poses_of(scenario, PASS)
+    estimate.survey(scenario, poses, points)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.05, 1)
+            while True:
+                estimate.survey(scenario, poses, points)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

@@ -18,7 +18,8 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.risk.compiled import compiled
 from mcmlib.risk.safety import ROUNDING
-from mcmlib.risk.sight import gather_edges, hidden
+from mcmlib.risk.sight import Shore, hidden
+from mcmlib.risk.simd import some, spread
 
 _MOST_CORNERS = 1500  # of a router's outline
 
@@ -48,7 +49,7 @@ class Router:
         # Ways run between points of `room` and must stay within `body`, which is a little larger.
         self.room = polygons_of(body.buffer(-standoff / 20, join_style="mitre"))
         shapely.prepare(self.room)
-        self._shore = np.ascontiguousarray(edges_of(body)[:, [2, 3, 0, 1]].T)
+        self._shore = Shore.of(edges_of(body)[:, [2, 3, 0, 1]])
         self._capes = _reflex_corners(self.room)
         self._between, self._previous = np.empty((0, 0)), np.empty((0, 0), int)
         if len(self._capes):
@@ -226,13 +227,12 @@ def _reflex_corners(shape: MultiPolygon) -> Array:
 
 
 @compiled
-def _blocked(these: Array, those: Array, shore: Array) -> np.ndarray:
-    blocked, facing = np.empty((len(these), len(those)), np.bool_), np.empty_like(shore)
+def _blocked(these: Array, those: Array, shore: Shore) -> np.ndarray:
+    blocked = np.empty((len(these), len(those)), np.bool_)
     for i in range(len(these)):
         x, y = these[i, 0], these[i, 1]
-        count, _ = gather_edges(shore, shore.shape[1], x, y, np.inf, True, facing)
         for j in range(len(those)):
-            blocked[i, j] = hidden(facing, count, x, y, those[j, 0], those[j, 1])
+            blocked[i, j] = some(hidden(shore, x, y, spread(those[j, 0]), spread(those[j, 1])))
     return blocked
 
 
