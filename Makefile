@@ -39,7 +39,7 @@ paper: environment
 		$${SCHEDULER:+--scheduler="$$SCHEDULER"} -- "$${OUT:-.}"
 
 test: environment
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lab: environment
 	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/python -m jupyterlab notebooks

@@ -15,6 +15,11 @@ settings.register_profile("untimed", deadline=None, suppress_health_check=["too_
 settings.load_profile("untimed")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest file goes first, so that the other workers have the rest to do meanwhile."""
+    items.sort(key=lambda item: item.path.name != "test_lab.py")
+
+
 def printed_rate(sensor, dx, dy, heading):
     r = np.abs(dx) + np.abs(dy) if sensor.distance == "manhattan" else np.hypot(dx, dy)
     loss = 20 * np.log10(r) + sensor.attenuation_db_km * r / 1000

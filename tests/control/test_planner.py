@@ -33,6 +33,7 @@ CASES = {
     "sluggish": PLAIN.replace(max_turn_rate_deg_s=0.7, nomoto_time=8),
     "density": PLAIN.replace(zones=[mcm.Zone(EAST, weight=30)]),
     "ripples": PLAIN.replace(zones=[RIPPLES]),
+    "eight": PLAIN.replace(area=shapely.box(0, 0, 4000, 4000), vehicles=8),
     "pair": PLAIN.replace(vehicles=2, separation=80),
     "everything": PLAIN.replace(
         vehicles=[PLAIN.vehicle, SLOWER],
@@ -167,7 +168,7 @@ def test_a_request_that_cannot_be_met_reports_the_best_risk():
         (PLAIN, {"time_budget": 0}, "time_budget"),
         (PLAIN, {"effort": float("nan")}, "effort"),
         (PLAIN, {"seed": -1}, "seed"),
-        (BOX, {}, "scenario"),
+        (BOX, {}, "must be a Scenario"),
     ],
 )
 def test_what_cannot_be_planned_is_refused_with_its_cause(scenario, options, says):

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from mcmlib.control.search import penalties
 from mcmlib.control.search.basis import Shape
+from mcmlib.control.search.flying import routes_along
 from mcmlib.control.search.water import Water
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
@@ -181,10 +182,15 @@ class Objective:
         speeds, separation = self.limits.speeds, self.scenario.separation
         self._apart = max(_SPARE_SEPARATION * separation, separation + 2 * self.limits.margin)
         times = np.arange(0, 1.2 * duration, self._apart / speeds.max() / 4)
-        starts = self.controls[self._first_controls[:-1]]
-        at_start = np.linalg.norm(starts[:, None] - starts, axis=2)[..., None]
         self._travelled = speeds[:, None] * times
-        self._room_apart = np.minimum(at_start + parting_speed(self.scenario) * times, self._apart)
+        routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
+        places = np.array([route.position(times) for route in routes])
+        gaps = np.linalg.norm(places[:, None] - places, axis=3)
+        # Vehicles must draw apart from a shared start, and may not close in again once they have.
+        parting = gaps[..., :1] + parting_speed(self.scenario) * times
+        parted = np.maximum.accumulate(gaps, axis=2)
+        parted *= parted > 0.8 * separation
+        self._room_apart = np.minimum(np.maximum(parting, parted), self._apart)
 
     def _cornering(self, corners: Array, by_corners: Array) -> float:
         cost = 0.0
