@@ -62,7 +62,8 @@ def plans(seeds: int, lake: Path | None) -> Iterator[Row]:
 
 
 def _planned(scenario: Scenario, seeds: int = 1) -> _Planned:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+    # A spawned process would report this one's peak memory as its own.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
         return process.submit(_plan_seeds, scenario, seeds).result()
 
 
