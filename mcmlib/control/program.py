@@ -14,7 +14,6 @@ _SIZE = INTERVALS + 2
 _BY_TIME = np.eye(_SIZE)[0]
 # BFGS starts from the identity, so the scale of the variables sets the size of its first steps.
 _SCALES = np.append(1, np.full(INTERVALS + 1, 0.4))
-_PRICED_ITERATIONS = 150
 _PASSES, _ITERATIONS_A_PASS = 10, 60
 _STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
 _OPTIONS: dict[str, Any] = {
@@ -81,11 +80,11 @@ class _Sqp:
     """A solver that works on fixed arrays; converting them would cost a tenth of a solve."""
 
     def __init__(
-        self, name: str, problem: dict, gradient: Any, jacobian: ca.MX, iterations: int
+        self, name: str, problem: dict, gradient: Any, jacobian: ca.MX, **stop: float
     ) -> None:
         outputs = [problem["f"], gradient, problem["g"], jacobian]
         derivatives = ca.Function("derivatives", [problem["x"], problem["p"]], outputs)
-        options = _OPTIONS | {"jac_fg": derivatives, "max_iter": iterations}
+        options = _OPTIONS | stop | {"jac_fg": derivatives}
         solver = ca.nlpsol(name, "sqpmethod", problem, options)
         self.buffer, self.run = solver.buffer()
         self.given, self.found = {}, np.zeros(_SIZE)
@@ -144,7 +143,7 @@ class Program:
             "g": ca.vertcat(log_risk, turn_limits),
         }
         jacobian = ca.vertcat((_SCALES * slope).T, ca.jacobian(turn_limits, moves))
-        return _Sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian, _ITERATIONS_A_PASS)
+        return _Sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian, max_iter=_ITERATIONS_A_PASS)
 
     def _priced_solver(self) -> _Sqp:
         """The augmented Lagrangian of the risk limit, at a fixed multiplier."""
@@ -161,7 +160,7 @@ class Program:
             "g": ca.MX(0, 1),
         }
         gradient = ((_BY_TIME + price * pressure * slope).T @ steps).T
-        return _Sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE), _PRICED_ITERATIONS)
+        return _Sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE), max_iter=150, tol_du=3e-3)
 
     def _moves(self, solver: _Sqp, start: Array, longest: float) -> Array:
         solver.given["lbx"][0], solver.given["ubx"][0] = 1e-3 - start[0], longest - start[0]
