@@ -14,7 +14,7 @@ _SIZE = INTERVALS + 2
 _BY_TIME = np.eye(_SIZE)[0]
 # BFGS starts from the identity, so the scale of the variables sets the size of its first steps.
 _SCALES = np.append(1, np.full(INTERVALS + 1, 0.4))
-_PASSES, _ITERATIONS_A_PASS = 10, 60
+_PASSES = 4
 _STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
 _OPTIONS: dict[str, Any] = {
     "hessian_approximation": "limited-memory",
@@ -22,6 +22,7 @@ _OPTIONS: dict[str, Any] = {
     "merit_memory": 1,
     "beta": 0.5,
     "max_iter_ls": 12,
+    "max_iter": 150,
     "tol_pr": 1e-3,
     "tol_du": 1e-3,
     "min_step_size": 1e-4,
@@ -79,13 +80,10 @@ class _LogRisk(ca.Callback):
 class _Sqp:
     """A solver that works on fixed arrays; converting them would cost a tenth of a solve."""
 
-    def __init__(
-        self, name: str, problem: dict, gradient: Any, jacobian: ca.MX, **stop: float
-    ) -> None:
+    def __init__(self, name: str, problem: dict, gradient: Any, jacobian: ca.MX) -> None:
         outputs = [problem["f"], gradient, problem["g"], jacobian]
         derivatives = ca.Function("derivatives", [problem["x"], problem["p"]], outputs)
-        options = _OPTIONS | stop | {"jac_fg": derivatives}
-        solver = ca.nlpsol(name, "sqpmethod", problem, options)
+        solver = ca.nlpsol(name, "sqpmethod", problem, _OPTIONS | {"jac_fg": derivatives})
         self.buffer, self.run = solver.buffer()
         self.given, self.found = {}, np.zeros(_SIZE)
         for i, key in enumerate(solver.name_in()):
@@ -143,7 +141,7 @@ class Program:
             "g": ca.vertcat(log_risk, turn_limits),
         }
         jacobian = ca.vertcat((_SCALES * slope).T, ca.jacobian(turn_limits, moves))
-        return _Sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian, max_iter=_ITERATIONS_A_PASS)
+        return _Sqp("minimum_time", problem, ca.DM(_BY_TIME), jacobian)
 
     def _priced_solver(self) -> _Sqp:
         """The augmented Lagrangian of the risk limit, at a fixed multiplier."""
@@ -160,7 +158,7 @@ class Program:
             "g": ca.MX(0, 1),
         }
         gradient = ((_BY_TIME + price * pressure * slope).T @ steps).T
-        return _Sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE), max_iter=150, tol_du=3e-3)
+        return _Sqp("priced_risk", problem, gradient, ca.MX(0, _SIZE))
 
     def _moves(self, solver: _Sqp, start: Array, longest: float) -> Array:
         solver.given["lbx"][0], solver.given["ubx"][0] = 1e-3 - start[0], longest - start[0]
