@@ -45,7 +45,7 @@ lab: environment
 	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/python -m jupyterlab notebooks
 
 bench: environment
-	$(BIN)/python -m mcmlib.bench --only="$$ONLY" --seeds="$$SEEDS" --lake="$$LAKE"
+	$(BIN)/python -m tests.bench --only="$$ONLY" --seeds="$$SEEDS" --lake="$$LAKE"
 
 lint: environment
 	$(BIN)/python -m ruff check .

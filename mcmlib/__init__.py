@@ -19,15 +19,15 @@ _HOMES = {
     "Sensor": "model.sensor",
     "Vehicle": "model.vehicle",
     "Zone": "model.zone",
-    "check": "risk.verdict",
+    "check": "survey.verdict.check",
     "true_risk": "risk.estimate",
     "solve_naive": "control.relaxation",
     "solve_relaxed": "control.relaxation",
-    "plan": "control.planner",
+    "plan": "survey.planner.search",
     "sweep": "study.sweep",
-    "read_scenario": "files.scenario",
-    "read_track": "files.tracks",
-    "write_survey": "survey",
+    "read_scenario": "survey.read.scenario",
+    "read_track": "survey.read.tracks",
+    "write_survey": "survey.write.summary",
 }
 
 __all__ = list(_HOMES)

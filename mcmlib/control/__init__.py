@@ -1,1 +1,1 @@
-"""Tracks that meet a risk: the algorithms of the paper, and the certified planner."""
+"""The paper's optimal control problem, and its two algorithms."""

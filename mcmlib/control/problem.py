@@ -9,17 +9,19 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from mcmlib.control import steering
 from mcmlib.control.program import program
 from mcmlib.errors import InputError, SolveError
+from mcmlib.kernel import nodes
+from mcmlib.kernel.tables import sonars_of
+from mcmlib.model import steering
 from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.route import distance_along
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
-from mcmlib.risk.estimate import survey
-from mcmlib.risk.points import Points, draw
-from mcmlib.risk.tables import sonars_of
+from mcmlib.risk.estimate import risk_and_misses
+from mcmlib.risk.points import draw
 
 CHECK_POINTS = 2**14
 
@@ -56,7 +58,7 @@ class Problem:
         self.scenario = scenario
         self.domain = Quadrilateral.of(scenario.area)
         self.start = scenario.vehicle.start or tuple(self.domain.corners[0].tolist())
-        self._motion = steering.motion_of(scenario.vehicle, self.start)
+        self._motion = nodes.motion_of(scenario.vehicle, self.start)
         self._sonars = sonars_of(scenario)
         self._first_guess = self.lanes(self.domain, LANES, 0)
 
@@ -84,15 +86,15 @@ class Problem:
     def check(self, variables: Array, rng: np.random.Generator) -> float:
         """The paper's check: new Monte Carlo points on the first domain, at the solver's nodes."""
         points = draw("mc", self.domain, CHECK_POINTS, rng).on(self.domain)
-        poses, _ = steering.node_poses(variables, self._motion)
-        return survey(self.scenario, poses, points)[0]
+        poses, _ = nodes.node_poses(variables, self._motion)
+        return risk_and_misses(self.scenario, poses, points)[0]
 
     def track(self, variables: Array) -> Track:
         voyage = steering.voyage_of(self.scenario.vehicle, self.start, variables)
         return Track((voyage,), self.scenario.area.projection)
 
-    def risk_function(self, points: Points) -> steering.Risk:
-        return steering.risk_function(self._motion, self._sonars, points)
+    def risk_function(self, points: Points) -> nodes.Risk:
+        return nodes.risk_function(self._motion, self._sonars, points)
 
     def guesses(self, domain: Quadrilateral) -> Iterator[Array]:
         """The one first guess of every solve, then lawnmowers over the domain as it has grown."""

@@ -7,8 +7,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from mcmlib.control.steering import INTERVALS, KILOSECOND, Risk
+from mcmlib.kernel.nodes import Risk
 from mcmlib.model.equations import Array
+from mcmlib.model.steering import INTERVALS, KILOSECOND
 
 _SIZE = INTERVALS + 2
 _BY_TIME = np.eye(_SIZE)[0]

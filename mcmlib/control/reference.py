@@ -6,10 +6,10 @@ The tests hold the compiled kernel to it, and the benchmark races it.
 import casadi as ca
 import numpy as np
 
-from mcmlib.control.steering import INTERVALS, KILOSECOND, NODES
 from mcmlib.model.equations import detection_rate, nomoto
+from mcmlib.model.mines import Points
+from mcmlib.model.steering import INTERVALS, KILOSECOND, NODES
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.points import Points
 
 
 def plain_graph(vehicle: Vehicle, start: tuple[float, float], points: Points) -> ca.Function:

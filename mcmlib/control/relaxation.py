@@ -9,11 +9,12 @@ import numpy as np
 
 from mcmlib.control.problem import problem_of
 from mcmlib.errors import SolveError, instance, number, whole_number
+from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import stream, true_risk
-from mcmlib.risk.points import Points, draw
+from mcmlib.risk.points import draw
 
 Growth = float | tuple[float, float]
 

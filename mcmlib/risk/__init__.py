@@ -1,1 +1,1 @@
-"""Point sets, the compiled risk kernel, and estimates of the risk with their bound."""
+"""Point sets, the risk written plainly, and its estimate."""

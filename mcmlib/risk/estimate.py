@@ -8,16 +8,18 @@ import shapely
 from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, instance, interruptible, whole_number
+from mcmlib.kernel import sums
+from mcmlib.kernel.mines import arrays_of
+from mcmlib.kernel.poses import GRADIENT_ROWS, POSE_ROWS, SECONDS, VEHICLE, pose_array
+from mcmlib.kernel.seabed import SeabedSampler
+from mcmlib.kernel.tables import ripple_kinds, sonars_of
+from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown, Route, as_positions, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import subdivide
-from mcmlib.risk import kernel
-from mcmlib.risk.points import Points, Seed
-from mcmlib.risk.poses import GRADIENT_ROWS, POSE_ROWS, SECONDS, VEHICLE, pose_array
-from mcmlib.risk.seabed import SeabedSampler
-from mcmlib.risk.tables import ripple_kinds, sonars_of
-from mcmlib.risk.threads import in_threads, thread_count
+from mcmlib.risk.points import Seed
 
 _NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
@@ -35,7 +37,7 @@ def poses_of(scenario: Scenario, flown: Flown) -> Array:
 
 
 @interruptible()
-def survey(
+def risk_and_misses(
     scenario: Scenario,
     poses: Array,
     points: Points,
@@ -46,12 +48,12 @@ def survey(
     """The risk on these points, and each point's chance of being missed."""
     if not poses.size or not len(points.xy):
         return float(points.weights.sum()), np.ones(len(points.xy))
-    sonars, (*mines, tiles) = sonars_of(scenario), points.arrays
+    sonars, (*mines, tiles) = sonars_of(scenario), arrays_of(points)
     if len(points.xy) < _THREADED_POINTS or gradient.size:
-        return kernel.survey(sonars, poses, *mines, tiles, exact, gradient)
+        return sums.risk_sum(sonars, poses, *mines, tiles, exact, gradient)
     # Each thread leaves the points of other tiles at the least miss there is.
     misses = in_threads(
-        lambda part: kernel.survey(sonars, poses, *mines, part, exact, gradient)[1],
+        lambda part: sums.risk_sum(sonars, poses, *mines, part, exact, gradient)[1],
         tiles.split(thread_count()),
     )
     miss = reduce(np.maximum, misses)
@@ -79,7 +81,7 @@ def first_reaching(scenario: Scenario, poses: Array, points: Points, risk: float
 
     def at(moment: int) -> Progress:
         since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
-        miss = before.miss * survey(scenario, since, points)[1]
+        miss = before.miss * risk_and_misses(scenario, since, points)[1]
         return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
 
     reached = None
@@ -95,7 +97,7 @@ def first_reaching(scenario: Scenario, poses: Array, points: Points, risk: float
 
 def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:
     """The risk of what was flown, estimated on these points."""
-    return survey(scenario, poses_of(scenario, flown), points)[0]
+    return risk_and_misses(scenario, poses_of(scenario, flown), points)[0]
 
 
 def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
@@ -107,7 +109,9 @@ def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
             inside = shapely.intersects_xy(patch.shape, *places.T)
             kinds[inside] = ripple_kinds(scenario).index(patch.ripples)
     points = Points(places, np.zeros(len(places)), kinds)
-    return survey(scenario, poses_of(scenario, flown), points)[1].reshape(np.shape(xy)[:-1])
+    return risk_and_misses(scenario, poses_of(scenario, flown), points)[1].reshape(
+        np.shape(xy)[:-1]
+    )
 
 
 def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:

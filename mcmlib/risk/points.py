@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from mcmlib.errors import InputError, one_of, whole_number
 from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral, cross
-from mcmlib.risk.grid import Tiles, tile
 
 POINT_SETS = ("mc", "lattice", "sobol", "sobol2", "sobol3", "triangular", "triangular-vdc")
 MAX_POINTS = 2**20
@@ -23,22 +23,6 @@ _BITS = 52
 _DEPTH = 26  # base-4 digits that fill a double
 
 Seed = int | np.random.Generator
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """Possible mines: Σ weight · f(xy) is an unbiased estimate of the mean of f over mines."""
-
-    xy: Array
-    weights: Array
-    ripple_kinds: np.ndarray | None = None  # None on a flat seabed
-
-    @cached_property
-    def arrays(self) -> tuple[Array, Array, np.ndarray, Tiles]:
-        """As the kernel takes them."""
-        flat = np.zeros(len(self.xy), np.int64)
-        kinds = flat if self.ripple_kinds is None else self.ripple_kinds
-        return self.xy, self.weights, kinds, tile(self.xy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,6 +33,23 @@ _MOST_ZONE_LABELS = 8
 _LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
 
 
+def draw_survey(
+    axes: Axes,
+    scenario: Scenario,
+    flown: Flown,
+    view: Bounds,
+    title: str = "",
+    pixels: int = 200,
+    **line: Any,
+) -> None:
+    """Coverage, waters and tracks on one pair of axes; `line` styles the tracks."""
+    routes = as_routes(flown)
+    coverage(axes, scenario, routes, view, pixels)
+    waters(axes, scenario)
+    tracks(axes, routes, **line)
+    frame(axes, view, title)
+
+
 def view_of(scenario: Scenario, flown: Iterable[Flown] = (), more: Iterable[Array] = ()) -> Bounds:
     """What holds the area, these tracks and `more` points; never a hairline of a map."""
     routes = [route.xy for one in flown for route in as_routes(one)]

@@ -33,5 +33,8 @@ class Exhibit:
         return int(numbered[1]) if numbered else None
 
 
-_LISTED = tomllib.loads(files(__package__).joinpath("exhibits.toml").read_text(encoding="utf-8"))
-EXHIBITS = {name: Exhibit(name, **entry) for name, entry in _LISTED.items()}
+EXHIBITS = {
+    name: Exhibit(name, **entry)
+    for file in sorted(files(__package__).joinpath("captions").iterdir(), key=str)
+    for name, entry in tomllib.loads(file.read_text(encoding="utf-8")).items()
+}

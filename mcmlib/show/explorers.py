@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 
-from mcmlib.control.planner import plan
 from mcmlib.control.relaxation import solve_naive, solve_relaxed
 from mcmlib.model.scenario import PAPER_SQUARE, Scenario, paper_scenario
 from mcmlib.model.sensor import DISTANCES, Sensor
@@ -20,6 +19,7 @@ from mcmlib.show.panel import Explorer, Menu, Scene, Slider
 from mcmlib.show.playback import Playback
 from mcmlib.show.sonar import RATE_LABEL, draw_footprint, draw_lateral_range, extent
 from mcmlib.show.style import BLUE, Picture, percent, seconds, steady_picture
+from mcmlib.survey.planner.search import plan
 
 _SEED = Slider("Seed", range(100), 1)
 _RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)

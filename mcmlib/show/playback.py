@@ -7,15 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
+from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import risk_on, stream, true_risk
-from mcmlib.risk.seabed import SeabedSampler
 from mcmlib.show import chart
+from mcmlib.show.chart import draw_survey
 from mcmlib.show.curves import draw_request
-from mcmlib.show.maps import draw_survey
 from mcmlib.show.style import BLUE, Picture, percent, seconds, steady_picture, styled
 
 _CURVE_TIMES, _CURVE_POINTS = 21, 4096

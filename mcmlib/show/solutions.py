@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 
 from mcmlib.control.relaxation import Solution, Step
 from mcmlib.model.area import Area
+from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.scenario import Scenario
-from mcmlib.risk.points import Points
 from mcmlib.show import chart
-from mcmlib.show.chart import Bounds
+from mcmlib.show.chart import Bounds, draw_survey
 from mcmlib.show.curves import draw_checks
-from mcmlib.show.maps import draw_survey
 from mcmlib.show.style import BLUE, GREY, INK, Picture, percent, picture, seconds, styled
 
 _MOST_STEPS = 7

@@ -22,7 +22,7 @@ from mcmlib.model.scenario import Scenario
 
 OK = "ok"
 SOLVER_PACKAGES = ("casadi", "numba", "numpy", "qmcpy", "scipy", "shapely")
-_SOLVER_SOURCES = ("model/**/*.py", "risk/**/*.py", "control/*.py", "study/run.py")
+_SOLVER_SOURCES = ("model/*.py", "kernel/*.py", "risk/*.py", "control/*.py", "study/run.py")
 
 # A process has one solver with one set of buffers, and a Dask worker may have several threads.
 _solver_lock = threading.Lock()

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import mcmlib as mcm
-from mcmlib.control import steering
 from mcmlib.control.problem import Problem
 from mcmlib.control.reference import plain_graph
+from mcmlib.kernel import nodes
+from mcmlib.kernel.poses import HEADING, SECONDS, X, Y
+from mcmlib.model import steering
 from mcmlib.risk.points import draw
-from mcmlib.risk.poses import HEADING, SECONDS, X, Y
 
 SCENARIOS = {
     "manhattan": mcm.paper_scenario(),
@@ -56,7 +57,7 @@ def test_gradient_against_differences(name):
 def test_the_solvers_nodes_lie_on_the_delivered_track(name):
     problem, _, variables = setting(name)
     vehicle = problem.scenario.vehicle
-    poses, _ = steering.node_poses(variables, steering.motion_of(vehicle, problem.start))
+    poses, _ = nodes.node_poses(variables, nodes.motion_of(vehicle, problem.start))
     states = problem.track(variables).voyages[0].states(0.05)
     times = np.linspace(0, states.t[-1], steering.NODES)
     assert poses[SECONDS].sum() == pytest.approx(states.t[-1])

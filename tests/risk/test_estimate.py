@@ -7,11 +7,11 @@ from shapely import box
 
 import mcmlib as mcm
 from mcmlib import InputError, Scenario, Zone
+from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
 from mcmlib.risk import estimate
 from mcmlib.risk.estimate import first_reaching, miss_probability, poses_of, risk_on, stream
-from mcmlib.risk.seabed import SeabedSampler
 
 ENDS = [(500, 1500), (2500, 1500)]
 PASS = [Route.at_speed(ENDS, 2.5)]
@@ -189,13 +189,13 @@ def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt():
     scenario = mcm.paper_scenario(scan_rate=0.05)
     points = SeabedSampler(scenario, 2**15).draw(np.random.default_rng(0))
     poses = poses_of(scenario, PASS)
-    estimate.survey(scenario, poses, points)
+    estimate.risk_and_misses(scenario, poses, points)
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, 0.05, 1)
             while True:
-                estimate.survey(scenario, poses, points)
+                estimate.risk_and_misses(scenario, poses, points)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)

@@ -1,1 +1,0 @@
-"""The parts of the certified planner. docs/planner.md shows how they fit together."""

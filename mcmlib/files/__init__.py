@@ -1,1 +1,0 @@
-"""Areas and tracks in, missions out."""

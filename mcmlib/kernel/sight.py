@@ -1,0 +1,94 @@
+"""Lines of sight past the shore. Edges are columns (x0, y0, x1, y1) with land on their left."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mcmlib.kernel import simd
+from mcmlib.kernel.compiled import inner
+from mcmlib.model.equations import Array, Value
+
+_EDGES_A_LEAF = 6
+
+
+class Shore(NamedTuple):
+    """Edges in a tree of circles, so that a detailed coast costs little more than a plain one.
+
+    A node is a row: the circle's x, y and radius, its first edge, the edge after its last, and the
+    next node that is not under it. Only leaves have edges.
+    """
+
+    edges: Array
+    nodes: Array
+
+    @classmethod
+    def of(cls, edges: Array) -> "Shore":
+        """From rows of (x0, y0, x1, y1)."""
+        nodes: list[list[float]] = []
+
+        def add(first: int, end: int) -> None:
+            corners = edges[first:end].reshape(-1, 2)
+            centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
+            radius = np.hypot(*(corners - centre).T).max() + 1e-6
+            nodes.append(node := [*centre, radius, first, end])
+            if end - first > _EDGES_A_LEAF:
+                node[4] = first
+                add(first, (first + end) // 2)
+                add((first + end) // 2, end)
+            node.append(len(nodes))
+
+        if len(edges):
+            # In a k-d tree's order, each half of a range of edges lies together.
+            edges = edges[KDTree(edges[:, :2] + edges[:, 2:], _EDGES_A_LEAF).indices]
+            add(0, len(edges))
+        return cls(np.ascontiguousarray(edges.T), np.array(nodes, float).reshape(-1, 6))
+
+
+@inner
+def offset_from_edge(edges: Array, e: int, x: float, y: float) -> tuple[float, float]:
+    """The vector to (x, y) from the nearest point of an edge."""
+    along_x, along_y = edges[2, e] - edges[0, e], edges[3, e] - edges[1, e]
+    dx, dy = x - edges[0, e], y - edges[1, e]
+    share = (dx * along_x + dy * along_y) / (along_x * along_x + along_y * along_y)
+    share = min(max(share, 0.0), 1.0)
+    return dx - share * along_x, dy - share * along_y
+
+
+@inner
+def open_water(shore: Shore, x: float, y: float, reach: float) -> float:
+    """The distance from (x, y) to the shore, or `reach` if that is less."""
+    nodes, n = shore.nodes, 0
+    while n < len(nodes):
+        if (nodes[n, 0] - x) ** 2 + (nodes[n, 1] - y) ** 2 > (reach + nodes[n, 2]) ** 2:
+            n = int(nodes[n, 5])
+            continue
+        for e in range(int(nodes[n, 3]), int(nodes[n, 4])):
+            dx, dy = offset_from_edge(shore.edges, e, x, y)
+            reach = min(reach, math.sqrt(dx * dx + dy * dy))
+        n += 1
+    return reach
+
+
+@inner
+def hidden(shore: Shore, x: float, y: float, eye_x: Value, eye_y: Value) -> Value:
+    """For each of a block of eyes, whether the line to it from (x, y) enters land."""
+    edges, nodes, n = shore.edges, shore.nodes, 0
+    dx, dy = eye_x - x, eye_y - y
+    inverse, blocked = 1 / (dx * dx + dy * dy + 1e-18), dx < -1e300
+    while n < len(nodes):
+        to_x, to_y = nodes[n, 0] - x, nodes[n, 1] - y
+        share = (dx * to_x + dy * to_y) * inverse
+        share = simd.where(share < 0, 0.0, simd.where(share < 1, share, 1.0))
+        off_x, off_y = share * dx - to_x, share * dy - to_y
+        if not simd.some(off_x * off_x + off_y * off_y < nodes[n, 2] ** 2):
+            n = int(nodes[n, 5])
+            continue
+        for e in range(int(nodes[n, 3]), int(nodes[n, 4])):
+            x0, y0, x1, y1 = edges[0, e] - x, edges[1, e] - y, edges[2, e] - x, edges[3, e] - y
+            if x1 * y0 >= y1 * x0:  # (x, y) is on the edge's water side
+                between_ends = (dx * y0 >= dy * x0) & (dy * x1 >= dx * y1)
+                blocked |= between_ends & ((y1 - y0) * (dx - x0) < (x1 - x0) * (dy - y0))
+        n += 1
+    return blocked

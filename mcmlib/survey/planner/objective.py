@@ -1,0 +1,238 @@
+"""The planner's objective, in seconds: mission time, a price on risk, and the penalties."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.optimize import minimize
+
+from mcmlib.kernel import sums
+from mcmlib.kernel.curves import lay_poses, pull_back
+from mcmlib.kernel.mines import arrays_of
+from mcmlib.kernel.penalties import grounding, turning
+from mcmlib.kernel.poses import (
+    EYE_X,
+    EYE_Y,
+    GRADIENT_ROWS,
+    HEADING,
+    POSE_ROWS,
+    SECONDS,
+    VEHICLE,
+    X,
+    Y,
+)
+from mcmlib.kernel.tables import sonars_of
+from mcmlib.model.area import edges_of
+from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
+from mcmlib.survey.planner import penalties
+from mcmlib.survey.planner.basis import Shape
+from mcmlib.survey.planner.flying import routes_along
+from mcmlib.survey.planner.water import Water
+from mcmlib.survey.verdict.safety import parting_speed
+
+_SPARE_SEPARATION = 1.2
+
+
+class Goal(NamedTuple):
+    """The augmented Lagrangian of log(risk / target) ≤ 0, in seconds."""
+
+    points: Points
+    target: float
+    price: float  # the multiplier: seconds for a unit of log risk
+    steepness: float
+
+    def price_at(self, risk: float) -> float:
+        return max(self.price + self.steepness * math.log(risk / self.target), 0.0)
+
+
+class Limits:
+    """The scenario's limits as plain arrays, which threads can share."""
+
+    def __init__(self, water: Water) -> None:
+        self.scenario, self.margin = water.scenario, water.margin
+        self.thickness = water.thickness
+        self.sonars = sonars_of(self.scenario)
+        self.shore = water.shore if water.confined else None
+        self.launch_edges = np.ascontiguousarray(edges_of(water.launch_area).T)
+        self.speeds = np.array([vehicle.speed for vehicle in self.scenario.vehicles])
+        self.start_room = [
+            water.shape.boundary.distance(shapely.Point(vehicle.start)) if vehicle.start else np.inf
+            for vehicle in self.scenario.vehicles
+        ]
+
+
+class Objective:
+    """A function of all control points. Without a goal it holds the curves where they began.
+
+    Lines of sight are drawn from where the curves began, which keeps the risk smooth.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        shapes: list[Shape],
+        goal: Goal | None,
+        stiffness: float,
+        *,
+        straight_legs: bool = False,
+    ) -> None:
+        self.limits, self.goal, self.stiffness = limits, goal, stiffness
+        self.scenario, self._straight_legs = limits.scenario, straight_legs
+        self._basis = sparse.block_diag([shape.basis for shape in shapes], format="csr")
+        self._transposed = self._basis.T.tocsr()
+        self.controls = np.vstack([shape.controls for shape in shapes])
+        self._first_controls = np.cumsum([0] + [len(shape.controls) for shape in shapes])
+        ends = np.cumsum([0] + [shape.basis.shape[0] for shape in shapes])
+        self._points = [slice(ends[n], ends[n + 1]) for n in range(len(shapes))]
+        self._chords = [slice(ends[n] - n, ends[n + 1] - n - 1) for n in range(len(shapes))]
+        self._free_start = (
+            len(shapes) == 1 and not self.scenario.vehicle.start and not straight_legs
+        )
+
+        self._first_xy = self._basis @ self.controls
+        self._poses = np.empty((POSE_ROWS, ends[-1] - len(shapes)))
+        lengths = self._lay_poses(self._first_xy)
+        self._poses[[EYE_X, EYE_Y]] = self._poses[[X, Y]]
+        self._chord = [float(length.mean()) for length in lengths]
+        full_room = self.scenario.clearance + limits.margin
+        self._room = [  # a start may lie on the shore, so the room to keep grows from there
+            np.minimum(at_start + 0.1 * (np.cumsum(length) - length), full_room)
+            for at_start, length in zip(limits.start_room, lengths, strict=True)
+        ]
+        for n, chords in enumerate(self._chords):
+            self._poses[VEHICLE, chords] = n
+        self._crowded = len(shapes) > 1 and self.scenario.separation > 0
+        if self._crowded:
+            self._lay_timetable(max(length.sum() for length in lengths) / limits.speeds.min())
+        self.time = self.risk = self.penalty = math.nan
+
+    def __call__(self, controls: Array) -> tuple[float, Array]:
+        """The value and its gradient. Also sets `time`, `risk` and `penalty`."""
+        xy, speeds = self._basis @ controls, self.limits.speeds
+        lengths = self._lay_poses(xy)
+        by_xy, by_pose = np.zeros_like(xy), np.zeros((GRADIENT_ROWS, self._poses.shape[1]))
+        times = np.array([length.sum() for length in lengths]) / speeds
+        self.time = float(times.max())
+
+        if self.goal is None:
+            pull = (xy - self._first_xy) / self._chord[0] / speeds[0] / 10
+            value, by_xy = float((pull * (xy - self._first_xy)).sum()) / 2, pull
+        else:
+            mines = arrays_of(self.goal.points)
+            self.risk, _ = sums.risk_sum(self.limits.sonars, self._poses, *mines, False, by_pose)
+            self.risk = max(self.risk, 1e-12)
+            price = self.goal.price_at(self.risk)
+            by_pose *= price / self.risk
+            # A high norm of the vehicles' times: nearly the last one's, but smooth.
+            power = 8 * min(self.stiffness, 20)
+            mission = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
+            for chords, share in zip(self._chords, (times / mission) ** (power - 1), strict=True):
+                by_pose[SECONDS, chords] += share
+            value = mission + (price**2 - self.goal.price**2) / (2 * self.goal.steepness)
+
+        by_length = [by_pose[SECONDS, c] / v for c, v in zip(self._chords, speeds, strict=True)]
+        self.penalty = self._penalties(xy, lengths, by_xy, by_length, by_pose[HEADING])
+        for n, (points, chords) in enumerate(zip(self._points, self._chords, strict=True)):
+            pull_back(self._poses, by_pose, chords.start, lengths[n], by_length[n], by_xy[points])
+        gradient = self._transposed @ by_xy
+        if self._straight_legs:
+            self.penalty += self._cornering(controls, gradient)
+        if not self._free_start:
+            gradient[self._first_controls[:-1]] = 0
+        return value + self.penalty, gradient
+
+    def minimised(self, iterations: int, reach: float, stop: Callable[[], bool]) -> list[Array]:
+        """Each vehicle's controls after a descent.
+
+        Waypoints, and any controls near land, move no further than `reach`.
+        """
+
+        def scaled(moves: Array) -> tuple[float, Array]:
+            value, gradient = self(self.controls + reach * moves.reshape(-1, 2))
+            return value, reach * gradient.ravel()
+
+        def halt(intermediate_result: object) -> None:
+            if stop():
+                raise StopIteration
+
+        size, held = self.controls.size, self._straight_legs or self.limits.shore is not None
+        result = minimize(
+            scaled,
+            np.zeros(size),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-1, 1)] * size if held else None,
+            callback=halt,
+            options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 12},
+        )
+        controls = self.controls + reach * result.x.reshape(-1, 2)
+        self(controls)
+        return np.split(controls, self._first_controls[1:-1])
+
+    def _lay_poses(self, xy: Array) -> list[Array]:
+        layout = zip(self._points, self._chords, self.limits.speeds, strict=True)
+        return [lay_poses(xy[points], speed, self._poses, c.start) for points, c, speed in layout]
+
+    def _lay_timetable(self, duration: float) -> None:
+        """The times at which vehicles are held apart, and by how much."""
+        speeds, separation = self.limits.speeds, self.scenario.separation
+        self._apart = max(_SPARE_SEPARATION * separation, separation + 2 * self.limits.margin)
+        times = np.arange(0, 1.2 * duration, self._apart / speeds.max() / 4)
+        self._travelled = speeds[:, None] * times
+        routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
+        places = np.array([route.position(times) for route in routes])
+        gaps = np.linalg.norm(places[:, None] - places, axis=3)
+        # Vehicles must draw apart from a shared start, and may not close in again once they have.
+        parting = gaps[..., :1] + parting_speed(self.scenario) * times
+        parted = np.maximum.accumulate(gaps, axis=2)
+        parted *= parted > 0.8 * separation
+        self._room_apart = np.minimum(np.maximum(parting, parted), self._apart)
+
+    def _cornering(self, corners: Array, by_corners: Array) -> float:
+        cost = 0.0
+        for n, vehicle in enumerate(self.scenario.vehicles):
+            own, radius = slice(*self._first_controls[n : n + 2]), vehicle.turn_radius
+            weight = self.stiffness / (radius * vehicle.speed)
+            cost += penalties.cornering(corners[own], radius, weight, by_corners[own])
+        return cost
+
+    def _penalties(
+        self,
+        xy: Array,
+        lengths: list[Array],
+        by_xy: Array,
+        by_length: list[Array],
+        by_heading: Array,
+    ) -> float:
+        limits, cost = self.limits, 0.0
+        for n, vehicle in enumerate(self.scenario.vehicles):
+            points, chords = self._points[n], self._chords[n]
+            if not self._straight_legs:
+                lag_chords = vehicle.speed * vehicle.nomoto_time / self._chord[n]
+                cost += turning(
+                    lengths[n], self._poses[HEADING, chords], vehicle.turn_radius, lag_chords,
+                    self.stiffness, 1 / vehicle.speed, by_length[n], by_heading[chords],
+                )  # fmt: skip
+            weight = self.stiffness / (12 * limits.margin**2 * vehicle.speed)
+            if limits.shore is not None:
+                probes = math.ceil(self._chord[n] / (self.scenario.clearance + limits.margin))
+                weight *= self._chord[n] / probes
+                cost += grounding(
+                    xy[points], limits.shore, self._room[n], probes, weight, by_xy[points]
+                )
+        if self._free_start:
+            weight = self.stiffness / (limits.margin * limits.speeds[0])
+            by_start = np.zeros((2, 2))
+            cost += grounding(xy[[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start)
+            by_xy[0] += by_start[1]
+        if self._crowded:
+            cost += penalties.crowding(
+                [xy[points] for points in self._points], lengths, self._travelled, self._room_apart,
+                self.stiffness / (self._apart * limits.speeds.max()),
+                [by_xy[points] for points in self._points], by_length,
+            )  # fmt: skip
+        return cost

@@ -1,0 +1,48 @@
+"""Quick estimates for comparing curves, before any is steered or certified."""
+
+import math
+
+import numpy as np
+
+from mcmlib.kernel.poses import pose_array
+from mcmlib.kernel.seabed import SeabedSampler
+from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
+from mcmlib.model.scenario import Scenario
+from mcmlib.risk.estimate import first_reaching, footprints
+from mcmlib.survey.planner.flying import Curves, length_of, resampled
+
+_MOST_POINTS = 2**20
+
+
+def job_size(scenario: Scenario) -> float:
+    """Roughly the length of a track over the seabed, in sweep widths, thin shapes included."""
+    sweep = min(vehicle.sweep_width for vehicle in scenario.vehicles)
+    return max(footprints(scenario), scenario.seabed.convex_hull.length / sweep / 4, 4)
+
+
+def sampler(scenario: Scenario, density: float) -> SeabedSampler:
+    """`density` points for each sweep width of track, and more where misses are rare."""
+    rarity = max(0.05 / scenario.risk, 1) ** 0.6
+    return SeabedSampler(scenario, min(density * job_size(scenario) * rarity, _MOST_POINTS))
+
+
+def poses_along(scenario: Scenario, curves: Curves) -> Array:
+    """Poses on a coarse time grid."""
+    poses = []
+    for n, (vehicle, curve) in enumerate(zip(scenario.vehicles, curves, strict=True)):
+        length = length_of(curve)
+        count = max(math.ceil(length / vehicle.sweep_width * 40), 16)
+        xy = resampled(curve, count + 1)
+        dx, dy = np.diff(xy, axis=0).T
+        seconds = np.full(count, length / count / vehicle.speed)
+        poses.append(pose_array((xy[1:] + xy[:-1]) / 2, np.arctan2(dy, dx), seconds, n))
+    return np.hstack(poses)
+
+
+def time_to_reach(
+    scenario: Scenario, curves: Curves, points: Points, risk: float
+) -> tuple[float, float]:
+    """The time at which the curves first meet the risk, or else end, and the risk by then."""
+    reached = first_reaching(scenario, poses_along(scenario, curves), points, risk)
+    return reached.time, max(reached.risk, risk)

@@ -1,0 +1,1 @@
+"""Areas, tracks and settings from users' files."""

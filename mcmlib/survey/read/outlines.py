@@ -1,0 +1,112 @@
+"""From the rings that people draw to valid polygons in local metres."""
+
+import re
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+
+from mcmlib.errors import InputError
+from mcmlib.model.area import polygons_of
+from mcmlib.model.equations import Array
+from mcmlib.model.projection import Projection
+from mcmlib.survey.read.crs import Coordinates
+from mcmlib.survey.read.drawing import Drawing, Feature
+from mcmlib.survey.read.limits import MAX_POLYGONS, MAX_VERTICES, at_most
+from mcmlib.survey.read.text import note
+
+_GRID = 0.001  # m; finer digits differ from one format to the next
+_STRAIGHT = 0.01  # m; a vertex this close to its neighbours' line adds nothing
+CRACK = 0.5  # m; neighbours that were drawn edge to edge can lie this far apart once projected
+
+
+def outlines_in(drawing: Drawing) -> list[Feature]:
+    """The polygons and closed lines; in a file without any, the open lines."""
+    lines = [feature for feature in drawing.features if feature.kind in ("line", "log")]
+    closed = {id(line) for line in lines if len(r := line.rings[0]) > 3 and (r[0] == r[-1]).all()}
+    outlines = [
+        f for f in drawing.features if f.kind in ("polygon", "exclusion") or id(f) in closed
+    ] or lines
+    if not outlines:
+        raise InputError("It holds no polygon. Draw the outline as a polygon or as a line.")
+    if left_out := len(drawing.features) - len(outlines):
+        note(f"Points and open lines are not areas, and are left out: {left_out}.")
+    mend = "Simplify it, or cut it to the survey's waters."
+    rings = [ring for outline in outlines for ring in outline.rings]
+    at_most(MAX_POLYGONS, len(rings), "outlines and holes", mend)
+    at_most(MAX_VERTICES, sum(map(len, rings)), "vertices", mend)
+    if len(ring := min(rings, key=len)) < 3:
+        place = " at ({:.10g}, {:.10g})".format(*ring[0]) if len(ring) else ""
+        raise InputError(
+            f"An outline or hole{place} has fewer than three corners. Add some, or remove it."
+        )
+    return outlines
+
+
+def merge(
+    outlines: list[Feature], coordinates: Coordinates, projection: Projection | None
+) -> tuple[MultiPolygon, MultiPolygon]:
+    """The union of the outlines less their holes and exclusions; and what those took away."""
+    pieces, holes, exclusions = [], [], []
+    for outline in outlines:
+        shell, *inner = (_filled(ring, coordinates, projection) for ring in outline.rings)
+        if outline.kind == "exclusion":
+            exclusions.append(shell)
+        else:
+            pieces.append(shell.difference(shapely.union_all(inner)) if inner else shell)
+            holes += inner
+    shape = shapely.union_all(pieces)
+    removed = shapely.union_all([shapely.union_all(holes).difference(shape), *exclusions])
+    if len(pieces) > 1:
+        shape = shape.union(_cracks(shape))
+    return _canonical(shape.difference(removed)), _canonical(removed)
+
+
+def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None) -> MultiPolygon:
+    """What a ring encloses, whichever way it runs and whether or not it is closed."""
+    polygon = Polygon(coordinates.to_local(ring, projection))
+    if projection is not None:
+        # A vertex on a straight edge of the file's own plane lies a little off it once projected.
+        corners = shapely.get_coordinates(shapely.simplify(shapely.linearrings(ring), 1e-9))
+        if 3 < len(corners) <= len(ring):
+            plain = Polygon(coordinates.to_local(corners, projection))
+            close = abs(plain.area - polygon.area) < CRACK * polygon.length / 8
+            if close and plain.is_valid and polygon.is_valid:
+                polygon = plain
+    if polygon.convex_hull.area < _STRAIGHT * polygon.length / 2 or polygon.length == 0:
+        x, y = ring[0]
+        raise InputError(
+            f"The outline from ({x:.10g}, {y:.10g}) encloses no area, read as {coordinates.name}. "
+            "Give three or more corners that are not in line, and check --crs."
+        )
+    if polygon.is_valid:
+        return polygons_of(polygon)
+    where = np.array(re.findall(r"[-+.\de]*\d", shapely.is_valid_reason(polygon))[-2:], float)
+    gaps = np.hypot(*(shapely.get_coordinates(polygon) - where).T)
+    if gaps.min() < _GRID:  # a spike, or a ring that touches itself, leaves no doubt what is inside
+        mended = polygons_of(shapely.make_valid(polygon))
+        if abs(mended.area - polygon.area) < _STRAIGHT:
+            return mended
+    place = "({:.2f}, {:.2f})".format(*where)
+    if projection is not None and coordinates.crs is not None:
+        place = "longitude {:.6f}, latitude {:.6f}".format(*projection.to_geographic(where)[0])
+    raise InputError(
+        f"An outline crosses itself at {place}. List its corners in order around the edge."
+    )
+
+
+def _cracks(shape: shapely.Geometry) -> MultiPolygon:
+    """The hairline gaps between polygons, which would otherwise count as walls."""
+    plain = shapely.simplify(shape, _STRAIGHT)
+    closed = plain.buffer(CRACK / 2, join_style="mitre").buffer(-CRACK / 2, join_style="mitre")
+    gaps = shapely.get_parts(polygons_of(closed.difference(plain)))
+    # Widened, so that each overlaps both its sides.
+    wide = shapely.buffer(gaps[shapely.length(gaps) > 20 * CRACK], _STRAIGHT, join_style="bevel")
+    return polygons_of(shapely.union_all(wide).intersection(closed))
+
+
+def _canonical(shape: shapely.Geometry) -> MultiPolygon:
+    """The same vertices in the same order however the shape was written, and so the same plan."""
+    snapped = shapely.normalize(polygons_of(shapely.set_precision(polygons_of(shape), _GRID)))
+    plain = shapely.set_precision(shapely.simplify(snapped, _STRAIGHT), 0)
+    return shapely.normalize(polygons_of(plain if plain.is_valid else snapped))

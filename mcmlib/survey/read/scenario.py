@@ -1,0 +1,126 @@
+"""A scenario from a user's files and options, and a few lines that say what was understood."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from mcmlib.errors import InputError, whole_number
+from mcmlib.model.area import Area, polygons_of
+from mcmlib.model.scenario import MAX_VEHICLES, Scenario
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.survey.read.areas import read_area, read_keep_out, read_zones, refuse_if_far
+from mcmlib.survey.read.config import Config, read_config
+from mcmlib.survey.read.outlines import CRACK
+from mcmlib.survey.read.spelling import parse_position, parse_risk
+from mcmlib.survey.read.text import PathLike, about, note
+
+
+def read_scenario(
+    area: PathLike,
+    *,
+    risk: float | str | None = None,
+    start: tuple[float, float] | str | None = None,
+    stay_inside: bool | None = None,
+    keep_out: PathLike | None = None,
+    clearance: float | None = None,
+    vehicles: int | None = None,
+    separation: float | None = None,
+    zones: PathLike | None = None,
+    distance: str | None = None,
+    crs: str | None = None,
+    config: PathLike | None = None,
+) -> Scenario:
+    """The scenario that `mcm plan` builds from the same options. An option overrides `config`.
+
+    `start` is (lon, lat) for a geographic area, else (x, y). `crs`, such as "EPSG:32631" or
+    "local", applies to each file that does not state its own.
+    """
+    settings = read_config(None if config is None else Path(config))
+    options: dict[str, Any] = {
+        "risk": None if risk is None else parse_risk(risk),
+        "stay_inside": stay_inside,
+        "clearance": clearance,
+        "separation": separation,
+    }
+    rules = settings.rules | {name: value for name, value in options.items() if value is not None}
+    waters = read_area(Path(area), crs)
+    forbidden = waters.edge_holes
+    if keep_out is not None:
+        forbidden = polygons_of(forbidden.union(read_keep_out(Path(keep_out), waters.area, crs)))
+    fleet = _fleet(settings, vehicles, start, waters.area)
+    if distance is not None:
+        fleet = [replace(v, sensor=replace(v.sensor, distance=distance)) for v in fleet]
+    return Scenario(
+        waters.area,
+        vehicles=tuple(fleet),
+        keep_out=None if forbidden.is_empty else forbidden,
+        zones=() if zones is None else read_zones(Path(zones), waters.area, crs),
+        **rules,
+    )
+
+
+def describe(scenario: Scenario) -> str:
+    area = scenario.area
+    x, y = area.shape.centroid.coords[0]
+    position = f"x {x:.0f} m, y {y:.0f} m (plain metres)"
+    if area.projection is not None:
+        lon, lat = area.projection.to_geographic((x, y))[0]
+        position = f"{abs(lat):.4f}°{'NS'[int(lat < 0)]} {abs(lon):.4f}°{'EW'[int(lon < 0)]}"
+    shape = f"{_count(len(area.parts), 'part')}, {_count(len(area.holes), 'hole')}"
+    lines = [f"Area: {area.size / 1e6:.4g} km², {shape}, centred on {position}"]
+    if scenario.keep_out is not None:
+        closed = max(area.size - scenario.seabed.area, 0) / 1e6
+        count = _count(len(scenario.keep_out.geoms), "polygon")
+        lines.append(f"Keep-out: {count}, over {closed:.3f} km² of the area")
+    if scenario.zones:
+        covered = shapely.union_all([zone.shape for zone in scenario.zones]) & area.shape
+        rippled = sum(zone.ripples is not None for zone in scenario.zones)
+        lines.append(
+            f"Zones: {len(scenario.zones)}, {rippled} with ripples, "
+            f"over {covered.area / 1e6:.3f} km² of the area"
+        )
+    kinds = (f"{v.speed:g} m/s with a {v.sweep_width:.0f} m sweep" for v in scenario.vehicles)
+    lines.append(
+        f"Fleet: {_count(len(scenario.vehicles), 'vehicle')}, {'; '.join(dict.fromkeys(kinds))}"
+    )
+    return "\n".join(lines)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _fleet(config: Config, count: int | None, start: object, area: Area) -> list[Vehicle]:
+    members = config.fleet
+    if not members:
+        copies = whole_number("vehicles", 1 if count is None else count, 1, MAX_VEHICLES)
+        members = [config.default._replace(start=None)] * copies
+    elif count not in (None, len(members)):
+        raise InputError(
+            f"The config file lists {len(members)} vehicles, but --vehicles is {count}. "
+            "Leave --vehicles out."
+        )
+    if start is not None and all(member.start is not None for member in members):
+        note("Every vehicle in the config file has its own start, so --start is not used.")
+    shared = config.default.start if start is None else start
+    return [
+        replace(vehicle, start=_local_start(shared if own is None else own, area))
+        for vehicle, own in members
+    ]
+
+
+def _local_start(given: object, area: Area) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    with about("start"):
+        x, y = parse_position(given, geographic=area.projection is not None)
+        if area.projection is not None:
+            x, y = area.projection.to_local((x, y))[0].round(3)  # as the area's corners are
+        refuse_if_far(shapely.Point(x, y), area)
+    # A start on the outline as it was drawn must not fall just off the outline as it was read.
+    way_in = shapely.shortest_line(shapely.Point(x, y), area.shape)
+    if 0 < way_in.length < CRACK:
+        x, y = way_in.coords[1]
+    return x, y

@@ -1,0 +1,179 @@
+"""From a path to bytes, text, JSON or XML: the one place that opens and decodes a user's file."""
+
+import codecs
+import io
+import json
+import logging
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+
+from mcmlib.errors import InputError
+from mcmlib.survey.read.limits import limit_bytes, limit_nesting
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_subject: ContextVar[str] = ContextVar("subject", default="")
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Begin the errors and notes from this block with the file or place that they concern."""
+    name = printable(str(subject))
+    token = _subject.set(f"{_subject.get()}{name}: ")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    finally:
+        _subject.reset(token)
+
+
+def note(sentence: str) -> None:
+    """Tell the user what was assumed or left out. Unless logging is set up, it goes to stderr."""
+    logging.getLogger("mcmlib").warning("Note: %s%s", _subject.get(), sentence)
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            found = "This is not a file" if path.exists() else "There is no such file"
+            raise InputError(f"{found}. Check the name and the folder.")
+        limit_bytes(path.stat().st_size)
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"It cannot be read: {error.strerror}.") from None
+    if not data.strip():
+        raise InputError("The file is empty. Save or export it again.")
+    return data
+
+
+def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
+    """The members of a zip archive that have these suffixes, in order, by lower-case name."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = [
+                member
+                for member in archive.infolist()
+                if member.filename.lower().endswith(suffixes) and "__MACOSX" not in member.filename
+            ]
+            limit_bytes(sum(member.file_size for member in members), "bytes when unpacked")
+            if any(member.compress_type > zipfile.ZIP_DEFLATED for member in members):
+                raise NotImplementedError  # the other methods unpack without regard to a size
+            # Asked for the stated size, zipfile unpacks no more, whatever the member holds.
+            return {m.filename.lower(): archive.open(m).read(m.file_size) for m in members}
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError):
+        raise InputError(
+            "The archive is damaged, has a password or is packed in an unusual way. "
+            "Unpack it and give the file inside."
+        ) from None
+
+
+def decode(data: bytes) -> str:
+    """The text in any encoding that a desktop saves, with plain line ends."""
+    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    if re.search("[\1-\10]", text[:1000]):
+        raise InputError("This is not a text file. Export it again in the format that it names.")
+    return text.replace("\0", " ").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) / 3:
+            return encoding
+    with suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    if re.search(rb'[\x81-\xfe]\\[^\\"/bfnrtu]', data):
+        return "gb18030"  # as in all East Asian code pages, a letter's second byte may be a "\"
+    # Digits and the degree sign are the same in every Windows code page, and names decide nothing.
+    return "cp1252"
+
+
+def check_brackets(text: str, opening: bytes, closing: bytes) -> None:
+    """Refuse deep nesting before a recursive parser meets it."""
+    unquoted = re.sub(r'"(?:[^"\\\n]++|\\.)*+"?', "", text)
+    others = bytes(set(range(256)) - set(opening + closing))
+    brackets = np.frombuffer(unquoted.encode().translate(None, others), np.uint8)
+    steps = np.where(np.isin(brackets, list(opening)), np.int8(1), np.int8(-1))
+    limit_nesting(int(steps.cumsum(dtype=np.int32).max(initial=0)))
+
+
+def parse_json(text: str) -> Any:
+    """JSON, with every key in lower case."""
+    check_brackets(text, b"[{", b"]}")
+    try:
+        return json.loads(
+            text,
+            parse_int=float,
+            strict=False,
+            object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
+        )
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"This is not valid JSON at line {error.lineno}, column {error.colno} "
+            f"({error.msg}). Mend it there, or export the file again."
+        ) from None
+
+
+def parse_xml(text: str) -> Element:
+    """XML, with every tag in lower case and without its namespace."""
+    text = text.lstrip()
+    if not text.startswith("<"):
+        raise InputError(
+            f"This is malformed XML: the text {text.partition('<')[0].strip()!r:.60} stands "
+            "before the first tag or the XML declaration. Remove it."
+        )
+    depth = 0
+    try:
+        for event, element in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
+            depth += 1 if event == "start" else -1
+            limit_nesting(depth)
+            element.tag = element.tag.rpartition("}")[2].lower()
+    except ParseError as error:
+        raise InputError(
+            f"This is malformed XML ({error}). Mend it there, or export the file again."
+        ) from None
+    except DefusedXmlException:
+        raise InputError("XML entities are not read. Remove the DOCTYPE.") from None
+    return element
+
+
+@contextmanager
+def laid_out_as(format_name: str) -> Iterator[None]:
+    """Turn a missing member, or one of the wrong type, into an error that names the format."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else "a value is out of place"
+        raise InputError(f"This is not valid {format_name}: {cause}. Export it again.") from None

@@ -1,0 +1,74 @@
+"""A one-sided confidence bound on the risk of a track; docs/planner.md has its assumptions."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from mcmlib.kernel.seabed import SeabedSampler
+from mcmlib.kernel.threads import in_threads, thread_count
+from mcmlib.model.equations import Array
+from mcmlib.model.route import Flown
+from mcmlib.model.scenario import Scenario
+from mcmlib.risk.estimate import footprints, poses_of, risk_and_misses
+
+CONFIDENCE = 0.999
+REPLICATES = 32
+
+_FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate
+
+
+class Certificate(NamedTuple):
+    risk: float
+    bound: float
+
+
+def replicate_size(scenario: Scenario) -> float:
+    """More points for larger areas and rarer misses, to keep the margin small beside the risk."""
+    harder = max(footprints(scenario) / 8, 1) * max(0.05 / scenario.risk, 1)
+    return min(_FEWEST_POINTS * harder**0.6, _MOST_POINTS)
+
+
+def replicates(
+    scenario: Scenario, flown: Flown, sampler: SeabedSampler, rng: np.random.Generator
+) -> Array:
+    """Independent, unbiased estimates of the risk, from the exact sensor formula."""
+    poses = poses_of(scenario, flown)
+    estimates: list[float] = []
+    while left := REPLICATES - len(estimates):
+        batch = [sampler.draw(rng) for _ in range(min(left, 2 * thread_count()))]
+        estimates += in_threads(
+            lambda points: risk_and_misses(scenario, poses, points, exact=True)[0], batch
+        )
+    return np.array(estimates)
+
+
+def standard_error(estimates: Array) -> float:
+    return float(estimates.std(ddof=1)) / math.sqrt(len(estimates))
+
+
+def margin(estimates: Array, point_weight: float, chance: float) -> float:
+    """What to add to the mean so that the true risk lies above the sum only by this chance."""
+    student = -stdtrit(len(estimates) - 1, chance) * standard_error(estimates)
+    # A gap that every point happened to miss leaves no spread; this is how large it could be.
+    unsampled = -math.log(chance) * point_weight / len(estimates)
+    return max(float(student), unsampled)
+
+
+def certify(
+    scenario: Scenario,
+    flown: Flown,
+    sampler: SeabedSampler,
+    rng: np.random.Generator,
+    chance: float = 1 - CONFIDENCE,
+) -> Certificate:
+    """The risk on fresh points, and a bound that is wrong only by this chance."""
+    estimates = replicates(scenario, flown, sampler, rng)
+    risk = float(estimates.mean())
+    return Certificate(min(risk, 1.0), min(risk + margin(estimates, sampler.weight, chance), 1.0))
+
+
+def chance_at(attempt: int) -> float:
+    """The share of 1 − CONFIDENCE that attempt 1, 2, … may spend; all of them sum to it."""
+    return (1 - CONFIDENCE) / (attempt * (attempt + 1))

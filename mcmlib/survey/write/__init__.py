@@ -1,0 +1,1 @@
+"""The folder that goes to sea: track, missions, chart and summary."""

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+import shapely
+
+import mcmlib as mcm
+from mcmlib.survey.planner import rough
+from mcmlib.survey.planner.basis import spline_through, straight_legs
+from mcmlib.survey.planner.objective import Goal, Limits, Objective
+from mcmlib.survey.planner.water import Water
+
+BOX, EAST = shapely.box(0, 0, 1400, 1000), shapely.box(700, 0, 1400, 1000)
+PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))
+# They turn too tightly, graze the island, and meet each other.
+WAYS = [
+    np.array([(0, 0), (900, 330), (910, 350), (880, 360), (200, 800), (1250, 850)], float),
+    np.array([(0, 0), (880, 300), (1200, 200), (1250, 700)], float),
+]
+SCENARIOS = {
+    "plain": PLAIN,
+    "free start": mcm.Scenario(shapely.box(50, 20, 1400, 1000)),
+    "island": PLAIN.replace(keep_out=shapely.Point(560, 500).buffer(60), clearance=40),
+    "seabed": PLAIN.replace(zones=[mcm.Zone(EAST, weight=4, best_course_deg=20, width_deg=15)]),
+    "fleet": PLAIN.replace(
+        vehicles=[PLAIN.vehicle, mcm.Vehicle(start=(0, 0), speed=2.4, sensor=mcm.Sensor(height=14))]
+    ),
+}
+
+
+@pytest.mark.parametrize("legs", [False, True], ids=["spline", "straight legs"])
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_gradient_matches_differences(name, legs):
+    scenario, rng = SCENARIOS[name], np.random.default_rng(0)
+    ways = WAYS[: len(scenario.vehicles)]
+    shapes = [straight_legs(way, 16) if legs else spline_through(way, 40, 4) for way in ways]
+    goal = Goal(rough.sampler(scenario, 256).draw(rng), 0.05, 150, 1000)
+    objective = Objective(Limits(Water(scenario)), shapes, goal, 4, straight_legs=legs)
+    controls = objective.controls + rng.normal(size=objective.controls.shape)
+    _, gradient = objective(controls)
+    assert objective.penalty > 1
+
+    # A given start is held where it is.
+    movable = (objective.controls != 0).any(axis=1) | (name == "free start" and not legs)
+    for _ in range(4):
+        step = 1e-4 * rng.normal(size=controls.shape) * movable[:, None]
+        change = (objective(controls + step)[0] - objective(controls - step)[0]) / 2
+        assert (gradient * step).sum() == pytest.approx(change, rel=2e-3, abs=1e-7)
