@@ -22,13 +22,16 @@ PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.
 
 @dataclass(frozen=True)
 class Scenario:
-    """What to survey. `area` and `keep_out` also take shapely polygons or a list of corners.
+    """What to survey. `area`, `keep_out` and `fence` also take shapely polygons or corners.
 
     `vehicles` also takes a count of default vehicles.
 
     Holes of the area and `keep_out` are forbidden, and with `stay_inside` all outside the area
     is. What is forbidden blocks the sonar, is not searched, and is passed at `clearance` metres
     or more. Vehicles keep `separation` metres apart once they have left a shared start.
+
+    Vehicles also stay `clearance` metres within a `fence`. The sonar sees past it, and the seabed
+    beyond it still counts in the risk.
     """
 
     area: Area
@@ -40,6 +43,7 @@ class Scenario:
     stay_inside: bool = False
     clearance: float = 0.0
     separation: float = 50.0
+    fence: MultiPolygon | None = None
 
     def __post_init__(self) -> None:
         settled = {
@@ -54,6 +58,8 @@ class Scenario:
             settled["keep_out"] = None
         elif self.keep_out is not None:
             settled["keep_out"] = as_polygons("keep-out zone", self.keep_out)
+        if self.fence is not None:
+            settled["fence"] = as_polygons("fence", self.fence)
         if not (np.isscalar(self.stay_inside) and self.stay_inside in (True, False)):
             raise InputError(f"stay_inside must be true or false; got {self.stay_inside!r}.")
         settled["stay_inside"] = bool(self.stay_inside)

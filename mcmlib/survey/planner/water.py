@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 from shapely import MultiPolygon, Polygon
 
-from mcmlib.errors import InputError
+from mcmlib.errors import InputError, RiskNotMetError
 from mcmlib.kernel.routing import blocked_ways, min_plus
 from mcmlib.kernel.sight import Shore
 from mcmlib.model.area import edges_of, polygons_of
@@ -100,8 +100,10 @@ class Water:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.confined = scenario.stay_inside or not scenario.obstacles.is_empty
+        self.confined = bool(scenario.stay_inside or scenario.obstacles or scenario.fence)
         self.shape = scenario.seabed if scenario.stay_inside else self._open_sea()
+        if scenario.fence is not None:
+            self.shape = self._fenced(scenario.fence)
         self.thickness = 2 * self.shape.area / self.shape.length
         lengths = [min(easy_radius(v), v.sweep_width / 8) for v in scenario.vehicles]
         # The planner keeps this much beyond the clearance, for the error of steering a curve.
@@ -133,6 +135,24 @@ class Water:
         sea = everything.envelope.buffer(room + scenario.clearance, join_style="mitre")
         return polygons_of(sea.difference(scenario.obstacles))
 
+    def _fenced(self, fence: MultiPolygon) -> MultiPolygon:
+        """The water within the fence, if enough of the seabed can be seen from there."""
+        scenario, water = self.scenario, polygons_of(self.shape.intersection(fence))
+        if not water.intersection(scenario.seabed).area:
+            raise InputError("None of the area lies within the fence. Move one of them.")
+        reach = max(vehicle.sensor.reach for vehicle in scenario.vehicles)
+        seen = water.simplify(reach / 100).buffer(1.02 * reach)
+        unseen = sum(p.weight * p.shape.difference(seen).area for p in scenario.patches)
+        unseen /= sum(p.weight * p.shape.area for p in scenario.patches)
+        if unseen > scenario.risk:
+            raise RiskNotMetError(
+                f"{unseen:.1%} of the mines lie beyond the sonar's reach from within the fence, so "
+                f"a risk of {100 * scenario.risk:g} % cannot be met. Widen the fence, cut the area "
+                "to it, or ask for a higher risk.",
+                unseen,
+            )
+        return water
+
     def _basins(self) -> list[Basin]:
         scenario, bodies = self.scenario, list(self.shape.geoms)
         mined = shapely.union_all([patch.shape for patch in scenario.patches])
@@ -162,6 +182,8 @@ class Water:
         if distances.min() > ROUNDING:
             inland = scenario.obstacles.intersects(point)
             place = "in a hole or keep-out zone" if inland else "outside the area to stay inside"
+            if scenario.fence and not inland and not scenario.fence.intersects(point):
+                raise InputError(f"{where} is outside the fence. Move it, or widen the fence.")
             raise InputError(
                 f"{where} is on land: {distances.min():,.2f} m {place}. "
                 "Move it into the water, or leave it out and the planner chooses one."

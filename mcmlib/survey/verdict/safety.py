@@ -62,11 +62,12 @@ def _routes(flown: Flown) -> list[Route]:
 def _trespasses(scenario: Scenario, route: Route) -> list[str]:
     forbidden = [("a hole or keep-out zone", scenario.obstacles)]
     line = shapely.linestrings(route.xy) if len(route.xy) > 1 else shapely.points(route.xy[0])
-    if scenario.stay_inside:
-        everywhere = shapely.union(line.envelope, scenario.seabed.envelope).envelope
-        filled = shapely.union(scenario.area.shape, scenario.obstacles)
-        outside = everywhere.buffer(2 * scenario.clearance + 10).difference(filled)
-        forbidden.append(("what lies outside the area", outside))
+    filled = scenario.stay_inside and shapely.union(scenario.area.shape, scenario.obstacles)
+    for name, inside in (("area", filled), ("fence", scenario.fence)):
+        if inside:
+            everywhere = shapely.union(line.envelope, inside.envelope).envelope
+            outside = everywhere.buffer(2 * scenario.clearance + 10).difference(inside)
+            forbidden.append((f"what lies outside the {name}", outside))
     found = []
     for name, shape in forbidden:
         if shape.is_empty:
