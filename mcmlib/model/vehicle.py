@@ -5,11 +5,17 @@ from dataclasses import dataclass, field
 
 from mcmlib.errors import InputError, instance, number
 from mcmlib.model.sensor import Sensor
+from mcmlib.model.uncertainty import CUT, Uncertainty
 
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicle:
-    """The defaults are the paper's Table 1. Without a `start`, the solver chooses one."""
+    """A survey vehicle. The defaults are the paper's Table 1.
+
+    `speed` is in m/s. The turn rate follows the rudder with a lag of `nomoto_time` seconds and a
+    gain of `nomoto_gain` per second, up to `max_turn_rate_deg_s`. `start` is (x, y) in metres;
+    without it the solver chooses one. `sensor` is its sonar, and `uncertainty` its errors.
+    """
 
     speed: float = 2.5  # V, m/s
     nomoto_time: float = 0.5  # T, s
@@ -17,11 +23,23 @@ class Vehicle:
     max_turn_rate_deg_s: float = 3.0
     start: tuple[float, float] | None = None
     sensor: Sensor = field(default_factory=Sensor)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
 
     def __post_init__(self) -> None:
         for name in ("speed", "nomoto_time", "nomoto_gain", "max_turn_rate_deg_s"):
             object.__setattr__(self, name, number(name, getattr(self, name), above=0))
         instance("sensor", self.sensor, Sensor)
+        if self.uncertainty is None:
+            object.__setattr__(self, "uncertainty", Uncertainty())
+        if (
+            CUT * instance("uncertainty", self.uncertainty, Uncertainty).height
+            >= self.sensor.height
+        ):
+            raise InputError(
+                f"With an uncertainty of {self.uncertainty.height:g} m, a sonar "
+                f"{self.sensor.height:g} m up could be in the seabed. Keep the uncertainty's "
+                "height under a third of the sensor's."
+            )
         if self.start is not None:
             try:
                 x, y = self.start

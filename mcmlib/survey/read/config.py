@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from mcmlib.errors import InputError, one_of
 from mcmlib.model.sensor import Sensor
+from mcmlib.model.uncertainty import Uncertainty
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.survey.read.spelling import as_number, parse_risk
 from mcmlib.survey.read.text import about, check_brackets, decode, read_bytes
@@ -17,10 +18,11 @@ VERSION = 1
 _KEYS = {
     "at the top": [
         *("version", "risk", "stay_inside", "clearance", "separation"),
-        *("vehicle", "sensor", "vehicles"),
+        *("vehicle", "sensor", "uncertainty", "vehicles"),
     ],
     "under [vehicle]": [field.name for field in dataclasses.fields(Vehicle)],
     "under [sensor]": [field.name for field in dataclasses.fields(Sensor)],
+    "under [uncertainty]": [field.name for field in dataclasses.fields(Uncertainty)],
 }
 
 
@@ -57,14 +59,15 @@ def read_config(path: Path | None) -> Config:
                 f"It has version {version!r:.20}; this mcmlib reads version {VERSION}."
             )
         shared = Vehicle(sensor=_sensor(Sensor(), rules.pop("sensor", {})))
-        default = _member(shared, rules.pop("vehicle", {}))
+        errors = _uncertainty(Uncertainty(), rules.pop("uncertainty", {}))
+        default = _member(shared, errors, rules.pop("vehicle", {}))
         listed = rules.pop("vehicles", [])
         if not isinstance(listed, list):
             raise InputError("Begin each vehicle with [[vehicles]], or give --vehicles N.")
         fleet = []
         for number, entry in enumerate(listed, 1):
             with about(f"vehicle {number}"):
-                fleet.append(_member(default.vehicle, entry))
+                fleet.append(_member(default.vehicle, default.vehicle.uncertainty, entry))
         for name in rules.keys() & {"clearance", "separation"}:
             rules[name] = as_number(name, rules[name])
         if "risk" in rules:
@@ -72,11 +75,12 @@ def read_config(path: Path | None) -> Config:
         return Config(rules, default, fleet)
 
 
-def _member(default: Vehicle, entry: object) -> Member:
+def _member(default: Vehicle, errors: Uncertainty, entry: object) -> Member:
     given = _table(entry, "under [vehicle]")
     start, sensor = given.pop("start", None), _sensor(default.sensor, given.pop("sensor", {}))
+    errors = _uncertainty(errors, given.pop("uncertainty", {}))
     numbers: dict[str, Any] = {name: as_number(name, value) for name, value in given.items()}
-    return Member(dataclasses.replace(default, sensor=sensor, **numbers), start)
+    return Member(dataclasses.replace(default, sensor=sensor, uncertainty=errors, **numbers), start)
 
 
 def _sensor(default: Sensor, entry: object) -> Sensor:
@@ -87,6 +91,16 @@ def _sensor(default: Sensor, entry: object) -> Sensor:
     return dataclasses.replace(default, **values)
 
 
+def _uncertainty(default: Uncertainty, entry: object) -> Uncertainty:
+    values = {}
+    for name, value in _table(entry, "under [uncertainty]").items():
+        if name == "drift" and isinstance(value, str) and value.strip().endswith("%"):
+            values[name] = as_number(name, value.strip()[:-1]) / 100
+        else:
+            values[name] = as_number(name, value)
+    return dataclasses.replace(default, **values)
+
+
 def _table(entry: object, place: str) -> dict[str, Any]:
     """The entry with its keys in lower case, if they all belong in this place."""
     if not isinstance(entry, dict):
@@ -94,7 +108,7 @@ def _table(entry: object, place: str) -> dict[str, Any]:
     table = {key.strip().lower().replace("-", "_"): value for key, value in entry.items()}
     if len(table) < len(entry):
         raise InputError(f"A key {place} is given twice, in different spellings. Remove one.")
-    homes = {key: home for home in (*_KEYS, place) for key in _KEYS[home]}
+    homes = {key: home for home in (*reversed(_KEYS), place) for key in _KEYS[home]}
     for key in table:
         nearest = difflib.get_close_matches(key, homes, n=1)
         if nearest and homes[nearest[0]] != place:

@@ -1,0 +1,49 @@
+"""What is not known of a vehicle and its sonar. Ours: the paper has no such errors."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from mcmlib.errors import number
+from mcmlib.model.equations import Value
+
+CUT = 3.0  # standard deviations; no error is larger
+
+_LIMITS = {
+    "elevation_deg": ("", 30),
+    "height": ("", None),
+    "figure_of_merit": ("", 30),
+    "position": ("", 1e4),
+    "drift": (" (a fraction: 2 % is 0.02)", 0.2),
+}
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Standard deviations of independent normal errors, cut at three of them.
+
+    Each is drawn once for a vehicle and mission. `elevation_deg` (°), `height` (m) and
+    `figure_of_merit` (dB) add to the sensor's values. After running s metres the vehicle is truly
+    `position` · a + `drift` · s · b metres from where it believes, with standard normal vectors a
+    and b. Its heading is as believed.
+    """
+
+    elevation_deg: float = 0.0
+    height: float = 0.0
+    figure_of_merit: float = 0.0
+    position: float = 0.0
+    drift: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, (unit, most) in _LIMITS.items():
+            words = f"The uncertainty's {name}{unit}"
+            value = number(words, getattr(self, name), at_least=0, at_most=most)
+            object.__setattr__(self, name, value)
+
+    def __bool__(self) -> bool:
+        """Whether there is any error."""
+        return any(astuple(self))
+
+    def astray(self, run: Value) -> Value:
+        """Three standard deviations of the position, in metres, after running `run` metres."""
+        return CUT * np.hypot(self.position, self.drift * run)
