@@ -164,8 +164,8 @@ def _scenario(options: argparse.Namespace) -> "Scenario":
 
 
 def _plan(options: argparse.Namespace) -> int:
+    from mcmlib.survey.read.notes import printable
     from mcmlib.survey.read.scenario import describe
-    from mcmlib.survey.read.text import printable
     from mcmlib.survey.write.folder import check_writable
     from mcmlib.survey.write.missions import check_max_items
 
@@ -199,8 +199,8 @@ def _plan(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
+    from mcmlib.survey.read.notes import printable
     from mcmlib.survey.read.scenario import describe
-    from mcmlib.survey.read.text import printable
     from mcmlib.survey.read.tracks import read_flown
     from mcmlib.survey.write.folder import check_writable, write_file
 

@@ -1,1 +1,8 @@
-"""Areas, tracks and settings from users' files."""
+"""From a user's files to a scenario or a track.
+
+source.py            bytes, decoded and within `limits`
+formats/             one module a format; each gives `records`, in the file's own coordinates
+  table/, notation/  what several formats share: columns, and numbers as people write them
+sense/               what was read, checked against itself and against physics
+areas.py, tracks.py  the stages in order; `scenario` adds the options and the `config` file
+"""

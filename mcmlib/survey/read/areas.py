@@ -12,12 +12,13 @@ from mcmlib.errors import InputError
 from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.zone import Zone
 from mcmlib.survey.read.crs import LOCAL, Coordinates, coordinates_of
-from mcmlib.survey.read.drawing import Drawing, Feature
 from mcmlib.survey.read.formats import read_drawing
 from mcmlib.survey.read.limits import MAX_AREA, MAX_EXTENT, at_most
-from mcmlib.survey.read.outlines import merge, outlines_in
-from mcmlib.survey.read.spelling import as_number
-from mcmlib.survey.read.text import about, note
+from mcmlib.survey.read.notation.numbers import as_number
+from mcmlib.survey.read.notes import about, note
+from mcmlib.survey.read.records import Drawing, Feature
+from mcmlib.survey.read.sense.outlines import merge, outlines_in
+from mcmlib.survey.read.source import Source, read_bytes
 
 _TRAITS = ("weight", "best_course_deg", "width_deg", "floor")
 # A shapefile cuts names to ten letters.
@@ -29,11 +30,12 @@ class Waters(NamedTuple):
 
     area: Area
     edge_holes: MultiPolygon
+    fence: MultiPolygon | None  # binds the track, and is no part of the area
 
 
 def read_area(path: Path, crs: str | None = None) -> Waters:
     with about(path):
-        drawing = read_drawing(path)
+        drawing = read_drawing(Source(path, read_bytes(path)))
         outlines = outlines_in(drawing)
         coordinates = coordinates_of(drawing, crs)
         shells = [outline.rings[0] for outline in outlines if outline.kind != "exclusion"]
@@ -53,13 +55,15 @@ def read_area(path: Path, crs: str | None = None) -> Waters:
         area = Area(shape, projection)
         parts = shapely.get_parts(removed)
         enclosed = shapely.union_all(area.holes).intersects(shapely.point_on_surface(parts))
-        return Waters(area, MultiPolygon(list(parts[~enclosed])))
+        fences = [feature for feature in drawing.features if feature.kind == "fence"]
+        fence = merge(fences, coordinates, projection)[0] if fences else None
+        return Waters(area, MultiPolygon(list(parts[~enclosed])), fence)
 
 
 def read_keep_out(path: Path, area: Area, crs: str | None = None) -> MultiPolygon:
     """The file's polygons; of a .plan with exclusion fences, those."""
     with about(path):
-        drawing = read_drawing(path, geographic=area.projection is not None)
+        drawing = read_drawing(Source(path, read_bytes(path), geographic=bool(area.projection)))
         outlines = outlines_in(drawing)
         exclusions = [outline for outline in outlines if outline.kind == "exclusion"]
         shape, excluded = merge(exclusions or outlines, beside(area, drawing, crs), area.projection)
@@ -70,7 +74,7 @@ def read_keep_out(path: Path, area: Area, crs: str | None = None) -> MultiPolygo
 
 def read_zones(path: Path, area: Area, crs: str | None = None) -> tuple[Zone, ...]:
     with about(path):
-        drawing = read_drawing(path, geographic=area.projection is not None)
+        drawing = read_drawing(Source(path, read_bytes(path), geographic=bool(area.projection)))
         outlines = outlines_in(drawing)
         coordinates = beside(area, drawing, crs)
         zones = []

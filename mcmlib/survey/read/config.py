@@ -10,8 +10,9 @@ from mcmlib.errors import InputError, one_of
 from mcmlib.model.sensor import Sensor
 from mcmlib.model.uncertainty import Uncertainty
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.survey.read.spelling import as_number, parse_risk
-from mcmlib.survey.read.text import about, check_brackets, decode, read_bytes
+from mcmlib.survey.read.notation.numbers import as_number, parse_risk
+from mcmlib.survey.read.notes import about
+from mcmlib.survey.read.source import check_brackets, decode, read_bytes
 
 VERSION = 1
 

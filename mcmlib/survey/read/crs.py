@@ -12,8 +12,8 @@ from pyproj.exceptions import ProjError
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
-from mcmlib.survey.read.drawing import WGS84, Drawing
-from mcmlib.survey.read.text import note, printable
+from mcmlib.survey.read.notes import note, printable
+from mcmlib.survey.read.records import WGS84, Drawing
 
 LOCAL = "local"
 _NAME_IT = (

@@ -12,9 +12,11 @@ from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.survey.read.areas import read_area, read_keep_out, read_zones, refuse_if_far
 from mcmlib.survey.read.config import Config, read_config
-from mcmlib.survey.read.outlines import CRACK
-from mcmlib.survey.read.spelling import parse_position, parse_risk
-from mcmlib.survey.read.text import PathLike, about, note
+from mcmlib.survey.read.notation.angles import parse_position
+from mcmlib.survey.read.notation.numbers import parse_risk
+from mcmlib.survey.read.notes import about, note
+from mcmlib.survey.read.sense.outlines import CRACK
+from mcmlib.survey.read.source import PathLike
 
 
 def read_scenario(
@@ -56,6 +58,7 @@ def read_scenario(
         waters.area,
         vehicles=tuple(fleet),
         keep_out=None if forbidden.is_empty else forbidden,
+        fence=waters.fence,
         zones=() if zones is None else read_zones(Path(zones), waters.area, crs),
         **rules,
     )
@@ -74,6 +77,9 @@ def describe(scenario: Scenario) -> str:
         closed = max(area.size - scenario.seabed.area, 0) / 1e6
         count = _count(len(scenario.keep_out.geoms), "polygon")
         lines.append(f"Keep-out: {count}, over {closed:.3f} km² of the area")
+    if scenario.fence is not None:
+        beyond = area.shape.difference(scenario.fence).area / 1e6
+        lines.append(f"Fence: binds the track; {beyond:.3f} km² beyond it still count in the risk")
     if scenario.zones:
         covered = shapely.union_all([zone.shape for zone in scenario.zones]) & area.shape
         rippled = sum(zone.ripples is not None for zone in scenario.zones)

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
@@ -17,11 +18,12 @@ from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along
 from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 from mcmlib.survey.read.areas import beside, refuse_if_far
-from mcmlib.survey.read.drawing import Feature
 from mcmlib.survey.read.formats import read_drawing
 from mcmlib.survey.read.limits import MAX_DURATION, MAX_FIXES, MAX_TRACK, at_most
-from mcmlib.survey.read.logs import stretches, without_jitter
-from mcmlib.survey.read.text import PathLike, about, note, printable
+from mcmlib.survey.read.notes import about, note, printable
+from mcmlib.survey.read.records import Feature
+from mcmlib.survey.read.sense.stretches import stretches, without_jitter
+from mcmlib.survey.read.source import PathLike, Source, read_bytes
 
 _DRAWN = 20  # a line of no more points than this is no log
 _SAME = 0.05  # m between one position as two formats round it
@@ -36,6 +38,7 @@ class _Line(NamedTuple):
     xy: Array
     heading: Array | None
     vehicle: str | None  # as the file names it
+    to_local: Callable[[Array], Array]
 
 
 def read_track(
@@ -72,7 +75,7 @@ def read_flown(
 
 def _lines(path: Path, area: Area, crs: str | None) -> list[_Line]:
     with about(path):
-        drawing = read_drawing(path, as_track=True, geographic=area.projection is not None)
+        drawing = read_drawing(Source(path, read_bytes(path), True, bool(area.projection)))
         features = [
             f for f in drawing.features if f.kind in ("line", "log") and len(f.rings[0]) > 1
         ]
@@ -83,15 +86,16 @@ def _lines(path: Path, area: Area, crs: str | None) -> list[_Line]:
         at_most(MAX_FIXES, len(drawing.points), "positions", "Thin it out, or cut it up.")
         coordinates = beside(area, drawing, crs)
         in_name = re.search(r"(?i)vehicle[-_ ]?(\d+)", path.stem)
+        to_local = partial(coordinates.to_local, projection=area.projection)
         lines = []
         for feature in features:
-            xy = coordinates.to_local(feature.rings[0], area.projection)
+            xy = to_local(feature.rings[0])
             heading = None
             if feature.courses_deg is not None:
                 north = np.pi / 2 if drawing.north_is_y else _north(xy, area)
                 heading = np.unwrap(north - np.radians(feature.courses_deg))
             vehicle = feature.properties.get("vehicle", in_name and in_name[1])
-            lines.append(_Line(path, feature, xy, heading, vehicle and str(vehicle)))
+            lines.append(_Line(path, feature, xy, heading, vehicle and str(vehicle), to_local))
         refuse_if_far(shapely.linestrings(np.vstack([line.xy for line in lines])), area)
         return lines
 
@@ -174,6 +178,8 @@ def _on_one_clock(lines: list[_Line], vehicles: list[int], scenario: Scenario) -
 
 
 def _routes(line: _Line, speed: float) -> list[Route]:
+    if line.feature.orders is not None:
+        return line.feature.orders.routes(line.xy, speed, line.to_local)
     if line.feature.kind == "log":
         return stretches(line.xy, line.feature.times, line.heading, speed)
     legs = np.diff(distance_along(line.xy))

@@ -16,7 +16,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from mcmlib.errors import InputError
-from mcmlib.survey.read.text import note, printable
+from mcmlib.survey.read.notes import note, printable
 
 SUMMARY = "summary.json"
 _NEW, _EARLIER = ".mcm-new", ".mcm-earlier"

@@ -12,8 +12,8 @@ from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track
-from mcmlib.survey.read.autopilot import CHANGE_SPEED, WAYPOINT
-from mcmlib.survey.read.text import note
+from mcmlib.survey.read.formats.autopilot import CHANGE_SPEED, WAYPOINT
+from mcmlib.survey.read.notes import note
 
 _DECIMALS = 8  # of a degree: a millimetre
 _ABSOLUTE, _NO_POSITION, _ABOVE_HOME = 0, 2, 3  # MAVLink's frames

@@ -10,7 +10,7 @@ from mcmlib.model.route import Flown
 from mcmlib.model.scenario import Scenario
 from mcmlib.survey.planner.waypoints import waypoints
 from mcmlib.survey.read.limits import MISSION_ITEMS
-from mcmlib.survey.read.text import PathLike
+from mcmlib.survey.read.source import PathLike
 from mcmlib.survey.write.chart import survey_map
 from mcmlib.survey.write.folder import publish
 from mcmlib.survey.write.missions import mission_files

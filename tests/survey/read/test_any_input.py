@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mcmlib import InputError, read_scenario, read_track
 from mcmlib.paths import DATA
-from mcmlib.survey.read.spelling import parse_angle
+from mcmlib.survey.read.notation.angles import parse_angle
 
 HARBOUR = DATA / "areas" / "harbour.geojson"
 SCENARIO = read_scenario(HARBOUR)

@@ -12,7 +12,7 @@ import shapely
 
 from mcmlib import InputError, Sensor, Vehicle, read_scenario
 from mcmlib.paths import DATA
-from mcmlib.survey.read.spelling import parse_risk
+from mcmlib.survey.read.notation.numbers import parse_risk
 
 HARBOUR = DATA / "areas" / "harbour.geojson"
 EAST = shapely.box(500, 0, 1000, 1000)
@@ -51,7 +51,9 @@ def test_the_shipped_config_states_every_default():
     assert read_scenario(HARBOUR, config=config) == read_scenario(HARBOUR)
     stated = tomllib.loads(config.read_text())
     assert set(stated["sensor"]) == {field.name for field in dataclasses.fields(Sensor)}
-    assert {*stated["vehicle"], "start", "sensor"} == {f.name for f in dataclasses.fields(Vehicle)}
+    assert {*stated["vehicle"], "start", "sensor", "uncertainty"} == {
+        f.name for f in dataclasses.fields(Vehicle)
+    }
 
 
 def test_the_fleet_in_the_shipped_config_works_once_uncommented(save):

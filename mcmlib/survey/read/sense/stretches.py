@@ -7,7 +7,7 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along
-from mcmlib.survey.read.text import note
+from mcmlib.survey.read.notes import note
 
 _GAP_SECONDS, _GAP_STEPS = 10.0, 5  # a gap lasts longer than this, and than this many usual steps
 _GAP_METRES, _GAP_LEGS = 50.0, 10  # the same for a log without times

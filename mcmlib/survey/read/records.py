@@ -10,7 +10,7 @@ from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 
 # A line is drawn or planned, so its legs may be long; a log is sampled, so a long leg is a gap.
-Kind = Literal["polygon", "exclusion", "line", "log", "point"]
+Kind = Literal["polygon", "exclusion", "fence", "line", "log", "point"]
 
 WGS84 = pyproj.CRS("OGC:CRS84")
 
@@ -25,6 +25,7 @@ class Feature:
     times: Array | None = None  # s, at each point
     courses_deg: Array | None = None  # at each point
     speeds: Array | None = None  # m/s commanded on the way to each point, NaN where none is
+    orders: Any = None  # of a mission, which is scored as the autopilot would fly it
 
 
 @dataclass(frozen=True, eq=False)

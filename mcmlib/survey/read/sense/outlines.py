@@ -11,9 +11,9 @@ from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.survey.read.crs import Coordinates
-from mcmlib.survey.read.drawing import Drawing, Feature
 from mcmlib.survey.read.limits import MAX_POLYGONS, MAX_VERTICES, at_most
-from mcmlib.survey.read.text import note
+from mcmlib.survey.read.notes import note
+from mcmlib.survey.read.records import Drawing, Feature
 
 _GRID = 0.001  # m; finer digits differ from one format to the next
 _STRAIGHT = 0.01  # m; a vertex this close to its neighbours' line adds nothing
@@ -29,7 +29,7 @@ def outlines_in(drawing: Drawing) -> list[Feature]:
     ] or lines
     if not outlines:
         raise InputError("It holds no polygon. Draw the outline as a polygon or as a line.")
-    if left_out := len(drawing.features) - len(outlines):
+    if left_out := sum(f.kind != "fence" for f in drawing.features) - len(outlines):
         note(f"Points and open lines are not areas, and are left out: {left_out}.")
     mend = "Simplify it, or cut it to the survey's waters."
     rings = [ring for outline in outlines for ring in outline.rings]

@@ -1,4 +1,4 @@
-"""KML and GPX. Only the document itself is read: links in it are never followed."""
+"""KML and KMZ. Only the document itself is read: links in it are never followed."""
 
 import re
 from dataclasses import replace
@@ -7,15 +7,14 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mcmlib.errors import InputError
-from mcmlib.survey.read.drawing import WGS84, Drawing, Feature, Kind, positions
-from mcmlib.survey.read.spelling import parse_number, parse_times
-from mcmlib.survey.read.text import laid_out_as, note
+from mcmlib.survey.read.notation.numbers import parse_number
+from mcmlib.survey.read.notes import note
+from mcmlib.survey.read.records import WGS84, Drawing, Feature, Kind, positions
+from mcmlib.survey.read.source import Format, Source, laid_out_as, unpack
 
 
-def read_markup(root: Element) -> Drawing:
-    if root.tag == "gpx":
-        with laid_out_as("GPX"):
-            return Drawing(_gpx_features(root), WGS84)
+def read_kml(source: Source) -> Drawing:
+    root = source.xml
     if root.find(".//networklink") is not None:
         note("Its network links are not followed. Save what they show into the file itself.")
     with laid_out_as("KML"):
@@ -54,31 +53,15 @@ def _kml_points(node: Element) -> np.ndarray:
     return positions([(parse_number(row[0], "."), parse_number(row[1], ".")) for row in rows])
 
 
-def _gpx_features(root: Element) -> list[Feature]:
-    logs = [_gpx_line("log", s, "trkpt", t) for t in root.iter("trk") for s in t.iter("trkseg")]
-    routes = [_gpx_line("line", route, "rtept", route) for route in root.iter("rte")]
-    logs, routes = ([line for line in lines if len(line.rings[0])] for lines in (logs, routes))
-    if logs and routes:
-        note("It holds a logged track and a planned route. Only the log is read.")
-    return logs or routes
+def read_kmz(source: Source) -> Drawing:
+    members = unpack(source.data, (".kml",))
+    document = members.get("doc.kml", next(iter(members.values()), None))
+    if document is None:
+        raise InputError("It is damaged, or holds no KML file. Export it again.")
+    return read_kml(replace(source, data=document))
 
 
-def _gpx_line(kind: Kind, parent: Element, tag: str, named: Element) -> Feature:
-    points = parent.findall(tag)
-    places = [{key.lower(): value for key, value in point.attrib.items()} for point in points]
-    lon_lat = positions([[parse_number(place[key]) for key in ("lon", "lat")] for place in places])
-    times, courses = (
-        np.array([point.findtext(path, "").strip() for point in points], object)
-        for path in ("time", ".//course")
-    )
-    vehicle = re.fullmatch(r"vehicle (\d{1,3})", named.findtext("name", "").strip().lower())
-    feature = Feature(kind, [lon_lat], {"vehicle": vehicle[1]} if vehicle else {})
-    if len(courses) and all(courses):
-        feature = replace(feature, courses_deg=np.array([parse_number(c) for c in courses]))
-    # A route's times say when its points were drawn.
-    timed = times != ""
-    if kind == "log" and timed.any():
-        seconds = np.full(len(times), np.nan)
-        seconds[timed] = parse_times(times[timed].tolist())
-        feature = replace(feature, times=seconds)
-    return feature
+FORMATS = [
+    Format("KML", (".kml",), read_kml, lambda source: source.root_tag not in (None, "gpx")),
+    Format("KMZ", (".kmz",), read_kmz, lambda source: source.packs(".kml")),
+]

@@ -3,16 +3,16 @@
 import codecs
 import io
 import json
-import logging
 import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -20,6 +20,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from mcmlib.errors import InputError
 from mcmlib.survey.read.limits import limit_bytes, limit_nesting
+from mcmlib.survey.read.records import Drawing
 
 PathLike = str | os.PathLike[str]
 
@@ -29,30 +30,55 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_subject: ContextVar[str] = ContextVar("subject", default="")
 
 
-@contextmanager
-def about(subject: object) -> Iterator[None]:
-    """Begin the errors and notes from this block with the file or place that they concern."""
-    name = printable(str(subject))
-    token = _subject.set(f"{_subject.get()}{name}: ")
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    finally:
-        _subject.reset(token)
+@dataclass(frozen=True)
+class Source:
+    """A user's file, and what it is wanted for."""
+
+    path: Path
+    data: bytes
+    as_track: bool = False
+    geographic: bool = True  # whether the area is; picks between a log's degrees and its metres
+    columns: Mapping[str, str] = field(default_factory=dict)  # the user's word on which is which
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.data)
+
+    @cached_property
+    def start(self) -> str:
+        """The first of its text; nothing if it is not text."""
+        with suppress(InputError):
+            return self.text.lstrip()[:4000]
+        return ""
+
+    @cached_property
+    def json(self) -> Any:
+        return parse_json(self.text)
+
+    @cached_property
+    def xml(self) -> Element:
+        return parse_xml(self.text)
+
+    @property
+    def root_tag(self) -> str | None:
+        return self.xml.tag if self.start.startswith("<") else None
+
+    def has_key(self, key: str) -> bool:
+        """Whether it is a JSON object with this key."""
+        return self.start.startswith("{") and key in self.json
+
+    def packs(self, ending: str) -> bool:
+        """Whether it is a zip archive with a member whose name ends so."""
+        return self.data.startswith(b"PK\3\4") and bool(unpack(self.data, (ending,)))
 
 
-def note(sentence: str) -> None:
-    """Tell the user what was assumed or left out. Unless logging is set up, it goes to stderr."""
-    logging.getLogger("mcmlib").warning("Note: %s%s", _subject.get(), sentence)
-
-
-def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+class Format(NamedTuple):
+    name: str
+    suffixes: tuple[str, ...]  # "" stands for any that no format lists
+    read: Callable[[Source], Drawing]
+    recognises: Callable[[Source], bool] = lambda source: False  # by content; never another's
 
 
 def read_bytes(path: Path) -> bytes:

@@ -15,14 +15,9 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.survey.read.limits import MAX_BYTES, MAX_FIXES, at_most
-from mcmlib.survey.read.spelling import (
-    decimal_mark_of,
-    is_ambiguous,
-    parse_angle,
-    parse_number,
-    tidy,
-)
-from mcmlib.survey.read.text import note
+from mcmlib.survey.read.notation.angles import parse_angle
+from mcmlib.survey.read.notation.numbers import decimal_mark_of, is_ambiguous, parse_number, tidy
+from mcmlib.survey.read.notes import note
 
 Row = tuple[int, list[str]]  # its line number, its cells
 

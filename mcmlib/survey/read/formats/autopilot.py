@@ -10,9 +10,11 @@ from mcmlib.errors import InputError, number
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.survey.read.crs import Coordinates
-from mcmlib.survey.read.drawing import WGS84, Drawing, Feature, positions
-from mcmlib.survey.read.spelling import parse_angle, parse_number
-from mcmlib.survey.read.text import about, laid_out_as, note
+from mcmlib.survey.read.notation.angles import parse_angle
+from mcmlib.survey.read.notation.numbers import parse_number
+from mcmlib.survey.read.notes import about, note
+from mcmlib.survey.read.records import WGS84, Drawing, Feature, positions
+from mcmlib.survey.read.source import Format, laid_out_as
 
 # MAVLink's numbers.
 WAYPOINT, CHANGE_SPEED = 16, 178
@@ -138,3 +140,21 @@ def _circle(circle: dict) -> Array:
     return positions(
         centre.to_geographic(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
     )
+
+
+FORMATS = [
+    Format(
+        ".plan",
+        (".plan",),
+        lambda source: (read_plan_track if source.as_track else read_plan_area)(source.json),
+        lambda source: source.has_key("filetype"),
+    ),
+    Format(
+        ".waypoints",
+        (".waypoints",),
+        lambda source: read_waypoints(source.text),
+        lambda source: source.start.upper().startswith("QGC WPL"),
+    ),
+    Format(".poly", (".poly",), lambda source: read_poly(source.text)),
+    Format(".bhv", (".bhv",), lambda source: read_behaviour(source.text)),
+]

@@ -8,11 +8,11 @@ import numpy as np
 
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
-from mcmlib.survey.read.drawing import Drawing, Feature, positions
-from mcmlib.survey.read.geometry import wkt_crs, wkt_features
-from mcmlib.survey.read.spelling import DAY, parse_times
-from mcmlib.survey.read.table import Table
-from mcmlib.survey.read.text import about, note
+from mcmlib.survey.read.formats.wkt import wkt_crs, wkt_features
+from mcmlib.survey.read.notation.times import DAY, parse_times
+from mcmlib.survey.read.notes import about, note
+from mcmlib.survey.read.records import Drawing, Feature, positions
+from mcmlib.survey.read.table.cells import Table
 
 _DAYS_TO_1970 = 25_569
 _PART = "part|polygon|zone"
