@@ -47,7 +47,7 @@ def test_the_config_file_still_states_the_defaults():
 @pytest.mark.parametrize("name", [name for name in SUMMARY["files"] if name != "map.png"])
 def test_a_track_or_mission_leaves_the_risk_that_its_summary_states(name):
     scenario = mcm.read_scenario(AREA)
-    stated = SUMMARY["mission"] if name.startswith("mission") else SUMMARY
+    stated = SUMMARY if name in ("track.csv", "track.geojson") else SUMMARY["mission"]
     verdict = mcm.check(scenario, mcm.read_track(SURVEY / name, scenario))
     assert verdict.risk == pytest.approx(stated["risk"], abs=0.002)
     assert verdict.path_time == pytest.approx(stated["path_time_s"], rel=0.005)
