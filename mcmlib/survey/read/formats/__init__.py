@@ -13,7 +13,7 @@ def read_drawing(source: Source) -> Drawing:
     known = _formats()
     by_suffix = {suffix: one for one in known for suffix in one.suffixes}
     usual = by_suffix.get(source.path.suffix.lower(), by_suffix[""])
-    return next((one for one in known if one.recognises(source)), usual).read(source)
+    return next((one for one in (usual, *known) if one.recognises(source)), usual).read(source)
 
 
 @cache

@@ -65,4 +65,8 @@ def _layers(path: Path) -> dict[str, str | None]:
     return layers
 
 
-FORMATS = [Format("GeoPackage", (".gpkg",), read_geopackage, lambda s: s.data.startswith(_MARK))]
+def _is_geopackage(source: Source) -> bool:
+    return source.data.startswith(_MARK) or source.path.suffix.lower() == ".gpkg"
+
+
+FORMATS = [Format("GeoPackage", (".gpkg",), read_geopackage, _is_geopackage)]

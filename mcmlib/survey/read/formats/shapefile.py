@@ -56,6 +56,6 @@ def _is_zipped(source: Source) -> bool:
 
 
 FORMATS = [
-    Format("Shapefile", _PARTS, read_loose),
+    Format("Shapefile", _PARTS, read_loose, lambda source: source.path.suffix.lower() == ".shp"),
     Format("zipped Shapefile", (".zip",), read_zipped, _is_zipped),
 ]
