@@ -2,10 +2,11 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TypeVar
+
+from mcmlib.interrupts import interruptible as interruptible
 
 Kind = TypeVar("Kind")
 
@@ -23,12 +24,19 @@ class InputError(McmError, ValueError):
 
 
 class SolveError(McmError, RuntimeError):
-    """Algorithm 1 or 2 gave no track; `status` is the cause in one word."""
+    """Algorithm 1 or 2 gave no track.
 
-    def __init__(self, message: str, status: str = "failed", steps: tuple = ()) -> None:
+    `status` is the cause in one word, `steps` are the solves that did give one, and `evaluations`
+    counts all calls of risk and gradient, the `wasted` ones of the last solve among them.
+    """
+
+    def __init__(
+        self, message: str, status: str = "failed", steps: tuple = (), wasted: int = 0
+    ) -> None:
         super().__init__(message)
         self.status = status
         self.steps = steps
+        self.evaluations = wasted + sum(getattr(step, "evaluations", 0) for step in steps)
 
 
 class RiskNotMetError(McmError, RuntimeError):
@@ -37,20 +45,6 @@ class RiskNotMetError(McmError, RuntimeError):
     def __init__(self, message: str, best_risk: float = 1.0) -> None:
         super().__init__(message)
         self.best_risk = best_risk
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """numba reports a Ctrl-C that arrives during compiled code as a SystemError."""
-    try:
-        yield
-    except SystemError as error:
-        cause: BaseException | None = error
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
 
 
 def number(

@@ -5,19 +5,30 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
 
-from mcmlib.model import equations
+from mcmlib.model import equations, steering
 
-# Sums may be reordered, so that they become vector instructions; NaN keeps its meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fast-math. With it, the last digits depend on how often LLVM has optimised a function, so code
+# from the cache differs from code just compiled, and a solve magnifies the difference.
+_OPTIONS = {"error_model": "numpy"}
+
+_entry_points: dict[Any, Callable[..., Any]] = {}
+
+
+def shared(function: Function) -> Function:
+    """Stays plain Python, and compiled code may call it too."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
 
 for _, _equation in inspect.getmembers(equations, inspect.isfunction):
     if _equation.__module__ == equations.__name__:
-        register_jitable(forceinline=True, **_OPTIONS)(_equation)
+        shared(_equation)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -35,10 +46,19 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
+def entry_point(function: Any, *examples: Any) -> Callable[..., Any]:
+    """A compiled function's one version, compiled now if need be, for arguments like these.
+
+    Choosing a version by the arguments' types would take a tenth of each call of the solver's.
+    """
+    if function not in _entry_points:
+        _entry_points[function] = function.compile(tuple(map(numba.typeof, examples)))
+    return _entry_points[function]
+
+
 @cache
 def _shared_sources() -> str:
-    """A digest of the files whose code is compiled into functions of other files."""
-    here = Path(__file__)
-    names = ("compiled.py", "grid.py", "poses.py", "sight.py", "simd.py", "sums.py")
-    files = [Path(equations.__file__), *(here.with_name(name) for name in names)]
+    """A digest of all the files whose code may be compiled into functions of other files."""
+    files = [Path(equations.__file__), Path(steering.__file__)]
+    files += sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]

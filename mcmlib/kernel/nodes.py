@@ -1,13 +1,10 @@
 """From the variables of `model.steering` to the poses at the time nodes, and back."""
 
 import math
-from collections.abc import Callable
 
-import numba
 import numpy as np
 
-from mcmlib.kernel.compiled import compiled, inner
-from mcmlib.kernel.grid import Tiles
+from mcmlib.kernel.compiled import compiled, entry_point, inner
 from mcmlib.kernel.mines import arrays_of
 from mcmlib.kernel.poses import (
     COS,
@@ -22,36 +19,41 @@ from mcmlib.kernel.poses import (
     X,
     Y,
 )
-from mcmlib.kernel.sums import Sonars, risk_sum
+from mcmlib.kernel.sums import risk_sum
+from mcmlib.kernel.tables import sonars_of
 from mcmlib.model.equations import Array, nomoto
 from mcmlib.model.mines import Points
+from mcmlib.model.scenario import Scenario
 from mcmlib.model.steering import INTERVALS, KILOSECOND, NODES
 from mcmlib.model.vehicle import Vehicle
-
-# Takes the variables, writes the risk's gradient to its second argument, returns the risk.
-Risk = Callable[[Array, Array], float]
 
 _SAMPLES = 2 * NODES - 1  # the nodes and, for Simpson's rule, the times halfway between
 
 
-def motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
-    """What the compiled functions need to know of the vehicle."""
+class NodeRisk:
+    """The risk on these points as a function of the variables, with a count of its calls."""
+
+    def __init__(self, scenario: Scenario, start: tuple[float, float], points: Points) -> None:
+        motion = _motion_of(scenario.vehicle, start)
+        self.setting = (motion, sonars_of(scenario), *arrays_of(points))
+        self.size, self.evaluations = len(points.xy), 0
+        self._asked, self._gradient = np.empty((2, INTERVALS + 2))
+        self._call = entry_point(risk_and_gradient, self._asked, self.setting, self._gradient)
+
+    def __call__(self, variables: Array) -> tuple[float, Array]:
+        """The risk, and its gradient in an array that the next call overwrites."""
+        self._asked[:] = variables
+        self.evaluations += 1
+        return self._call(self._asked, self.setting, self._gradient), self._gradient
+
+
+def poses_at_nodes(vehicle: Vehicle, start: tuple[float, float], variables: Array) -> Array:
+    """The poses over which `NodeRisk` sums."""
+    return _node_poses(variables, _motion_of(vehicle, start))[0]
+
+
+def _motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
     return np.array([*start, vehicle.speed, vehicle.nomoto_time])
-
-
-def risk_function(motion: Array, sonars: Sonars, points: Points) -> Risk:
-    """The risk on these points, as the solver calls it."""
-    fixed, asked = (motion, sonars, *arrays_of(points)), np.empty(INTERVALS + 2)
-    # Choosing the compiled version by the arguments' types would take a tenth of every call.
-    if not _risk_and_gradient.overloads:
-        _risk_and_gradient.compile(tuple(map(numba.typeof, (asked, *fixed, asked))))
-    call = next(iter(_risk_and_gradient.overloads.values())).entry_point
-
-    def risk(variables: Array, gradient: Array) -> float:
-        asked[:] = variables
-        return call(asked, *fixed, gradient)
-
-    return risk
 
 
 @inner
@@ -66,7 +68,7 @@ def _cos_sin(angle: float) -> tuple[float, float]:
 
 
 @compiled
-def node_poses(variables: Array, motion: Array) -> tuple[Array, Array]:
+def _node_poses(variables: Array, motion: Array) -> tuple[Array, Array]:
     """The poses at the time nodes, and rows of cos ψ, sin ψ, turn rate and ψ at all samples."""
     speed, lag = motion[2], motion[3]
     span = variables[0] * KILOSECOND / INTERVALS
@@ -105,7 +107,7 @@ def _first_sample(interval: int) -> int:
 def _pull_back(
     variables: Array, motion: Array, poses: Array, samples: Array, by_pose: Array, gradient: Array
 ) -> None:
-    """The chain rule through `node_poses`, from the last sample to the first."""
+    """The chain rule through `_node_poses`, from the last sample to the first."""
     speed, lag, duration = motion[2], motion[3], variables[0] * KILOSECOND
     span, step = duration / INTERVALS, duration / (NODES - 1)
     by_heading = np.zeros(_SAMPLES)
@@ -152,18 +154,10 @@ def _pull_back(
 
 
 @compiled
-def _risk_and_gradient(
-    variables: Array,
-    motion: Array,
-    sonars: Sonars,
-    xy: Array,
-    weights: Array,
-    ripple_kinds: np.ndarray,
-    tiles: Tiles,
-    gradient: Array,
-) -> float:
-    """The risk on these points; its gradient by the variables is written to `gradient`."""
-    poses, samples = node_poses(variables, motion)
+def risk_and_gradient(variables: Array, setting: tuple, gradient: Array) -> float:
+    """The risk in a `NodeRisk.setting`; its gradient by the variables goes to `gradient`."""
+    motion, sonars, xy, weights, ripple_kinds, tiles = setting
+    poses, samples = _node_poses(variables, motion)
     by_pose = np.zeros((GRADIENT_ROWS, NODES))
     risk, _ = risk_sum(sonars, poses, xy, weights, ripple_kinds, tiles, False, by_pose)
     _pull_back(variables, motion, poses, samples, by_pose, gradient)

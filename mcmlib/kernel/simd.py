@@ -16,7 +16,6 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 8
 
 _DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
-_FLAGS = ("contract", "nsz", "nnan")
 
 
 class _Lanes(types.Type):
@@ -37,13 +36,20 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     return builder.shuffle_vector(first, second, indices)
 
 
-def _llvm(name: str, result: Any = _DOUBLES) -> Callable[..., Any]:
+def _llvm(name: str) -> Callable[..., Any]:
     def call(builder: Any, *values: Any) -> Any:
-        signature = ir.FunctionType(result, [value.type for value in values])
+        signature = ir.FunctionType(_DOUBLES, [value.type for value in values])
         function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v8f64")
-        return builder.call(function, values, fastmath=("reassoc", *_FLAGS))
+        return builder.call(function, values)
 
     return call
+
+
+def _sum_by_halves(builder: Any, lanes: Any) -> Any:
+    while half := lanes.type.count // 2:
+        low, high = (_shuffle(builder, lanes, lanes, range(at, at + half)) for at in (0, half))
+        lanes = builder.fadd(low, high)
+    return builder.extract_element(lanes, ir.IntType(32)(0))
 
 
 def _typed(result: Any, kinds: tuple, emit: Callable[..., Any]) -> tuple:
@@ -71,8 +77,7 @@ def _binary(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _define(symbols: list, operand: _Lanes, result: _Lanes, method: str, *first: str) -> None:
-    flags = {"flags": _FLAGS} if operand == _FLOATS else {}
-    function = _binary(result, lambda ir, a, b: getattr(ir, method)(*first, a, b, **flags))
+    function = _binary(result, lambda ir, a, b: getattr(ir, method)(*first, a, b))
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 - numba compares signatures
         return (lambda a, b: function(a, b)) if operand in (a, b) else None
@@ -95,16 +100,12 @@ sqrt = _unary(_FLOATS, _llvm("sqrt"))
 fabs = _unary(_FLOATS, _llvm("fabs"))
 floor = _unary(_FLOATS, _llvm("floor"))
 copysign = _binary(_FLOATS, _llvm("copysign"))
-total = _unary(
-    types.float64,
-    lambda builder, a: _llvm("vector.reduce.fadd", ir.DoubleType())(
-        builder, ir.DoubleType()(-0.0), a
-    ),
-)
+total = _unary(types.float64, _sum_by_halves)
 some = _unary(
     types.boolean,
     lambda builder, mask: cgutils.is_true(builder, builder.bitcast(mask, ir.IntType(LANES))),
 )
+multiply_add = intrinsic(lambda _, a, b, c: _typed(_FLOATS, (a, b, c), _llvm("fmuladd")))
 where = intrinsic(lambda _, mask, a, b: _typed(_FLOATS, (mask, a, b), ir.IRBuilder.select))
 
 

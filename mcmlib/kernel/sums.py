@@ -28,7 +28,7 @@ from mcmlib.kernel.poses import (
     in_blocks,
 )
 from mcmlib.kernel.sight import Shore, hidden, open_water
-from mcmlib.kernel.simd import LANES, load, store, where
+from mcmlib.kernel.simd import LANES, load, multiply_add, store, where
 from mcmlib.model import equations
 from mcmlib.model.equations import Array, Sonar, Value
 
@@ -74,14 +74,14 @@ class _Work(NamedTuple):
 
 
 @inner
-def _shrunk(sector: Sector, far: float, margin: float) -> Sector:
+def shrunk(sector: Sector, far: float, margin: float) -> Sector:
     """The sector cut at `far`, and moved inwards all round."""
     near, far = max(sector.near + margin, 0.0), max(min(sector.far, far) - margin, 0.0)
     return Sector(near, far, sector.sin, sector.cos, margin)
 
 
 @inner
-def _inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: float) -> Value:
+def inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: float) -> Value:
     dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
     ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
     in_cone = ahead * sector.sin - simd.fabs(to_port) * sector.cos >= sector.margin
@@ -97,7 +97,7 @@ def _gather_blocks(
     sonars: Sonars, work: _Work, grid: Grid, x: float, y: float, radius: float
 ) -> tuple[int, int]:
     """List the blocks that bear on a tile; return the lengths of `in_view` and `in_core`."""
-    seen, core = _shrunk(sonars.seen, np.inf, -radius), _shrunk(sonars.core, np.inf, -radius)
+    seen, core = shrunk(sonars.seen, np.inf, -radius), shrunk(sonars.core, np.inf, -radius)
     reach = seen.far + sonars.seen.far / 2  # the grid holds each block's first pose
     west = cell_of(x - grid.x - reach, grid.side, grid.columns)
     east = cell_of(x - grid.x + reach, grid.side, grid.columns)
@@ -107,10 +107,10 @@ def _gather_blocks(
     for row in range(south * grid.columns, north * grid.columns + 1, grid.columns):
         for place in range(grid.starts[row + west], grid.starts[row + east + 1]):
             b = grid.order[place]
-            if simd.some(_inside(seen, sonars.manhattan, work.blocks, b, x, y)):
+            if simd.some(inside(seen, sonars.manhattan, work.blocks, b, x, y)):
                 work.in_view[viewing], work.in_core[close] = b, b
                 viewing += 1
-                close += simd.some(_inside(core, sonars.manhattan, work.blocks, b, x, y))
+                close += simd.some(inside(core, sonars.manhattan, work.blocks, b, x, y))
     return viewing, close
 
 
@@ -139,9 +139,9 @@ def _surely_found(
     needed = SATURATED / sonars.core_rate
     for n in range(close):
         b = work.in_core[n]
-        inside = _inside(core, sonars.manhattan, work.blocks, b, x, y)
-        if simd.some(inside):
-            seconds = where(inside, _clear_seconds(sonars, work, b, x, y, land, kind), 0.0)
+        within = inside(core, sonars.manhattan, work.blocks, b, x, y)
+        if simd.some(within):
+            seconds = where(within, _clear_seconds(sonars, work, b, x, y, land, kind), 0.0)
             needed -= simd.total(seconds * load(work.rippled, b, 0) if kind else seconds)
             if needed <= 0:
                 return True
@@ -149,14 +149,17 @@ def _surely_found(
 
 
 @inner
-def _cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
+def cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
     """A tabulated function at this share of its interval, and its slope by that share."""
     count = pieces.shape[1]
     place = where((share >= 0) & (share < 1), share, where(share < 0.5, 0.0, 1 - 1e-12)) * count
     piece = simd.floor(place)
     a, b, c, d = simd.look_up(pieces, vehicle * count + piece)
     t = place - piece
-    return ((a * t + b) * t + c) * t + d, ((3 * a * t + 2 * b) * t + c) * count
+    first = multiply_add(a, t, b)
+    second = multiply_add(first, t, c)
+    slope = multiply_add(multiply_add(a, t, first), t, second)
+    return multiply_add(second, t, d), slope * count
 
 
 @inner
@@ -171,9 +174,9 @@ def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
         farther_x, farther_y = dx * inverse, dy * inverse
     per_metre, per_cosine = 1 / sonars.seen.far, 1 / (1 - sonars.seen.cos)
     reach = equations.distance(simd, sonars.manhattan, dx, dy)
-    radial, radial_slope = _cubic(sonars.by_range, vehicle, reach * per_metre)
+    radial, radial_slope = cubic(sonars.by_range, vehicle, reach * per_metre)
     cosine = (ahead * inverse - sonars.seen.cos) * per_cosine
-    angular, angular_slope = _cubic(sonars.by_cosine, vehicle, cosine)
+    angular, angular_slope = cubic(sonars.by_cosine, vehicle, cosine)
     by_closing = radial_slope * angular * -per_metre
     by_heading = radial * angular_slope * per_cosine * to_port * inverse
     swing = by_heading * inverse * inverse
@@ -189,7 +192,7 @@ def _exposure(
     count = 0
     for n in range(viewing):  # listed first and without a branch, which would be mispredicted
         b = work.term_blocks[count] = work.in_view[n]
-        count += simd.some(_inside(sonars.seen, sonars.manhattan, work.blocks, b, x, y))
+        count += simd.some(inside(sonars.seen, sonars.manhattan, work.blocks, b, x, y))
     exposure = simd.spread(0.0)
     for n in range(count):
         b = work.term_blocks[n]
@@ -258,7 +261,7 @@ def risk_sum(
         clear = open_water(sonars.shore, x, y, sonars.seen.far + radius)
         land = clear < sonars.seen.far + radius
         viewing, close = _gather_blocks(sonars, work, grid, x, y, radius)
-        core = _shrunk(sonars.core, clear, radius)
+        core = shrunk(sonars.core, clear, radius)
         flat_is_found = _surely_found(sonars, work, close, core, x, y, False, 0)
 
         for place in range(tiles.starts[k], tiles.starts[k + 1]):

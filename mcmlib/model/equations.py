@@ -59,9 +59,14 @@ def window(m: Any, angle: Value, width: float, slope: float) -> Value:
     return (m.tanh(slope * (angle + width / 2) / 2) - m.tanh(slope * (angle - width / 2) / 2)) / 2
 
 
+def transmission_loss(m: Any, sonar: Sonar, reach: Value) -> Value:
+    """In dB: spreading and absorption."""
+    return 20 * m.log10(reach + 1e-12) + sonar.attenuation * reach
+
+
 def detection_probability(m: Any, sonar: Sonar, reach: Value) -> Value:
     """p: the chance that one scan's echo from this range stands out of the noise."""
-    loss = 20 * m.log10(reach + 1e-12) + sonar.attenuation * reach
+    loss = transmission_loss(m, sonar, reach)
     return (1 + m.erf((sonar.figure_of_merit - loss) / (sonar.sigma * math.sqrt(2)))) / 2
 
 

@@ -1,15 +1,18 @@
 """The paper's point sets. One draw of unit points can be mapped onto any quadrilateral."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, one_of, whole_number
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral, cross
+from mcmlib.risk.own_points import own_points
 
 POINT_SETS = ("mc", "lattice", "sobol", "sobol2", "sobol3", "triangular", "triangular-vdc")
 MAX_POINTS = 2**20
@@ -23,6 +26,8 @@ _BITS = 52
 _DEPTH = 26  # base-4 digits that fill a double
 
 Seed = int | np.random.Generator
+# A name, or a function that gives n points of the unit square as an (n, 2) array.
+PointSet = str | Callable[[int, np.random.Generator], ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +61,22 @@ class TriangleDesign:
 
 
 def draw(
-    name: str, domain: Quadrilateral, n: int, seed: Seed, shifts: int = 1
+    name: PointSet, domain: Quadrilateral, n: int, seed: Seed, shifts: int = 1
 ) -> SquareDesign | TriangleDesign:
     """`shifts` independent randomisations of `n` points; triangles share them by area."""
-    one_of("point set", name, POINT_SETS)
-    fewest = _FEWEST_KRONECKER if name == "triangular" else 2
+    fewest = _FEWEST_KRONECKER if isinstance(name, str) and name == "triangular" else 2
     n = whole_number("n, the number of points,", n, fewest, MAX_POINTS)
     shifts = whole_number("shifts", shifts, 1, MAX_POINTS // n)
+    rng = np.random.default_rng(seed)
+    if callable(name):
+        return SquareDesign(np.vstack([own_points(name, n, rng) for _ in range(shifts)]))
+    one_of("point set", name, POINT_SETS)
     if (name == "lattice" or name in _INTERLACING) and n & (n - 1):
         below = 1 << (n.bit_length() - 1)
         raise InputError(
             f"The point set {name!r} needs a power of two for n, such as {below} or {2 * below}; "
             f"got {n}."
         )
-    rng = np.random.default_rng(seed)
     if not name.startswith("triangular"):
         return SquareDesign(np.vstack([_in_square(name, n, rng) for _ in range(shifts)]))
     sizes = domain.triangle_sizes

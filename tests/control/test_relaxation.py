@@ -4,8 +4,11 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib import InputError, SolveError, Zone
-from mcmlib.control import problem
+from mcmlib.control.guesses import RETRIES
+from mcmlib.control.iterations import iterations
 from mcmlib.control.program import Program
+from mcmlib.control.sqp import Sqp
+from mcmlib.kernel import nodes
 from mcmlib.risk.points import POINT_SETS
 
 PAPER = mcm.paper_scenario()
@@ -24,30 +27,22 @@ def failing(monkeypatch, spoil, calls):
     """Spoils the result of these calls of the solver; returns the list of every call's guess."""
     solve, guesses = Program.solve, []
 
-    def spoiled(self, risk, limit, max_turn_rate, guess, longest):
+    def spoiled(self, risk, limit, max_turn_rate, guess, longest, history):
         guesses.append(guess.copy())
         if len(guesses) in calls:
             return spoil(guess, longest)
-        return solve(self, risk, limit, max_turn_rate, guess, longest)
+        return solve(self, risk, limit, max_turn_rate, guess, longest, history)
 
     monkeypatch.setattr(Program, "solve", spoiled)
     return guesses
 
 
 def unsettled(guess, _):
-    return guess, False
+    return guess, 0.05, False
 
 
 def ran_away(guess, longest):
-    return np.append(longest, guess[1:]), True
-
-
-def too_short(guess, _):
-    return np.append(0.1, guess[1:]), True
-
-
-def not_a_number(guess, _):
-    return guess * np.nan, True
+    return np.append(longest, guess[1:]), 0.05, True
 
 
 def test_the_naive_track_just_meets_the_risk_on_its_own_points():
@@ -149,7 +144,7 @@ def test_shifts_multiply_the_points():
     assert len(mcm.solve_naive(PAPER, n=64, shifts=3).steps[0].points.xy) == 192
 
 
-@pytest.mark.parametrize("spoil", [unsettled, ran_away, too_short, not_a_number])
+@pytest.mark.parametrize("spoil", [unsettled, ran_away])
 def test_a_bad_solve_is_tried_again_from_another_guess(monkeypatch, spoil):
     guesses = failing(monkeypatch, spoil, {1})
     (step,) = mcm.solve_naive(PAPER, seed=1).steps
@@ -164,26 +159,90 @@ def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
     with pytest.raises(SolveError, match="no track") as caught:
         mcm.solve_relaxed(PAPER, seed=1)
     assert (caught.value.status, len(caught.value.steps)) == (status, 1)
-    assert len(guesses) == 2 + len(problem.RETRIES)
+    assert len(guesses) == 2 + len(RETRIES)
 
 
-def test_ctrl_c_inside_the_solver_is_raised_and_spoils_no_later_solve(monkeypatch, relaxed):
-    risk_function = problem.Problem.risk_function
+@pytest.mark.parametrize("spoil", [lambda x: np.append(0.1, x[1:]), lambda x: x * np.nan])
+def test_the_solvers_word_that_it_has_settled_is_not_enough(monkeypatch, spoil):
+    monkeypatch.setattr(Sqp, "solve", lambda self, risk, limits, start, *_: (spoil(start), True))
+    with pytest.raises(SolveError, match="no track"):
+        mcm.solve_naive(PAPER, seed=1)
 
-    def interrupted(self, points):
-        risk, calls = risk_function(self, points), iter(range(5))
 
-        def counted(variables, gradient):
-            if next(calls, None) is None:
-                raise KeyboardInterrupt
-            return risk(variables, gradient)
+def test_an_error_inside_casadis_callback_comes_out_and_spoils_no_later_solve(monkeypatch, relaxed):
+    call = nodes.NodeRisk.__call__
 
-        return counted
+    def out_of_memory(self, variables):
+        return call(self, variables) if not self.evaluations else np.empty(2**50)
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(problem.Problem, "risk_function", interrupted)
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr(nodes.NodeRisk, "__call__", out_of_memory)
         mcm.solve_naive(PAPER, seed=1)
     assert mcm.solve_naive(PAPER, seed=1).path_time == relaxed.steps[0].track.duration
+
+
+def test_evaluations_count_the_calls_of_every_solve_and_retry(monkeypatch, relaxed):
+    assert relaxed.evaluations == sum(step.evaluations for step in relaxed.steps)
+    # An iteration needs a call at least, and seldom more than two.
+    count = len(iterations(PAPER, seed=1)) - 1
+    assert count <= relaxed.steps[0].evaluations < 2 * count
+
+    solve = Program.solve
+    monkeypatch.setattr(Program, "solve", lambda *arguments: (*solve(*arguments)[:2], False))
+    with pytest.raises(SolveError) as caught:
+        mcm.solve_naive(PAPER, seed=1)
+    assert caught.value.evaluations > 4 * relaxed.steps[0].evaluations
+
+
+def test_iterations_lead_from_the_first_guess_to_the_naive_track(relaxed):
+    first, *_, last = iterations(PAPER, seed=1)
+    assert first.track.duration == pytest.approx((np.hypot(150, 250) + 4 * 1700 + 3 * 500) / 2.5)
+    naive = relaxed.steps[0]
+    assert (last.track.duration, last.promised_risk) == (naive.track.duration, naive.promised_risk)
+
+
+def lanes_length(side):
+    """From the square's first corner along four lanes, in a square grown to this side."""
+    out = (side - 2000) / 2
+    return np.hypot(150 - out, side / 8 - out) + 4 * (side - 300) + 3 * side / 4
+
+
+@pytest.mark.parametrize("guess", ["fixed", "grown", "previous"])
+def test_each_guess_starts_the_later_solves_where_it_says(monkeypatch, guess):
+    starts = failing(monkeypatch, None, ())
+    steps = mcm.solve_relaxed(PAPER, seed=1, guess=guess).steps
+    expected = {
+        "fixed": [lanes_length(2000) / 2.5] * len(steps),
+        "grown": [lanes_length(2000 + 40 * k) / 2.5 for k in range(len(steps))],
+        "previous": [lanes_length(2000) / 2.5, *(step.track.duration for step in steps[:-1])],
+    }
+    assert len(steps) > 1
+    np.testing.assert_allclose([1000 * start[0] for start in starts], expected[guess])
+
+
+@pytest.mark.parametrize("from_start", [[], [(500, 500)], [(500, 500), (500, 500)]])
+def test_waypoints_as_the_guess_choose_the_kind_of_track(from_start):
+    along_y = [
+        (x, y) for k, x in enumerate(range(750, 2500, 500)) for y in (650, 2350)[:: (-1) ** k]
+    ]
+    solution = mcm.solve_naive(PAPER, seed=1, guess=from_start + along_y)
+    across, along = np.abs(np.diff(solution.track.voyages[0].xy, axis=0)).sum(axis=0)
+    assert solution.steps[0].attempts == 1 and along > 1.5 * across
+    assert solution.promised_risk == pytest.approx(0.05, rel=2e-3)
+
+
+def test_a_function_gives_the_points_once_and_decides_the_run_with_the_seed():
+    drawn = []
+
+    def uniform(n, rng):
+        drawn.append(rng.random((n, 2)))
+        return drawn[-1].tolist()
+
+    solution = mcm.solve_relaxed(PAPER, points=uniform, seed=2, n=100, growth=60)
+    assert len(drawn) == 1 < solution.solves
+    np.testing.assert_allclose(solution.steps[0].points.xy, 500 + 2000 * drawn[0])
+    assert mcm.solve_naive(PAPER, uniform, 2, n=100).risk == solution.steps[0].risk
+    assert mcm.solve_naive(PAPER, uniform, 3, n=100).risk != solution.steps[0].risk
 
 
 @pytest.mark.parametrize("solve", [mcm.solve_naive, mcm.solve_relaxed])
@@ -191,6 +250,20 @@ def test_ctrl_c_inside_the_solver_is_raised_and_spoils_no_later_solve(monkeypatc
     ("scenario", "options", "says"),
     [
         (PAPER, {"points": "halton"}, "Allowed: mc, lattice, sobol"),
+        (PAPER, {"points": np.zeros((128, 2))}, "Allowed: mc, lattice, sobol"),
+        (PAPER, {"points": lambda n: None}, r"two arguments, \(n, rng\)"),
+        (PAPER, {"points": lambda n, rng: None}, "array of real numbers"),
+        (PAPER, {"points": lambda n, rng: rng.random((n, 2)) * 1j}, "array of real numbers"),
+        (PAPER, {"points": lambda n, rng: rng.random((2, n))}, r"\(128, 2\); got \(2, 128\)"),
+        (PAPER, {"points": lambda n, rng: np.full((n, 2), np.nan)}, "returned NaN"),
+        (PAPER, {"points": lambda n, rng: np.full((n, 2), 1.01)}, "outside the unit square"),
+        (PAPER, {"points": lambda n, rng: np.full((n, 2), -np.inf)}, "outside the unit square"),
+        (PAPER, {"guess": "grow"}, "Did you mean 'grown'"),
+        (PAPER, {"guess": []}, "positions"),
+        (PAPER, {"guess": (600, 700)}, r"list of \(x, y\) waypoints"),
+        (PAPER, {"guess": [(600, np.nan)]}, "finite positions"),
+        (PAPER, {"guess": [(500, 500)]}, "never leaves the start"),
+        (PAPER.replace(uncertainty=mcm.Uncertainty(height=1)), {}, r"uncertainty. Use mcm\.plan"),
         (PAPER, {"n": 100}, "power of two"),
         (PAPER, {"seed": -1}, "whole number of at least 0"),
         (PAPER, {"seed": float("nan")}, "whole number of at least 0"),

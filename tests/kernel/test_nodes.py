@@ -3,10 +3,10 @@ import pytest
 
 import mcmlib as mcm
 from mcmlib.control.problem import Problem
-from mcmlib.control.reference import plain_graph
 from mcmlib.kernel import nodes
 from mcmlib.kernel.poses import HEADING, SECONDS, X, Y
 from mcmlib.model import steering
+from mcmlib.risk.plain import plain_graph
 from mcmlib.risk.points import draw
 
 SCENARIOS = {
@@ -20,7 +20,7 @@ SCENARIOS = {
 def setting(name):
     """The problem, points on its domain, and the variables of a wobbly lawnmower."""
     problem = Problem(SCENARIOS[name])
-    variables = problem.lanes(problem.domain, 3, 0)
+    variables = problem.guesses.lanes(problem.domain, 3, 0)
     variables[1:] += np.random.default_rng(1).normal(0, 0.2, len(variables) - 1)
     return problem, draw("lattice", problem.domain, 128, 1).on(problem.domain), variables
 
@@ -33,23 +33,24 @@ def test_the_papers_grid():
 def test_risk_and_gradient_against_the_plain_graph(name):
     problem, points, variables = setting(name)
     graph = plain_graph(problem.scenario.vehicle, problem.start, points)
-    risk, gradient = problem.risk_function(points), np.empty_like(variables)
+    risk = nodes.NodeRisk(problem.scenario, problem.start, points)
     # The kernel drops rates that are a negligible share of the peak, which only raises the risk.
     left_out = 3e-4 if problem.scenario.sensor.scan_rate == 20 else 1e-5
     for stretch in (0.3, 1.0, 1.2):
         asked = variables * np.append(stretch, np.ones(len(variables) - 1))
         expected, slopes = (result.full().ravel() for result in graph(asked))
-        assert -1e-6 < risk(asked, gradient) - expected[0] < left_out
+        found, gradient = risk(asked)
+        assert -1e-6 < found - expected[0] < left_out
         assert np.linalg.norm(gradient - slopes) < 1e-3 * np.linalg.norm(slopes)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_gradient_against_differences(name):
     problem, points, variables = setting(name)
-    risk, (gradient, spare) = problem.risk_function(points), np.empty((2, len(variables)))
-    risk(variables, gradient)
+    risk = nodes.NodeRisk(problem.scenario, problem.start, points)
+    gradient = risk(variables)[1].copy()
     moves = 1e-7 * np.eye(len(variables))
-    differences = [(risk(variables + m, spare) - risk(variables - m, spare)) / 2e-7 for m in moves]
+    differences = [(risk(variables + m)[0] - risk(variables - m)[0]) / 2e-7 for m in moves]
     np.testing.assert_allclose(gradient, differences, atol=1e-5 * np.abs(gradient).max())
 
 
@@ -57,7 +58,7 @@ def test_gradient_against_differences(name):
 def test_the_solvers_nodes_lie_on_the_delivered_track(name):
     problem, _, variables = setting(name)
     vehicle = problem.scenario.vehicle
-    poses, _ = nodes.node_poses(variables, nodes.motion_of(vehicle, problem.start))
+    poses = nodes.poses_at_nodes(vehicle, problem.start, variables)
     states = problem.track(variables).voyages[0].states(0.05)
     times = np.linspace(0, states.t[-1], steering.NODES)
     assert poses[SECONDS].sum() == pytest.approx(states.t[-1])
