@@ -10,16 +10,16 @@ from mcmlib.model.equations import Array, body_frame
 
 
 @compiled
-def pursuit(way: Array, radius: float, step: float) -> Array:
+def pursuit(way: Array, radius: float, step: float, heading: float) -> Array:
     lead = 1.2 * radius  # beyond the turning radius, or the vehicle could circle its target
     curve = np.empty((8 * len(way) + int(20 * radius / step), 2))
-    x, y, heading, target = way[0, 0], way[0, 1], 0.0, 0
+    x, y, target = way[0, 0], way[0, 1], 0
     for k in range(len(curve)):
         curve[k, 0], curve[k, 1] = x, y
         while target < len(way) - 1 and math.hypot(way[target, 0] - x, way[target, 1] - y) < lead:
             target += 1
         dx, dy = way[target, 0] - x, way[target, 1] - y
-        if k == 0:
+        if math.isnan(heading):  # it is free to start on any
             heading = math.atan2(dy, dx)
         ahead, to_port = body_frame(dx, dy, math.cos(heading), math.sin(heading))
         squared = dx * dx + dy * dy + 1e-9

@@ -1,19 +1,21 @@
 """Randomised lattice points on any seabed, placed by importance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import shapely
 from shapely import MultiPolygon
 
+from mcmlib.kernel.scoring import Trials, missed_earlier
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
 
 _LATTICE_POWERS = (4, 13)
+_FOUND = 1e-6
 _LIGHTEST = 1e-30  # of the heaviest weight; a lighter patch gets no point either
 
 
@@ -22,10 +24,11 @@ class SeabedSampler:
 
     Each patch is covered with squares, each square gets a lattice with its own random shift and
     mirroring, and points outside the patch are dropped. Every estimate is unbiased, whatever the
-    shape.
+    shape. A `lean` sampler leaves out the mines that earlier missions have all but surely found.
     """
 
-    def __init__(self, scenario: Scenario, count: float) -> None:
+    def __init__(self, scenario: Scenario, count: float, *, lean: bool = False) -> None:
+        self._scenario, self._lean = scenario, lean
         weights = np.array([patch.weight for patch in scenario.patches])
         weights = np.maximum(weights / weights.max(), _LIGHTEST)
         densities = count * weights / (weights @ [patch.shape.area for patch in scenario.patches])
@@ -38,9 +41,28 @@ class SeabedSampler:
         self.weight = 1 / count
 
     def draw(self, rng: np.random.Generator) -> Points:
+        """Mines, with their errors if there are any, weighed by the chance that they still lie."""
+        points = self.trials(rng) if self._scenario.uncertain else self.places(rng)
+        if not self._scenario.earlier:
+            return points
+        left = missed_earlier(self._scenario, points)
+        kept = left > _FOUND if self._lean else slice(None)
+        points = replace(points, weights=points.weights * left)
+        return type(points)(**{name: values[kept] for name, values in vars(points).items()})
+
+    def trials(self, rng: np.random.Generator) -> Trials:
+        """Places with draws. Each draw is uniform, and together they spread the errors evenly."""
+        points = self.places(rng)
+        return Trials.of(points, any_draw(rng) + np.arange(len(points.xy), dtype=np.uint64))
+
+    def places(self, rng: np.random.Generator) -> Points:
         xy = [cover.draw(rng) for cover in self._covers]
         kinds = np.repeat(self._kinds, [len(points) for points in xy])
         return Points(np.vstack(xy), np.full(len(kinds), self.weight), kinds)
+
+
+def any_draw(rng: np.random.Generator) -> np.uint64:
+    return rng.integers(2**64, dtype=np.uint64)
 
 
 @dataclass(frozen=True, eq=False)

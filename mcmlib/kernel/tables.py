@@ -56,38 +56,38 @@ def _sensor_tables(sensors: tuple[Sensor, ...]) -> Sonars:
     ]
 
     def by_range(share: Array) -> Array:
-        return np.array([s.range_rate(share * seen.far) for s in sensors]) * _fade(1 - share)
+        return np.array([s.range_rate(share * seen.far) for s in sensors]) * fade(1 - share)
 
     def by_cosine(share: Array) -> Array:
         bearings = np.degrees(np.arccos(np.minimum(seen.cos + share * (1 - seen.cos), 1)))
         factors = np.array([sensor.horizontal_factor(bearings) for sensor in sensors])
-        return factors * _fade(share) if widest < math.pi else factors
+        return factors * fade(share) if widest < math.pi else factors
 
     return Sonars(
         manhattan=sensors[0].manhattan,
         seen=seen,
         core=core,
         core_rate=float(min(core_rates)),
-        by_range=_tabulate(by_range),
-        by_cosine=_tabulate(by_cosine),
+        by_range=tabulate(by_range),
+        by_cosine=tabulate(by_cosine),
         parameters=np.array([sensor.sonar for sensor in sensors]),
         ripples=np.empty((0, 3)),
         shore=Shore.of(np.empty((0, 4))),
     )
 
 
-def _fade(share: Array) -> Array:
+def fade(share: Array) -> Array:
     """From 0 to 1 in the first few per cent: a step where a table ends would trip a line search."""
     return -np.expm1(-((share / 0.02) ** 3))
 
 
-def _tabulate(functions: Callable[[Array], Array]) -> Array:
+def tabulate(functions: Callable[[Array], Array]) -> Array:
     """Cubic splines on [0, 1], as [function, piece, power], with as many pieces as they need."""
     pieces = 256
     while True:
         values = functions(np.linspace(0, 1, 2 * pieces + 1))
         spline = CubicSpline(np.arange(pieces + 1), values[:, ::2], axis=1)
         errors = np.abs(spline(np.arange(pieces) + 0.5) - values[:, 1::2]).max(axis=1)
-        if pieces >= _MOST_PIECES or (errors <= _TABLE_ERROR * values.max(axis=1)).all():
+        if pieces >= _MOST_PIECES or (errors <= _TABLE_ERROR * np.abs(values).max(axis=1)).all():
             return np.ascontiguousarray(spline.c.T)
         pieces *= 2

@@ -79,6 +79,21 @@ class Scenario:
         """The first vehicle's sensor."""
         return self.vehicle.sensor
 
+    @property
+    def uncertain(self) -> bool:
+        """Whether any vehicle has an `Uncertainty`."""
+        return any(vehicle.uncertainty for vehicle in self.vehicles)
+
+    @property
+    def earlier(self) -> tuple[Any, ...]:
+        """Missions already flown; only the task of a plan made `after` logs has any."""
+        return ()
+
+    @property
+    def courses(self) -> tuple[float | None, ...]:
+        """The heading in radians on which each vehicle must start, if any: as for `earlier`."""
+        return (None,) * len(self.vehicles)
+
     @cached_property
     def seabed(self) -> MultiPolygon:
         """Where mines may lie: the area less the keep-out zones."""

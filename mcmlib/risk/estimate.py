@@ -1,6 +1,5 @@
 """Estimates of the risk that a track leaves."""
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +7,10 @@ import shapely
 from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, instance, interruptible, whole_number
-from mcmlib.kernel import sums
-from mcmlib.kernel.mines import arrays_of
-from mcmlib.kernel.poses import GRADIENT_ROWS, POSE_ROWS, SECONDS, VEHICLE, pose_array
+from mcmlib.kernel.poses import POSE_ROWS, SECONDS, VEHICLE, pose_array
+from mcmlib.kernel.scoring import NO_GRADIENT, mean_misses, scorer_of, with_runs
 from mcmlib.kernel.seabed import SeabedSampler
-from mcmlib.kernel.tables import ripple_kinds, sonars_of
-from mcmlib.kernel.threads import in_threads, thread_count
+from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown, Route, as_positions, as_routes
@@ -21,10 +18,9 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import subdivide
 from mcmlib.risk.points import Seed
 
-_NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _TRUE_RISK_POINTS = 2**15  # for an area of up to `_FOOTPRINTS` sweep widths squared
 _FOOTPRINTS = 16
-_THREADED_POINTS = 2**16
+_UNCERTAIN = 4  # times the points, for the further dimensions of an Uncertainty
 # Limits on memory, far beyond any survey that can be planned.
 _MOST_POINTS = 2**21
 _MOST_POSES = 2e7
@@ -32,8 +28,9 @@ _MOST_POSES = 2e7
 
 def poses_of(scenario: Scenario, flown: Flown) -> Array:
     """What was flown, on each vehicle's fine time grid."""
-    poses = [_route_poses(scenario, route) for route in as_routes(flown)]
-    return np.hstack([np.empty((POSE_ROWS, 0)), *poses])
+    each = [_route_poses(scenario, route) for route in as_routes(flown)]
+    poses = np.hstack([np.empty((POSE_ROWS, 0)), *each])
+    return with_runs(poses) if scenario.uncertain else poses
 
 
 @interruptible()
@@ -43,21 +40,10 @@ def risk_and_misses(
     points: Points,
     *,
     exact: bool = False,
-    gradient: Array = _NO_GRADIENT,
+    gradient: Array = NO_GRADIENT,
 ) -> tuple[float, Array]:
     """The risk on these points, and each point's chance of being missed."""
-    if not poses.size or not len(points.xy):
-        return float(points.weights.sum()), np.ones(len(points.xy))
-    sonars, (*mines, tiles) = sonars_of(scenario), arrays_of(points)
-    if len(points.xy) < _THREADED_POINTS or gradient.size:
-        return sums.risk_sum(sonars, poses, *mines, tiles, exact, gradient)
-    # Each thread leaves the points of other tiles at the least miss there is.
-    misses = in_threads(
-        lambda part: sums.risk_sum(sonars, poses, *mines, part, exact, gradient)[1],
-        tiles.split(thread_count()),
-    )
-    miss = reduce(np.maximum, misses)
-    return float((points.weights * miss).sum()), miss
+    return scorer_of(scenario)(poses, points, exact, gradient)
 
 
 class Progress(NamedTuple):
@@ -109,17 +95,24 @@ def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
             inside = shapely.intersects_xy(patch.shape, *places.T)
             kinds[inside] = ripple_kinds(scenario).index(patch.ripples)
     points = Points(places, np.zeros(len(places)), kinds)
-    return risk_and_misses(scenario, poses_of(scenario, flown), points)[1].reshape(
-        np.shape(xy)[:-1]
-    )
+    return mean_misses(scenario, poses_of(scenario, flown), points).reshape(np.shape(xy)[:-1])
 
 
+@interruptible()
 def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
-    """The risk of a track as delivered, on points that no solver has seen; good to 0.0003."""
+    """The share of mines that a track as delivered misses, good to 0.0003.
+
+    `flown` is a plan's or a solution's track, or what `read_track` returns. `seed` picks the
+    points, which no solver has seen. Under an `Uncertainty` it is the mean over the errors.
+    """
     instance("The first argument", scenario, Scenario)
-    count = _TRUE_RISK_POINTS * max(1, footprints(scenario) / _FOOTPRINTS) ** 0.5
-    points = SeabedSampler(scenario, min(count, _MOST_POINTS)).draw(stream(seed, "true risk"))
+    points = SeabedSampler(scenario, true_risk_points(scenario)).draw(stream(seed, "true risk"))
     return min(risk_on(scenario, flown, points), 1.0)
+
+
+def true_risk_points(scenario: Scenario) -> float:
+    count = _TRUE_RISK_POINTS * max(1, footprints(scenario) / _FOOTPRINTS) ** 0.5
+    return min(count * (_UNCERTAIN if scenario.uncertain else 1), _MOST_POINTS)
 
 
 def footprints(scenario: Scenario) -> float:

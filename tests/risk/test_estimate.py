@@ -7,6 +7,7 @@ from shapely import box
 
 import mcmlib as mcm
 from mcmlib import InputError, Scenario, Zone
+from mcmlib.kernel import scoring
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
@@ -161,7 +162,7 @@ def test_bad_mine_positions(mines):
 def test_threads_share_a_large_estimate_without_changing_it(monkeypatch):
     scenario = mcm.paper_scenario(distance="euclidean")
     points = SeabedSampler(scenario, 2**17).draw(np.random.default_rng(0))
-    monkeypatch.setattr(estimate, "thread_count", lambda: 3)
+    monkeypatch.setattr(scoring, "thread_count", lambda: 3)
     shared = risk_on(scenario, PASS, points)
     monkeypatch.setattr(estimate, "_THREADED_POINTS", np.inf)
     assert shared == pytest.approx(risk_on(scenario, PASS, points), rel=1e-12)

@@ -8,7 +8,6 @@ import numpy as np
 
 from mcmlib.model.mines import Points
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.estimate import risk_and_misses
 from mcmlib.survey.planner import rough
 from mcmlib.survey.planner.basis import spline_basis, spline_through
 from mcmlib.survey.planner.flying import Curves, length_of
@@ -85,9 +84,7 @@ def improved(
         curves, reached = descend(limits, curves, goal, level, stop)
         time = reached.time
         price = float(np.clip(goal.price_at(reached.risk) / time, 0.01, 20 * usual_price(target)))
-    risk = risk_and_misses(limits.scenario, rough.poses_along(limits.scenario, curves), draws[-1])[
-        0
-    ]
+    risk, _ = limits.scorer(rough.poses_along(limits.scenario, curves), draws[-1])
     return Candidate(curves, time, price, reached.penalty, risk, reached.risk)
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmlib.errors import RiskNotMetError
+from mcmlib.kernel.scoring import Trials
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
-from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown, duration_of, stopped_at
 from mcmlib.model.scenario import Scenario
 from mcmlib.risk.estimate import first_reaching, poses_of, risk_and_misses
@@ -40,11 +40,7 @@ class Examiner:
         self._sampler = SeabedSampler(scenario, certificate.replicate_size(scenario))
         draws = [self._sampler.draw(rng) for _ in range(REPLICATES)]
         self._replicate = np.repeat(np.arange(REPLICATES), [len(draw.xy) for draw in draws])
-        self.pilot = Points(
-            np.vstack([draw.xy for draw in draws]),
-            np.concatenate([draw.weights for draw in draws]) / REPLICATES,
-            np.concatenate([draw.ripple_kinds for draw in draws]),
-        )
+        self.pilot = Trials.joined(draws, 1 / REPLICATES)
         self._best_risk = 1.0  # of any track so far that kept the limits
         self._stopped: list[tuple[Flown, str]] = []  # tracks that broke a limit, and which
 
@@ -52,6 +48,15 @@ class Examiner:
         """The pilot's risk of this track, and the highest at which one like it would certify."""
         risk, miss = risk_and_misses(self.scenario, poses_of(self.scenario, flown), self.pilot)
         return risk, self._target(miss)
+
+    def corrected_target(self, flown: Flown, fitted_risk: float | None, in_hand: float) -> float:
+        """The risk to ask of a descent whose own few points give this track `fitted_risk`.
+
+        It is corrected by the pilot's far denser estimate, and keeps about the share `in_hand`.
+        """
+        true, target = self.aim(flown)
+        bias = 1.0 if fitted_risk is None else fitted_risk / max(true, 1e-12)
+        return target * min(max(bias, 0.5), 1.2, target**-0.5) * (1 - in_hand * (1 - target))
 
     def examine(self, flown: Flown, shorter_than: float = math.inf) -> Certified | None:
         """The track, cut as short as its risk allows, if it can be certified and is of use."""
@@ -84,8 +89,7 @@ class Examiner:
         return Certified(flown, found) if found.bound <= self.scenario.risk else None
 
     def _target(self, miss: Array) -> float:
-        sums = np.bincount(self._replicate, miss, REPLICATES).astype(float)
-        estimates = sums * self._sampler.weight
+        estimates = REPLICATES * np.bincount(self._replicate, miss * self.pilot.weights, REPLICATES)
         chance = certificate.chance_at(self._attempts + 1)
         margin = certificate.margin(estimates, self._sampler.weight, chance)
         margin += _IN_HAND * certificate.standard_error(estimates)

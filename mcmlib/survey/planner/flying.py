@@ -41,20 +41,21 @@ def until(scenario: Scenario, curves: Curves, seconds: float) -> Curves:
     ]
 
 
-def pursue(waypoints: Array, vehicle: Vehicle) -> Array:
+def pursue(waypoints: Array, vehicle: Vehicle, course: float | None = None) -> Array:
     """The curve of a vehicle that chases a point moving ahead of it along the waypoints."""
     radius = easy_radius(vehicle)
     step = min(radius / 5, vehicle.sweep_width / 20)
-    return pursuit(resampled(waypoints, math.ceil(length_of(waypoints) / step) + 2), radius, step)
+    way = resampled(waypoints, math.ceil(length_of(waypoints) / step) + 2)
+    return pursuit(way, radius, step, math.nan if course is None else course)
 
 
 def steer(scenario: Scenario, curves: Curves) -> Track:
     """The track whose rudder commands, within the turn-rate limit, follow the curves."""
-    voyages = map(_steer, scenario.vehicles, curves)
+    voyages = map(_steer, scenario.vehicles, curves, scenario.courses)
     return Track(tuple(voyages), scenario.area.projection)
 
 
-def _steer(vehicle: Vehicle, curve: Array) -> Voyage:
+def _steer(vehicle: Vehicle, curve: Array, course: float | None) -> Voyage:
     speed, lag, limit = vehicle.speed, vehicle.nomoto_time, vehicle.max_turn_rate
     along, legs = distance_along(curve), np.diff(curve, axis=0)
     middles = (along[1:] + along[:-1]) / 2
@@ -67,7 +68,10 @@ def _steer(vehicle: Vehicle, curve: Array) -> Voyage:
 
     xs, ys = curve.T.copy()
     x, y = start = float(xs[0]), float(ys[0])
-    heading, turn_rate, progress, commands = float(headings[0]), 0.0, 0.0, []
+    first = float(headings[0])
+    if course is not None:
+        first += math.remainder(course - first, math.tau)
+    heading, turn_rate, progress, commands = first, 0.0, 0.0, []
     for _ in knots[1:]:
         wanted = np.interp(progress, middles, headings)
         dx, dy = x - np.interp(progress, along, xs), y - np.interp(progress, along, ys)
@@ -82,4 +86,4 @@ def _steer(vehicle: Vehicle, curve: Array) -> Voyage:
             x, y = x + chord * math.cos(halfway), y + chord * math.sin(halfway)
             heading, turn_rate = nomoto(math, heading, turn_rate, command, lag, span / 4)
     rudder = np.array(commands) / vehicle.nomoto_gain
-    return Voyage(vehicle, start, float(headings[0]), knots, rudder)
+    return Voyage(vehicle, start, first, knots, rudder)

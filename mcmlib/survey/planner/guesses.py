@@ -12,6 +12,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along, interpolate
 from mcmlib.survey.planner import patterns
 from mcmlib.survey.planner.flying import Curves, pursue
+from mcmlib.survey.planner.unseen import Unseen
 from mcmlib.survey.planner.water import Basin, Router, Water, snap
 
 # The waypoints that cover a region, from a start if there is one.
@@ -35,6 +36,8 @@ class Guesser:
         self.water, self.scenario, self._mines = water, water.scenario, mines
         self.sweep = float(np.mean([vehicle.sweep_width for vehicle in self.scenario.vehicles]))
         self._regions: dict[float, shapely.Geometry] = {}
+        if self.scenario.earlier:
+            self._unseen = Unseen(self.scenario, self.sweep)
         self._middle = np.median(mines, axis=0)
 
     @property
@@ -51,6 +54,8 @@ class Guesser:
 
     def region(self, skipped: float) -> shapely.Geometry:
         """The seabed, less its poorest and smallest pieces, up to this share of the risk."""
+        if skipped not in self._regions and self.scenario.earlier:
+            self._regions[skipped] = self._unseen.region(0.35 + 0.5 * skipped)
         if skipped not in self._regions:
             patches = self.scenario.patches
             pieces = [(patch.weight, part) for patch in patches for part in patch.shape.geoms]
@@ -136,7 +141,7 @@ class Guesser:
             for n, start, way in zip(basin.vehicles, starts, ways, strict=True):
                 first = snap(way[0], self.water.launch_area)[0] if start is None else start
                 waypoints = np.vstack([first, router.through(np.vstack([first, way]))])
-                curves[n] = pursue(waypoints, vehicles[n])
+                curves[n] = pursue(waypoints, vehicles[n], self.scenario.courses[n])
         return [curves[n] for n in range(len(vehicles))]
 
     def _wedges(

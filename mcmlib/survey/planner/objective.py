@@ -9,9 +9,7 @@ import shapely
 from scipy import sparse
 from scipy.optimize import minimize
 
-from mcmlib.kernel import sums
 from mcmlib.kernel.curves import lay_poses, pull_back
-from mcmlib.kernel.mines import arrays_of
 from mcmlib.kernel.penalties import grounding, turning
 from mcmlib.kernel.poses import (
     EYE_X,
@@ -24,7 +22,7 @@ from mcmlib.kernel.poses import (
     X,
     Y,
 )
-from mcmlib.kernel.tables import sonars_of
+from mcmlib.kernel.scoring import scorer_of, with_runs
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -35,6 +33,7 @@ from mcmlib.survey.planner.water import Water
 from mcmlib.survey.verdict.safety import parting_speed
 
 _SPARE_SEPARATION = 1.2
+_SPARE_RUN = 1.01  # a curve may grow in a descent, and its drift with it
 
 
 class Goal(NamedTuple):
@@ -55,7 +54,7 @@ class Limits:
     def __init__(self, water: Water) -> None:
         self.scenario, self.margin = water.scenario, water.margin
         self.thickness = water.thickness
-        self.sonars = sonars_of(self.scenario)
+        self.scorer = scorer_of(self.scenario)
         self.shore = water.shore if water.confined else None
         self.launch_edges = np.ascontiguousarray(edges_of(water.launch_area).T)
         self.speeds = np.array([vehicle.speed for vehicle in self.scenario.vehicles])
@@ -68,7 +67,9 @@ class Limits:
 class Objective:
     """A function of all control points. Without a goal it holds the curves where they began.
 
-    Lines of sight are drawn from where the curves began, which keeps the risk smooth.
+    Lines of sight and the distance run are taken from where the curves began, which keeps the risk
+    smooth. `spare` is further room from the shore, for each vehicle and chord, and `spare_apart`
+    further room between vehicles, in metres.
     """
 
     def __init__(
@@ -79,6 +80,8 @@ class Objective:
         stiffness: float,
         *,
         straight_legs: bool = False,
+        spare: list[Array] | None = None,
+        spare_apart: float = 0.0,
     ) -> None:
         self.limits, self.goal, self.stiffness = limits, goal, stiffness
         self.scenario, self._straight_legs = limits.scenario, straight_legs
@@ -98,16 +101,21 @@ class Objective:
         lengths = self._lay_poses(self._first_xy)
         self._poses[[EYE_X, EYE_Y]] = self._poses[[X, Y]]
         self._chord = [float(length.mean()) for length in lengths]
-        full_room = self.scenario.clearance + limits.margin
-        self._room = [  # a start may lie on the shore, so the room to keep grows from there
-            np.minimum(at_start + 0.1 * (np.cumsum(length) - length), full_room)
-            for at_start, length in zip(limits.start_room, lengths, strict=True)
-        ]
-        for n, chords in enumerate(self._chords):
-            self._poses[VEHICLE, chords] = n
-        self._crowded = len(shapes) > 1 and self.scenario.separation > 0
+        self._room = []
+        for n, (vehicle, length) in enumerate(zip(self.scenario.vehicles, lengths, strict=True)):
+            self._poses[VEHICLE, self._chords[n]] = n
+            runs, astray = np.cumsum(length), vehicle.uncertainty.astray
+            full_room = self.scenario.clearance + limits.margin + (spare[n] if spare else 0)
+            # A start may lie on the shore, so the room to keep grows from there.
+            leaving = limits.start_room[n] - astray(0) + 0.1 * (runs - length)
+            self._room.append(np.minimum(leaving, full_room) + astray(_SPARE_RUN * runs))
+        if self.scenario.uncertain:
+            self._poses = with_runs(self._poses)
+        self._crowded = len(shapes) > 1 and (
+            self.scenario.separation > 0 or self.scenario.uncertain
+        )
         if self._crowded:
-            self._lay_timetable(max(length.sum() for length in lengths) / limits.speeds.min())
+            self._lay_timetable(np.array([length.sum() for length in lengths]), spare_apart)
         self.time = self.risk = self.penalty = math.nan
 
     def __call__(self, controls: Array) -> tuple[float, Array]:
@@ -122,8 +130,7 @@ class Objective:
             pull = (xy - self._first_xy) / self._chord[0] / speeds[0] / 10
             value, by_xy = float((pull * (xy - self._first_xy)).sum()) / 2, pull
         else:
-            mines = arrays_of(self.goal.points)
-            self.risk, _ = sums.risk_sum(self.limits.sonars, self._poses, *mines, False, by_pose)
+            self.risk, _ = self.limits.scorer(self._poses, self.goal.points, False, by_pose)
             self.risk = max(self.risk, 1e-12)
             price = self.goal.price_at(self.risk)
             by_pose *= price / self.risk
@@ -177,27 +184,33 @@ class Objective:
         layout = zip(self._points, self._chords, self.limits.speeds, strict=True)
         return [lay_poses(xy[points], speed, self._poses, c.start) for points, c, speed in layout]
 
-    def _lay_timetable(self, duration: float) -> None:
+    def _lay_timetable(self, lengths: Array, spare: float) -> None:
         """The times at which vehicles are held apart, and by how much."""
         speeds, separation = self.limits.speeds, self.scenario.separation
         self._apart = max(_SPARE_SEPARATION * separation, separation + 2 * self.limits.margin)
-        times = np.arange(0, 1.2 * duration, self._apart / speeds.max() / 4)
+        self._apart += spare
+        times = np.arange(0, 1.2 * lengths.max() / speeds.min(), self._apart / speeds.max() / 4)
         self._travelled = speeds[:, None] * times
+        runs = np.minimum(self._travelled, _SPARE_RUN * lengths[:, None])
+        pairs = zip(self.scenario.vehicles, runs, strict=True)
+        astray = np.array([vehicle.uncertainty.astray(run) for vehicle, run in pairs])
+        growth = np.hypot(astray[:, None], astray)
         routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
         places = np.array([route.position(times) for route in routes])
         gaps = np.linalg.norm(places[:, None] - places, axis=3)
         # Vehicles must draw apart from a shared start, and may not close in again once they have.
-        parting = gaps[..., :1] + parting_speed(self.scenario) * times
-        parted = np.maximum.accumulate(gaps, axis=2)
-        parted *= parted > 0.8 * separation
-        self._room_apart = np.minimum(np.maximum(parting, parted), self._apart)
+        parting = gaps[..., :1] + parting_speed(self.scenario) * times + growth - growth[..., :1]
+        widest = np.maximum.accumulate(gaps - growth, axis=2)
+        parted = (widest + growth) * (widest > 0.8 * separation - 0.2 * growth)
+        self._room_apart = np.minimum(np.maximum(parting, parted), self._apart + growth)
 
     def _cornering(self, corners: Array, by_corners: Array) -> float:
         cost = 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
             own, radius = slice(*self._first_controls[n : n + 2]), vehicle.turn_radius
             weight = self.stiffness / (radius * vehicle.speed)
-            cost += penalties.cornering(corners[own], radius, weight, by_corners[own])
+            course = self.scenario.courses[n]
+            cost += penalties.cornering(corners[own], course, radius, weight, by_corners[own])
         return cost
 
     def _penalties(
@@ -217,6 +230,14 @@ class Objective:
                     lengths[n], self._poses[HEADING, chords], vehicle.turn_radius, lag_chords,
                     self.stiffness, 1 / vehicle.speed, by_length[n], by_heading[chords],
                 )  # fmt: skip
+                if (course := self.scenario.courses[n]) is not None:
+                    # A kink at the start costs what too tight a turn of that angle would.
+                    kink = math.remainder(self._poses[HEADING, chords.start] - course, math.tau)
+                    weight = (
+                        self.stiffness * vehicle.turn_radius**2 / self._chord[n] / vehicle.speed
+                    )
+                    cost += weight * kink**2
+                    by_heading[chords.start] += 2 * weight * kink
             weight = self.stiffness / (12 * limits.margin**2 * vehicle.speed)
             if limits.shore is not None:
                 probes = math.ceil(self._chord[n] / (self.scenario.clearance + limits.margin))

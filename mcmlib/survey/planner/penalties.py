@@ -15,9 +15,13 @@ SHARPEST = math.radians(100)  # of a mission's corners: a U-turn keeps two, and 
 _SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
 
 
-def cornering(corners: Array, radius: float, weight: float, by_corners: Array) -> float:
+def cornering(
+    corners: Array, course: float | None, radius: float, weight: float, by_corners: Array
+) -> float:
     """For straight legs too short to turn in, and for corners that double back."""
     legs = np.diff(corners, axis=0)
+    if course is not None:  # the vehicle comes to its start along a long leg
+        legs = np.vstack([10 * radius * np.array([math.cos(course), math.sin(course)]), legs])
     lengths = np.hypot(*legs.T) + 1e-9
     turns = np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))
     at_ends = np.pad(np.abs(turns), 1)
@@ -30,6 +34,7 @@ def cornering(corners: Array, radius: float, weight: float, by_corners: Array) -
     swing = -np.diff(np.pad(by_turn, 1)) / lengths**2
     by_leg = swing[:, None] * legs[:, ::-1] * [-1, 1]
     by_leg -= (2 * weight * short / lengths)[:, None] * legs
+    by_leg = by_leg[1 - len(by_corners) :]
     by_corners[1:] += by_leg
     by_corners[:-1] -= by_leg
     return weight * float(short @ short + sharp @ sharp)

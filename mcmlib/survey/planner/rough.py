@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mcmlib.kernel.poses import pose_array
+from mcmlib.kernel.scoring import with_runs
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -24,7 +25,9 @@ def job_size(scenario: Scenario) -> float:
 def sampler(scenario: Scenario, density: float) -> SeabedSampler:
     """`density` points for each sweep width of track, and more where misses are rare."""
     rarity = max(0.05 / scenario.risk, 1) ** 0.6
-    return SeabedSampler(scenario, min(density * job_size(scenario) * rarity, _MOST_POINTS))
+    return SeabedSampler(
+        scenario, min(density * job_size(scenario) * rarity, _MOST_POINTS), lean=True
+    )
 
 
 def poses_along(scenario: Scenario, curves: Curves) -> Array:
@@ -37,7 +40,7 @@ def poses_along(scenario: Scenario, curves: Curves) -> Array:
         dx, dy = np.diff(xy, axis=0).T
         seconds = np.full(count, length / count / vehicle.speed)
         poses.append(pose_array((xy[1:] + xy[:-1]) / 2, np.arctan2(dy, dx), seconds, n))
-    return np.hstack(poses)
+    return with_runs(np.hstack(poses)) if scenario.uncertain else np.hstack(poses)
 
 
 def time_to_reach(

@@ -6,13 +6,15 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
 from mcmlib.errors import InputError, instance, interruptible, number
 from mcmlib.kernel.threads import in_threads
+from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
+from mcmlib.model.route import Route
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import stream
@@ -23,8 +25,10 @@ from mcmlib.survey.planner.flying import Curves, routes_along, steer, until
 from mcmlib.survey.planner.guesses import Guesser, Lanes
 from mcmlib.survey.planner.objective import Limits
 from mcmlib.survey.planner.water import Water
-from mcmlib.survey.verdict import safety
+from mcmlib.survey.verdict import earlier, safety
 from mcmlib.survey.verdict.certificate import CONFIDENCE
+from mcmlib.survey.verdict.earlier import Logs
+from mcmlib.survey.verdict.sensitivity import Sensitivity, risk_p90, sensitivity
 
 MAX_JOB = 5000  # sweep widths of track
 MIN_RISK = 1e-4
@@ -38,7 +42,10 @@ _RESERVES = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A track whose true risk is at most `risk_bound`, with this `confidence`."""
+    """A track whose true risk is at most `risk_bound`, with this `confidence`.
+
+    After logs, the risks are those of the logs and the track together.
+    """
 
     scenario: Scenario  # with the starts that the planner chose
     track: Track
@@ -48,6 +55,28 @@ class Plan:
     lawnmower: Track | None  # None where no lawnmower meets the risk within the limits
     closest_approach: float | None  # None for one vehicle
     seed: int
+    risk_before: float | None = None  # of the logs alone
+    resumed: Scenario | None = None  # the scenario, with its logs
+
+    @property
+    def task(self) -> Scenario:
+        """The scenario in which the track has this risk: it counts the logs, if there are any."""
+        return self.resumed or self.scenario
+
+    @property
+    def after(self) -> list[Route]:
+        """The routes of the logs."""
+        return [route for mission in self.task.earlier for route in mission.routes]
+
+    @cached_property
+    def sensitivity(self) -> tuple[Sensitivity, ...]:
+        """The risk under a few stated errors in tilt, height, figure of merit and drift."""
+        return sensitivity(self.task, self.track, self.seed)
+
+    @cached_property
+    def risk_p90(self) -> float | None:
+        """The risk that nine missions in ten stay under; None without an `Uncertainty`."""
+        return risk_p90(self.task, self.track, self.seed)
 
     @property
     def path_time(self) -> float:
@@ -70,12 +99,19 @@ def plan(
     time_budget: float | None = None,
     effort: float = 1.0,
     progress: bool | Callable[[str], None] = True,
+    after: Logs | None = None,
+    keep_start: bool = False,
 ) -> Plan:
     """The shortest certified plan found, never longer than the tuned lawnmower.
 
     `effort` scales the search, and the same seed and effort give the same plan. With a
     `time_budget` in seconds, the search stops then, or at its first certified plan if that comes
     later. Progress goes to standard error, or to the function given.
+
+    `after` is what has been flown already: a track or what `read_track` returns, or a list of
+    those, the oldest first. The plan then brings their joint risk under the request. Each vehicle
+    starts where its latest track ends, on its course, unless it has a `start` other than the one
+    that the logs set out from; with `keep_start`, any `start` holds.
     """
     instance("The first argument", scenario, Scenario)
     if scenario.risk < MIN_RISK:
@@ -89,9 +125,13 @@ def plan(
             f"This area needs a track of about {job:,.0f} sweep widths, and the planner takes "
             f"{MAX_JOB:,}. Split the area, or check that its units are metres."
         )
-    search = _Search(
-        scenario, seed, budget, number("effort", effort, above=0, at_most=100), progress
-    )
+    effort = number("effort", effort, above=0, at_most=100)
+    task, risk_before = scenario, None
+    if after is not None:
+        missions = earlier.missions_in(scenario, after)
+        risk_before = earlier.risk_left(scenario, missions, stream(seed, "logs"))
+        task = earlier.resumed(scenario, missions, keep_start)
+    search = _Search(task, seed, budget, effort, progress, risk_before or 1.0)
     try:
         with threadpool_limits(1):  # the vectors are short; threads go to the candidates
             best, baseline = search.run()
@@ -110,6 +150,8 @@ def plan(
         lawnmower=mown,
         closest_approach=safety.closest_approach(scenario, track),
         seed=seed,
+        risk_before=risk_before,
+        resumed=None if after is None else task.replace(vehicles=fleet),
     )
 
 
@@ -123,16 +165,17 @@ class _Search:
         budget: float,
         effort: float,
         progress: bool | Callable[[str], None],
+        unfound: float,
     ) -> None:
         self._began = time.monotonic()
         self._deadline = self._began + budget
         self._scenario, self._progress, self._effort = scenario, progress, effort
-        self._breadth = effort * min(_SMALL_JOB / rough.job_size(scenario), 1)
+        self._breadth = effort * min(_SMALL_JOB / rough.job_size(scenario) / unfound**0.5, 1)
         self._rng = stream(seed, "search")
         self._water = Water(scenario)
         self._limits = Limits(self._water)
         self._examiner = Examiner(scenario, stream(seed, "certificate"))
-        self._guesser = Guesser(self._water, self._draws(COARSE, 1)[0].xy)
+        self._guesser = Guesser(self._water, self._unfound_mines())
         self._abandoned = False
 
     def run(self) -> tuple[Certified, Certified | None]:
@@ -228,9 +271,8 @@ class _Search:
         """Rounds whose target is corrected by the examiner's far denser, finer estimate."""
         level = self._scaled(FINEST)._replace(stiffness=FINEST.stiffness * 4**attempt)
         for _ in range(level.rounds):
-            true, target = self._examiner.aim(routes_along(self._scenario, candidate.curves))
-            bias = min(max(candidate.fitted_risk / max(true, 1e-12), 0.5), 1.2, target**-0.5)
-            target *= bias * (1 - (0.007 + 0.03 * attempt) * (1 - target))
+            routes, in_hand = routes_along(self._scenario, candidate.curves), 0.007 + 0.03 * attempt
+            target = self._examiner.corrected_target(routes, candidate.fitted_risk, in_hand)
             candidate = descent.improved(self._limits, candidate, level, [points] * 2, target, stop)
         return candidate
 
@@ -244,6 +286,11 @@ class _Search:
         return level._replace(
             iterations=max(round(level.iterations * min(self._effort, 1) ** 0.4), 10)
         )
+
+    def _unfound_mines(self) -> Array:
+        """A sample of the mines that are still to be found."""
+        (points,) = self._draws(MEDIUM if self._scenario.earlier else COARSE, 1)
+        return points.xy[points.weights >= points.weights.max() / 2]
 
     def _draws(self, level: Level, count: int) -> list[Points]:
         sampler = rough.sampler(self._scenario, level.density)

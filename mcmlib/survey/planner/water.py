@@ -18,7 +18,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.quadrilateral import cross
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.survey.verdict.safety import ROUNDING
+from mcmlib.survey.verdict.safety import ROUNDING, clearance_words
 
 _MOST_CORNERS = 1500  # of a router's outline
 
@@ -100,6 +100,11 @@ class Water:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
+        vehicles = scenario.vehicles
+        # The clearance at a start, and what drift adds to it on the way.
+        self._clearance = scenario.clearance + max(v.uncertainty.astray(0) for v in vehicles)
+        run = scenario.seabed.area / sum(vehicle.sweep_width for vehicle in vehicles)
+        self._drifted = max(v.uncertainty.astray(run) - v.uncertainty.astray(0) for v in vehicles)
         self.confined = bool(scenario.stay_inside or scenario.obstacles or scenario.fence)
         self.shape = scenario.seabed if scenario.stay_inside else self._open_sea()
         if scenario.fence is not None:
@@ -120,7 +125,7 @@ class Water:
         """Where the planner may put a start: in the area, and clear of the shore."""
         seabed = self.scenario.seabed
         inset = min(self.margin, seabed.area / seabed.length / 4)
-        clear = self.shape.buffer(-self.scenario.clearance - self.margin)
+        clear = self.shape.buffer(-self._clearance - self.margin)
         return polygons_of(seabed.buffer(-inset).simplify(inset / 2).intersection(clear))
 
     def into_launch_area(self, xy: Array) -> Array:
@@ -132,7 +137,9 @@ class Water:
         starts = [shapely.Point(v.start) for v in scenario.vehicles if v.start]
         everything = shapely.GeometryCollection([scenario.area.shape, scenario.obstacles, *starts])
         room = max(2 * v.sensor.reach + 10 * easy_radius(v) for v in scenario.vehicles)
-        sea = everything.envelope.buffer(room + scenario.clearance, join_style="mitre")
+        sea = everything.envelope.buffer(
+            room + self._clearance + 4 * self._drifted, join_style="mitre"
+        )
         return polygons_of(sea.difference(scenario.obstacles))
 
     def _fenced(self, fence: MultiPolygon) -> MultiPolygon:
@@ -144,7 +151,7 @@ class Water:
         seen = water.simplify(reach / 100).buffer(1.02 * reach)
         unseen = sum(p.weight * p.shape.difference(seen).area for p in scenario.patches)
         unseen /= sum(p.weight * p.shape.area for p in scenario.patches)
-        if unseen > scenario.risk:
+        if unseen > scenario.risk and not scenario.earlier:
             raise RiskNotMetError(
                 f"{unseen:.1%} of the mines lie beyond the sonar's reach from within the fence, so "
                 f"a risk of {100 * scenario.risk:g} % cannot be met. Widen the fence, cut the area "
@@ -158,7 +165,7 @@ class Water:
         mined = shapely.union_all([patch.shape for patch in scenario.patches])
         shares = shapely.area(shapely.intersection(bodies, mined)) / mined.area
         homes = [
-            self._body_of(vehicle.start, bodies) if vehicle.start else int(shares.argmax())
+            self._body_of(vehicle, bodies) if vehicle.start else int(shares.argmax())
             for vehicle in scenario.vehicles
         ]
         for k, body in enumerate(bodies):
@@ -175,10 +182,13 @@ class Water:
         crews = {k: tuple(n for n, home in enumerate(homes) if home == k) for k in homes}
         return [Basin(bodies[k], crew, self._routers(bodies[k], crew)) for k, crew in crews.items()]
 
-    def _body_of(self, start: tuple[float, float], bodies: list[Polygon]) -> int:
-        scenario, point = self.scenario, shapely.Point(start)
+    def _body_of(self, vehicle: Vehicle, bodies: list[Polygon]) -> int:
+        scenario, point = self.scenario, shapely.Point(vehicle.start)
+        clearance = scenario.clearance + vehicle.uncertainty.astray(0)
         distances = shapely.distance(bodies, point)
-        where = f"The start at {scenario.area.describe(start)}"
+        where = f"The start at {scenario.area.describe(point.coords[0])}"
+        if scenario.earlier and any(course is not None for course in scenario.courses):
+            where += ", where the log ends (--start gives another),"
         if distances.min() > ROUNDING:
             inland = scenario.obstacles.intersects(point)
             place = "in a hole or keep-out zone" if inland else "outside the area to stay inside"
@@ -188,17 +198,17 @@ class Water:
                 f"{where} is on land: {distances.min():,.2f} m {place}. "
                 "Move it into the water, or leave it out and the planner chooses one."
             )
-        if (room := self.shape.boundary.distance(point)) < scenario.clearance - ROUNDING:
+        if (room := self.shape.boundary.distance(point)) < clearance - ROUNDING:
             raise InputError(
                 f"{where} is {room:.1f} m from what is forbidden, within the clearance of "
-                f"{scenario.clearance:g} m. Move the start or lower the clearance."
+                f"{clearance_words(scenario, clearance)}. Move the start or lower the clearance."
             )
         return int(distances.argmin())
 
     def _routers(self, body: Polygon, crew: tuple[int, ...]) -> tuple[Router, ...]:
         """One that leaves room to turn and, if narrows stop that one, one that passes them."""
-        vehicles, clearance = [self.scenario.vehicles[n] for n in crew], self.scenario.clearance
-        standoff = min(0.8 * max(easy_radius(vehicle) for vehicle in vehicles), self.thickness / 3)
+        vehicles, clearance = [self.scenario.vehicles[n] for n in crew], self._clearance
+        standoff = min(0.8 * max(map(easy_radius, vehicles)), self.thickness / 3) + self._drifted
         start = next((shapely.Point(v.start) for v in vehicles if v.start), None)
         mined = body.intersection(self.scenario.seabed)
         found: list[tuple[Polygon, float]] = []
@@ -223,7 +233,8 @@ class Water:
 
     def _no_room(self) -> InputError:
         return InputError(
-            f"A clearance of {self.scenario.clearance:g} m leaves no water to move in. Lower it."
+            f"A clearance of {clearance_words(self.scenario, self._clearance)} leaves no water to "
+            "move in. Lower it."
         )
 
 

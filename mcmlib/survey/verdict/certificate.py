@@ -17,6 +17,9 @@ CONFIDENCE = 0.999
 REPLICATES = 32
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate
+_UNCERTAIN = 4  # times the points, for the further dimensions
+# A plan wastes little margin, so confirming it takes a sharper bound than its own.
+_DENSER = 4
 
 
 class Certificate(NamedTuple):
@@ -27,7 +30,8 @@ class Certificate(NamedTuple):
 def replicate_size(scenario: Scenario) -> float:
     """More points for larger areas and rarer misses, to keep the margin small beside the risk."""
     harder = max(footprints(scenario) / 8, 1) * max(0.05 / scenario.risk, 1)
-    return min(_FEWEST_POINTS * harder**0.6, _MOST_POINTS)
+    count = _FEWEST_POINTS * harder**0.6 * (_UNCERTAIN if scenario.uncertain else 1)
+    return min(count, _MOST_POINTS)
 
 
 def replicates(
@@ -67,6 +71,13 @@ def certify(
     estimates = replicates(scenario, flown, sampler, rng)
     risk = float(estimates.mean())
     return Certificate(min(risk, 1.0), min(risk + margin(estimates, sampler.weight, chance), 1.0))
+
+
+def confirm(scenario: Scenario, flown: Flown, rng: np.random.Generator) -> Certificate:
+    """The one certificate of a track that comes from elsewhere."""
+    sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
+    # Half the allowed chance, as in a plan's first attempt: Student's bound is only nearly exact.
+    return certify(scenario, flown, sampler, rng, chance_at(1))
 
 
 def chance_at(attempt: int) -> float:

@@ -1,4 +1,8 @@
-"""Whether a track keeps off what is forbidden, and its vehicles apart."""
+"""Whether a track keeps off what is forbidden, and its vehicles apart.
+
+Under an `Uncertainty` the clearance grows by three standard deviations of the vehicle's position,
+and the separation by three of the gap between two.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -7,19 +11,22 @@ import numpy as np
 import shapely
 
 from mcmlib.model.equations import Array
-from mcmlib.model.route import Flown, Route, as_routes
+from mcmlib.model.route import Flown, Route, as_routes, distance_along, interpolate
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
+from mcmlib.model.vehicle import Vehicle
 
 # Files round positions to about a millimetre, and a start may lie on the outline.
 ROUNDING = 0.005
 _SHARED = 0.2  # starts within this share of the separation are one start
+_LOOKS, _MOST_LOOKS = 800, 10**6  # in a sweep width of track, and in all
 
 
 class Approach(NamedTuple):
     distance: float
     time: float
     vehicles: tuple[int, int]
+    needed: float  # the separation then, as it has grown
     parted: bool  # False if the mission ended while they were still leaving a shared start
 
 
@@ -27,12 +34,15 @@ def violations(scenario: Scenario, flown: Flown) -> tuple[str, ...]:
     """A sentence for each rule that is broken."""
     routes = _routes(flown)
     found = [sentence for route in routes for sentence in _trespasses(scenario, route)]
-    for approach in _approaches(scenario, routes):
-        if approach.parted and approach.distance < scenario.separation - ROUNDING:
+    if scenario.uncertain and not found:
+        found = [sentence for way in _whole(routes) for sentence in _too_near(scenario, way)]
+    for approach in _approaches(scenario, routes, tightest=True):
+        if approach.parted and approach.distance < approach.needed - ROUNDING:
             first, second = approach.vehicles
             found.append(
                 f"Vehicles {first + 1} and {second + 1} are {approach.distance:.1f} m apart at "
-                f"{approach.time:.0f} s; the separation is {scenario.separation:g} m."
+                f"{approach.time:.0f} s; the separation is "
+                f"{_grown_words(scenario.separation, approach.needed)}."
             )
     return tuple(dict.fromkeys(found))
 
@@ -47,6 +57,15 @@ def parting_speed(scenario: Scenario) -> float:
     return min(v.speed for v in scenario.vehicles) / max(len(scenario.vehicles), 4)
 
 
+def clearance_words(scenario: Scenario, grown: float) -> str:
+    return _grown_words(scenario.clearance, grown)
+
+
+def _grown_words(asked: float, grown: float) -> str:
+    more = f", and {grown - asked:.1f} m more for the uncertain position"
+    return f"{asked:g} m" + more * bool(grown > asked)
+
+
 def _routes(flown: Flown) -> list[Route]:
     """With legs that stray from a track's arcs by less than ROUNDING."""
     if not isinstance(flown, Track):
@@ -59,20 +78,23 @@ def _routes(flown: Flown) -> list[Route]:
     return routes
 
 
-def _trespasses(scenario: Scenario, route: Route) -> list[str]:
+def _forbidden(scenario: Scenario, line: shapely.Geometry) -> list[tuple[str, shapely.Geometry]]:
     forbidden = [("a hole or keep-out zone", scenario.obstacles)]
-    line = shapely.linestrings(route.xy) if len(route.xy) > 1 else shapely.points(route.xy[0])
     filled = scenario.stay_inside and shapely.union(scenario.area.shape, scenario.obstacles)
     for name, inside in (("area", filled), ("fence", scenario.fence)):
         if inside:
             everywhere = shapely.union(line.envelope, inside.envelope).envelope
             outside = everywhere.buffer(2 * scenario.clearance + 10).difference(inside)
             forbidden.append((f"what lies outside the {name}", outside))
+    forbidden = [(name, shape) for name, shape in forbidden if not shape.is_empty]
+    shapely.prepare([shape for _, shape in forbidden])
+    return forbidden
+
+
+def _trespasses(scenario: Scenario, route: Route) -> list[str]:
+    line = shapely.linestrings(route.xy) if len(route.xy) > 1 else shapely.points(route.xy[0])
     found = []
-    for name, shape in forbidden:
-        if shape.is_empty:
-            continue
-        shapely.prepare(shape)
+    for name, shape in _forbidden(scenario, line):
         who = f"Vehicle {route.vehicle + 1}"
         if shape.intersects(line) and (inland := shape.buffer(-ROUNDING)).intersects(line):
             where = scenario.area.describe(shapely.get_coordinates(line.intersection(inland))[0])
@@ -88,35 +110,89 @@ def _trespasses(scenario: Scenario, route: Route) -> list[str]:
     return found
 
 
-def _approaches(scenario: Scenario, routes: list[Route]) -> list[Approach]:
-    whole: dict[int, Route] = {}
+def _too_near(scenario: Scenario, route: Route) -> list[str]:
+    """Where the grown clearance is broken worst."""
+    vehicle, along = scenario.vehicles[route.vehicle], distance_along(route.xy)
+    runs = np.union1d(along, _steps(along[-1], vehicle))
+    xy, needed = interpolate(runs, along, route.xy), vehicle.uncertainty.astray(runs)
+    needed += scenario.clearance
+    found = []
+    for name, shape in _forbidden(scenario, shapely.box(*xy.min(axis=0), *xy.max(axis=0))):
+        places = shapely.points(xy)
+        near = np.flatnonzero(
+            shapely.dwithin(shape, places, needed - ROUNDING) & (needed > ROUNDING)
+        )
+        if len(near):
+            near = near[:: len(near) // 200 + 1]
+            distances = shapely.distance(shape, places[near])
+            worst = (distances - needed[near]).argmin()
+            found.append(
+                f"Vehicle {route.vehicle + 1} passes {name} at {distances[worst]:.1f} m, at "
+                f"{scenario.area.describe(xy[near[worst]])}; the clearance is "
+                f"{clearance_words(scenario, needed[near[worst]])}."
+            )
+    return found
+
+
+def _steps(length: float, vehicle: Vehicle) -> Array:
+    """Distances run, close enough together for a limit that changes with them."""
+    return np.linspace(0, length, min(int(_LOOKS * length / vehicle.sweep_width), _MOST_LOOKS) + 2)
+
+
+def _whole(routes: list[Route]) -> list[Route]:
+    """One route for each vehicle, straight across any gaps."""
+    whole = []
     for number in sorted({route.vehicle for route in routes}):
         own = sorted((r for r in routes if r.vehicle == number), key=lambda r: r.t[0])
-        whole[number] = Route(np.vstack([r.xy for r in own]), np.hstack([r.t for r in own]), number)
-    return [_approach(scenario, *pair) for pair in combinations(whole.values(), 2)]
+        whole.append(Route(np.vstack([r.xy for r in own]), np.hstack([r.t for r in own]), number))
+    return whole
 
 
-def _approach(scenario: Scenario, one: Route, other: Route) -> Approach:
-    """Exact between the routes' times, where both move in straight lines."""
-    times = np.union1d(one.t, other.t)
+def _approaches(scenario: Scenario, routes: list[Route], tightest: bool = False) -> list[Approach]:
+    return [_approach(scenario, *pair, tightest) for pair in combinations(_whole(routes), 2)]
+
+
+def _approach(scenario: Scenario, one: Route, other: Route, tightest: bool) -> Approach:
+    """Where two vehicles are closest, or with `tightest` least far beyond the separation.
+
+    Exact between the routes' times, where both move in straight lines.
+    """
+    times, pair = np.union1d(one.t, other.t), (one.vehicle, other.vehicle)
+
+    def needed_at(times: Array) -> Array:
+        astray = [
+            scenario.vehicles[r.vehicle].uncertainty.astray(
+                np.interp(times, r.t, distance_along(r.xy))
+            )
+            for r in (one, other)
+            if scenario.uncertain
+        ]
+        return scenario.separation + (np.hypot(*astray) if astray else np.zeros(len(times)))
+
+    if scenario.uncertain:
+        vehicle = scenario.vehicles[one.vehicle]
+        times = np.union1d(
+            times, times[0] + _steps(np.ptp(times) * vehicle.speed, vehicle) / vehicle.speed
+        )
     # Vehicles that start together are excused until they first part, but not for ever.
-    excused_until = times[0] + 3 * scenario.separation / parting_speed(scenario)
+    excused_until = times[0] + 3 * needed_at(times[:1])[0] / parting_speed(scenario)
     times = np.union1d(times, [min(excused_until, times[-1])])
-    apart = one.position(times) - other.position(times)
-    parted = (np.hypot(*apart.T) >= scenario.separation) | (times >= excused_until)
+    apart, needed = one.position(times) - other.position(times), needed_at(times)
+    parted = (np.hypot(*apart.T) >= needed) | (times >= excused_until)
     first = int(parted.argmax()) if parted.any() else len(times) - 1
-    pair = (one.vehicle, other.vehicle)
     # Starts that are near but not shared excuse that gap, and no closing in on each other.
-    gap, closing = float(np.hypot(*apart[0])), _nearest(times[: first + 1], apart[: first + 1])
-    if gap > _SHARED * scenario.separation and closing[0] < gap / 2:
-        return Approach(*_nearest(times, apart), pair, True)
-    return Approach(*_nearest(times[first:], apart[first:]), pair, bool(parted.any()))
+    gap, closing = np.hypot(*apart[0]), _least(times[: first + 1], apart[: first + 1])[0].min()
+    if closed_in := gap > _SHARED * needed[0] and closing < gap / 2:
+        first = 0
+    distances, moments = _least(times[first:], apart[first:])
+    needed = needed_at(moments)
+    k = (distances - tightest * needed).argmin()
+    counts = bool(closed_in or parted.any())
+    return Approach(float(distances[k]), float(moments[k]), pair, float(needed[k]), counts)
 
 
-def _nearest(times: Array, apart: Array) -> tuple[float, float]:
-    """The least length of an offset that changes linearly between these times, and when."""
+def _least(times: Array, apart: Array) -> tuple[Array, Array]:
+    """From each time to the next, the least length of an offset that changes linearly, and when."""
     moves, spans = np.diff(apart, axis=0, append=apart[-1:]), np.diff(times, append=times[-1])
     share = np.clip(-(apart * moves).sum(axis=1) / ((moves**2).sum(axis=1) + 1e-18), 0, 1)
-    distances = np.hypot(*(apart + share[:, None] * moves).T)
-    k = distances.argmin()
-    return float(distances[k]), float(times[k] + share[k] * spans[k])
+    return np.hypot(*(apart + share[:, None] * moves).T), times + share * spans

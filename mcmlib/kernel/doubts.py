@@ -1,0 +1,102 @@
+"""A fleet's uncertainty, laid out for the kernel."""
+
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcmlib.kernel.tables import fade, tabulate
+from mcmlib.kernel.uncertain import DRIFT_X, ELEVATION, HEIGHT, MERIT, Doubts
+from mcmlib.model import equations
+from mcmlib.model.equations import ARRAYS, Array
+from mcmlib.model.sensor import NEGLIGIBLE
+from mcmlib.model.uncertainty import CUT
+from mcmlib.model.vehicle import Vehicle
+
+_ECHO_SPREADS = 6.0  # σ; beyond them p is within 1e-9 of 0 or 1
+_RANGES = np.geomspace(1e-2, 1e5, 2000)
+
+
+class Further(NamedTuple):
+    """Errors on top of the vehicles' own: three fixed ones, and a standard deviation."""
+
+    elevation_deg: float = 0.0
+    height: float = 0.0  # as a share of each sensor's
+    figure_of_merit: float = 0.0
+    drift: float = 0.0
+
+
+@lru_cache(maxsize=32)
+def doubts_of(vehicles: tuple[Vehicle, ...], further: Further) -> tuple[Doubts, float]:
+    """The errors, and the range beyond which no draw of them gives a rate to speak of."""
+    sonars = [vehicle.sensor.sonar for vehicle in vehicles]
+    means, deviations = np.zeros((2, len(vehicles), 7))
+    for mean, deviation, sonar, vehicle in zip(means, deviations, sonars, vehicles, strict=True):
+        errors = vehicle.uncertainty
+        mean[ELEVATION] = sonar.elevation + math.radians(further.elevation_deg)
+        mean[HEIGHT] = sonar.height * (1 + further.height)
+        mean[MERIT] = sonar.figure_of_merit + further.figure_of_merit
+        deviation[:] = errors.position
+        deviation[ELEVATION] = math.radians(errors.elevation_deg)
+        deviation[HEIGHT] = min(errors.height, 0.999 * mean[HEIGHT] / CUT)
+        deviation[MERIT] = errors.figure_of_merit
+        deviation[DRIFT_X:] = math.hypot(errors.drift, further.drift)
+
+    faint = -math.log(NEGLIGIBLE)
+    beam = max(sonar.vertical_fov / 2 + faint / sonar.elevation_slope for sonar in sonars)
+    excess = _ECHO_SPREADS * max(sonar.sigma for sonar in sonars)
+    far = max(map(_reach, vehicles, means + CUT * deviations))
+
+    def sight_angle(share: Array) -> Array:
+        return np.arctan2(-share, 1 - share)[None]
+
+    def vertical(share: Array) -> Array:
+        angle = (2 * share - 1) * beam
+        factors = [
+            equations.window(ARRAYS, angle, s.vertical_fov, s.elevation_slope) for s in sonars
+        ]
+        return np.array(factors) * fade(10 * share) * fade(10 - 10 * share)
+
+    def loss(share: Array) -> Array:
+        # The logarithm is rounded off within a ten-thousandth of the reach, on the safe side.
+        ranges = far * (share**8 + 1e-16) ** 0.25
+        return np.array([20 * np.log10(ranges) + s.attenuation * ranges for s in sonars])
+
+    def echo(share: Array) -> Array:
+        at_a_metre = [
+            s._replace(figure_of_merit=(2 * share - 1) * excess, attenuation=0.0) for s in sonars
+        ]
+        return np.array(
+            [s.scan_rate * equations.detection_probability(ARRAYS, s, 1.0) for s in at_a_metre]
+        )
+
+    return Doubts(
+        means, deviations, _multipliers(len(vehicles)), _quantiles(), tabulate(sight_angle),
+        tabulate(vertical), beam, tabulate(loss), tabulate(echo), excess,
+    ), far  # fmt: skip
+
+
+def _reach(vehicle: Vehicle, best: Array) -> float:
+    """Of the sonar with all its errors at their highest, which sees farthest."""
+    sonar = vehicle.sensor.sonar._replace(
+        elevation=min(best[ELEVATION], 0.0), height=best[HEIGHT], figure_of_merit=best[MERIT]
+    )
+    rates = equations.range_rate(ARRAYS, sonar, _RANGES)
+    seen = np.flatnonzero(rates[:-1] >= NEGLIGIBLE * rates.max())
+    return max(float(_RANGES[seen.max(initial=0) + 1]), vehicle.sensor.reach)
+
+
+@cache
+def _quantiles() -> Array:
+    return ndtri(np.linspace(ndtr(-CUT), ndtr(CUT), 2**13 + 1))
+
+
+def _multipliers(vehicles: int) -> np.ndarray:
+    """The golden ratio, then roots of primes, as odd fractions of 2^64."""
+    primes = [
+        p for p in range(2, 700) if p != 5 and all(p % q for q in range(2, math.isqrt(p) + 1))
+    ]
+    roots = [(math.isqrt(5 << 128) - 2**64) // 2, *(math.isqrt(p << 128) for p in primes)]
+    return np.array([root % 2**64 | 1 for root in roots[: 7 * vehicles]], np.uint64).reshape(-1, 7)
