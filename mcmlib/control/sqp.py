@@ -36,7 +36,7 @@ _OPTIONS: dict[str, Any] = {
 def scales_from(inverse_hessian: Array) -> Array:
     """Scales under which the solver's first Hessian is this one."""
     try:
-        return np.linalg.cholesky(inverse_hessian)
+        return np.asarray(np.linalg.cholesky(inverse_hessian), float)
     except np.linalg.LinAlgError:  # rounding, after many updates on a kink
         return PLAIN_SCALES
 
