@@ -62,7 +62,7 @@ def doubts_of(vehicles: tuple[Vehicle, ...], further: Further) -> tuple[Doubts, 
     def loss(share: Array) -> Array:
         # The logarithm is rounded off within a ten-thousandth of the reach, on the safe side.
         ranges = far * (share**8 + 1e-16) ** 0.25
-        return np.array([20 * np.log10(ranges) + s.attenuation * ranges for s in sonars])
+        return np.array([equations.transmission_loss(ARRAYS, s, ranges) for s in sonars])
 
     def echo(share: Array) -> Array:
         at_a_metre = [

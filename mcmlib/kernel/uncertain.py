@@ -28,7 +28,7 @@ from mcmlib.kernel.poses import (
 )
 from mcmlib.kernel.sight import hidden, open_water
 from mcmlib.kernel.simd import LANES, load, store, where
-from mcmlib.kernel.sums import SATURATED, Sector, Sonars, _cubic, _inside, _shrunk
+from mcmlib.kernel.sums import SATURATED, Sector, Sonars, cubic, inside, shrunk
 from mcmlib.model import equations
 from mcmlib.model.equations import Array, Value
 from mcmlib.model.uncertainty import CUT
@@ -119,13 +119,13 @@ def _as_believed(work: _Work, b: int, x: float, y: float) -> tuple[int, Value, V
 def _radial(doubts: Doubts, truths: Array, n: int, reach: Value, far: float) -> tuple[Value, Value]:
     """λ p Fε of vehicle n's true sonar, and its derivative by the range."""
     steepness = truths[n, HEIGHT] / (reach + truths[n, HEIGHT])
-    angle, angle_slope = _cubic(doubts.sight_angle, 0.0, steepness)
+    angle, angle_slope = cubic(doubts.sight_angle, 0.0, steepness)
     per_radian, per_decibel = 0.5 / doubts.beam, 0.5 / doubts.excess
     off_axis = (angle - truths[n, ELEVATION]) * per_radian + 0.5
-    vertical, vertical_slope = _cubic(doubts.vertical, n, off_axis)
+    vertical, vertical_slope = cubic(doubts.vertical, n, off_axis)
     root = simd.sqrt(reach * (1 / far)) + 1e-12
-    loss, loss_slope = _cubic(doubts.loss, n, root)
-    echo, echo_slope = _cubic(doubts.echo, n, (truths[n, MERIT] - loss) * per_decibel + 0.5)
+    loss, loss_slope = cubic(doubts.loss, n, root)
+    echo, echo_slope = cubic(doubts.echo, n, (truths[n, MERIT] - loss) * per_decibel + 0.5)
     vertical_slope = (
         vertical_slope * angle_slope * steepness * steepness * (-per_radian / truths[n, HEIGHT])
     )
@@ -147,7 +147,7 @@ def _look(
     radial, radial_slope = _radial(doubts, work.truths, vehicle, reach, sonars.seen.far)
     per_cosine = 1 / (1 - sonars.seen.cos)
     cosine = (ahead * inverse - sonars.seen.cos) * per_cosine
-    angular, angular_slope = _cubic(sonars.by_cosine, vehicle, cosine)
+    angular, angular_slope = cubic(sonars.by_cosine, vehicle, cosine)
 
     seconds = load(blocks, b, SECONDS)
     if land:
@@ -183,8 +183,8 @@ def _within(
     sector: Sector, manhattan: bool, work: _Work, b: int, x: float, y: float, beam_only: bool
 ) -> bool:
     vehicle, charted_x, charted_y = _as_believed(work, b, x, y)
-    own = _shrunk(sector, work.fars[vehicle] if beam_only else np.inf, 0.0)
-    return simd.some(_inside(own, manhattan, work.blocks, b, charted_x, charted_y))
+    own = shrunk(sector, work.fars[vehicle] if beam_only else np.inf, 0.0)
+    return simd.some(inside(own, manhattan, work.blocks, b, charted_x, charted_y))
 
 
 @compiled
@@ -223,12 +223,12 @@ def _misses(
         viewing = close = 0
         for row in range(south * grid.columns, north * grid.columns + 1, grid.columns):
             for b in grid.order[grid.starts[row + west] : grid.starts[row + east + 1]]:
-                wider = _shrunk(seen, np.inf, -radius - astray[b])
-                if simd.some(_inside(wider, manhattan, blocks, b, x, y)):
+                wider = shrunk(seen, np.inf, -radius - astray[b])
+                if simd.some(inside(wider, manhattan, blocks, b, x, y)):
                     in_view[viewing], in_core[close] = b, b
                     viewing += 1
-                    wider = _shrunk(sonars.core, np.inf, -astray[b] / 8)
-                    close += simd.some(_inside(wider, manhattan, blocks, b, x, y))
+                    wider = shrunk(sonars.core, np.inf, -astray[b] / 8)
+                    close += simd.some(inside(wider, manhattan, blocks, b, x, y))
 
         for i in tiles.order[tiles.starts[k] : tiles.starts[k + 1]]:
             x, y, kind = xy[i, 0], xy[i, 1], ripple_kinds[i]

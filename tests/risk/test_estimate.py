@@ -164,7 +164,7 @@ def test_threads_share_a_large_estimate_without_changing_it(monkeypatch):
     points = SeabedSampler(scenario, 2**17).draw(np.random.default_rng(0))
     monkeypatch.setattr(scoring, "thread_count", lambda: 3)
     shared = risk_on(scenario, PASS, points)
-    monkeypatch.setattr(estimate, "_THREADED_POINTS", np.inf)
+    monkeypatch.setattr(scoring, "_THREADED_POINTS", np.inf)
     assert shared == pytest.approx(risk_on(scenario, PASS, points), rel=1e-12)
     assert shared == pytest.approx(0.6264, abs=5e-4)
 
