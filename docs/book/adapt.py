@@ -1,0 +1,70 @@
+"""A Sphinx extension that fits pages written for GitHub and Jupyter to the book."""
+
+import html
+import json
+import posixpath
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+
+_LOG = logging.getLogger(__name__)
+_LEXERS = {".py": "python", ".toml": "toml", ".yml": "yaml", ".cff": "yaml", ".json": "json"}
+
+
+def fold_cells(app: Sphinx, page: str, source: list[str]) -> None:
+    """Fold the code that Jupyter folds, and leave out the cells that only a running one needs."""
+    if app.env.doc2path(page).suffix != ".ipynb":
+        return
+    notebook = json.loads(source[0])
+    notebook["metadata"]["language_info"]["file_extension"] = ".py"
+    for cell in notebook["cells"]:
+        tags = cell["metadata"].setdefault("tags", [])
+        if "".join(cell["source"]) == "# Your answer":
+            tags.append("remove-cell")
+        elif "parameters" in tags or cell["metadata"].get("jupyter", {}).get("source_hidden"):
+            tags.append("hide-input")
+    source[0] = json.dumps(notebook)
+
+
+def link_files(app: Sphinx, tree: nodes.document) -> None:
+    """Turn a link to a file that is no page, such as a module, into a link to its listing."""
+    page, checkout = app.env.docname, Path(app.config.checkout)
+    for link in list(tree.findall(addnodes.pending_xref)):
+        if link["reftype"] != "myst" or link["refdomain"] == "doc":
+            continue
+        target = unquote(link["reftarget"])
+        file = posixpath.normpath(posixpath.join(posixpath.dirname(page), target))
+        if file.startswith(("../", "/")) or not (checkout / file).is_file():
+            continue  # MyST will report it
+        app.env.metadata[page].setdefault("files", set()).add(file)
+        address = app.builder.get_relative_uri(page, _listing_of(file))
+        link.replace_self(nodes.reference("", "", *link.children, refuri=address, internal=True))
+
+
+def listings(app: Sphinx) -> Iterator[tuple[str, dict, str]]:
+    files = {file for about in app.env.metadata.values() for file in about.get("files", ())}
+    for file in sorted(files):
+        try:
+            text = Path(app.config.checkout, file).read_text(encoding="utf-8")
+        except UnicodeDecodeError:
+            _LOG.warning("A page links to %s, which is no text, so the book cannot show it.", file)
+            continue
+        code = app.builder.highlighter.highlight_block(text, _LEXERS.get(Path(file).suffix, "none"))
+        title = html.escape(file)
+        yield _listing_of(file), {"title": title, "body": f"<h1>{title}</h1>{code}"}, "page.html"
+
+
+def _listing_of(file: str) -> str:
+    return f"files/{file}"
+
+
+def setup(app: Sphinx) -> None:
+    app.add_config_value("checkout", "", "env")
+    app.connect("source-read", fold_cells)
+    app.connect("doctree-read", link_files)
+    app.connect("html-collect-pages", listings)
