@@ -29,8 +29,9 @@ class NotebookError(McmError, RuntimeError):
 
 
 def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str | None) -> None:
-    """What `mcm paper` and `make paper` do."""
+    """What `mcm paper` and `make paper` do. It ends with a verdict on the shipped record."""
     from mcmlib.show.report import write_report  # brings in Matplotlib
+    from mcmlib.study.repetition import Repetition
 
     workspace = Workspace(directory)
     parameters = {
@@ -43,6 +44,7 @@ def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str |
         check_scheduler(scheduler)
     began = time.monotonic()
     notebooks = place_notebooks(workspace.out / "notebooks")
+    repetition = Repetition(workspace, runs)
     for number, notebook in enumerate(notebooks, 1):
         _say(f"[{number}/{len(notebooks)}] {notebook.stem}")
         started = time.monotonic()
@@ -50,11 +52,13 @@ def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str |
         _say(f"  done in {time.monotonic() - started:.0f} s")
     report = write_report(workspace)
     _say(f"Finished in {(time.monotonic() - began) / 60:.1f} min. The report is {report}")
+    print(repetition.verdict(), flush=True)
 
 
 def notebooks_in_order() -> list[Path]:
-    """The shipped notebooks. Their numbers are the one definition of their order."""
-    notebooks = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+    """The shipped notebooks, in the order of their names: the lessons, then the appendices."""
+    patterns = "[0-9][0-9]_*.ipynb", "[A-Z]_*.ipynb"
+    notebooks = [path for pattern in patterns for path in sorted(NOTEBOOKS.glob(pattern))]
     if not notebooks:
         raise InputError(f"There are no notebooks in {NOTEBOOKS}. Install mcmlib again.")
     return notebooks

@@ -44,7 +44,7 @@ print("halfway", file=sys.stderr)
 with open(OUT + "/log", "a") as log:
     print(json.dumps([%r, RUNS, JOBS, sys.prefix, os.getcwd(), os.environ["MCM_BATCH"]]), file=log)
 """
-    for name in ("02_second", "01_first", "scratch"):
+    for name in ("A_last", "01_first", "scratch"):
         write_notebook(shipped / f"{name}.ipynb", report % name)
     out = tmp_path / 'Zoë\'s {own} "paper" $HOME'
     reports = []
@@ -53,12 +53,12 @@ with open(OUT + "/log", "a") as log:
     pipeline.paper_command(out, 7, None, None)
 
     assert [json.loads(line) for line in (out / "log").read_text().splitlines()] == [
-        [name, 7, None, sys.prefix, str(out / "notebooks"), "1"]
-        for name in ("01_first", "02_second")
+        [name, 7, None, sys.prefix, str(out / "notebooks"), "1"] for name in ("01_first", "A_last")
     ]
     assert [workspace.out for workspace in reports] == [out]
     assert nbformat.read(out / "build/notebooks/01_first.ipynb", 4).cells[-1].outputs
-    said = capfd.readouterr().err
+    verdict, said = capfd.readouterr()
+    assert verdict.startswith("0 runs were computed now") and "nothing to compare" in verdict
     assert said.count("halfway") == 2 and "WARNING" not in said
 
 

@@ -23,7 +23,7 @@ from mcmlib.show.style import (
 from mcmlib.study import published
 from mcmlib.study.claims import REQUESTED_RISK
 from mcmlib.study.run import OK
-from mcmlib.study.statistics import POINT_SET_NAMES
+from mcmlib.study.statistics import POINT_SET_NAMES, values_of
 
 _AXIS_LABELS = {
     "naive_risk": "Risk after one solve (%)",
@@ -105,9 +105,7 @@ def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) ->
     is_risk, rng = quantity.endswith("risk"), np.random.default_rng(0)
     ticks, samples = [], []
     for place, (name, rows) in enumerate(groups.items()):
-        # A run that failed later still has a naive risk; its count of solves is cut short.
-        known = rows if quantity == "naive_risk" else rows[rows.status == OK]
-        values = known[quantity].dropna().to_numpy() * (100 if is_risk else 1)
+        values = values_of(rows, name, quantity) * (100 if is_risk else 1)
         across = place + rng.uniform(-_JITTER, _JITTER, len(values))
         opacity = float(np.clip(8 / np.sqrt(len(values) + 1), 0.25, 0.8))
         colour = POINT_SET_COLOURS[name]

@@ -58,7 +58,10 @@ class Lesson:
     def study(
         self, name: str = "relaxation", point_sets: Iterable[str] | None = None
     ) -> pd.DataFrame:
-        """The rows of a study, after saying where they come from."""
+        """The rows of a study, after saying where they come from.
+
+        `name` is "relaxation", "physical", "readings" or "unrelaxed". `point_sets` picks rows.
+        """
         study = paper_study(
             self._workspace,
             self._runs,

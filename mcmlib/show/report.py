@@ -1,15 +1,19 @@
-"""The gallery, figures/README.md, and the same page as one HTML file that reads offline."""
+"""The gallery, the same page as one HTML file that reads offline, and the README's findings."""
 
 import base64
+import re
+from contextlib import suppress
 from pathlib import Path
 
 import jinja2
 import mistune
 
-from mcmlib.paths import Workspace, write_whole
+from mcmlib.paths import DATA, Workspace, write_whole
 from mcmlib.show.exhibits import EXHIBITS
 from mcmlib.show.tables import plain_markdown
 from mcmlib.study import published
+from mcmlib.study.paper import STUDIES
+from mcmlib.study.prose import headlines
 from mcmlib.study.record import read_record
 
 _TEMPLATES = jinja2.Environment(
@@ -20,19 +24,38 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters["plain"] = plain_markdown
+_FINDINGS = re.compile(
+    rb"(?<=<!-- findings: written by make paper -->)(\r?\n).*?(?=<!-- end of findings -->)", re.S
+)
 
 
 def write_report(workspace: Workspace) -> Path:
     """Gather what the notebooks left in the workspace. Returns the path of the HTML report."""
-    write_whole(workspace.figures / "README.md", _gallery(workspace, linked=True).encode())
+    paths = {name: workspace.runs / f"{name}.csv" for name in STUDIES}
+    records = {name: read_record(path) for name, path in paths.items() if path.is_file()}
+    lines = headlines({name: rows for name, (rows, _) in records.items()})
+    findings = "".join(f"- **{topic}.** {line}\n" for topic, line in lines.items())
+    facts = {"findings": findings, "studies": [about for _, about in records.values()]}
+    write_whole(workspace.figures / "README.md", _gallery(workspace, True, **facts).encode())
     markdown = mistune.create_markdown(renderer=_Offline(workspace.figures), plugins=["table"])
-    body = markdown(_gallery(workspace, linked=False))
+    body = markdown(_gallery(workspace, False, **facts))
     report = workspace.figures / "report.html"
     write_whole(report, _TEMPLATES.get_template("report.html").render(body=body).encode())
+    if workspace.out == DATA.parent.resolve() and findings:
+        _renew_findings(workspace.out / "README.md", findings)
     return report
 
 
-def _gallery(workspace: Workspace, linked: bool) -> str:
+def _renew_findings(readme: Path, findings: str) -> None:
+    """Rewrite what lies between the two marks, if the checkout's README has them."""
+    with suppress(FileNotFoundError):
+        before = readme.read_bytes()
+        after = _FINDINGS.sub(lambda at: f"\n{findings}".encode().replace(b"\n", at[1]), before, 1)
+        if after != before:
+            write_whole(readme, after)
+
+
+def _gallery(workspace: Workspace, linked: bool, **facts: object) -> str:
     def table(name: str) -> str:
         return (workspace.figures / f"{name}.md").read_text(encoding="utf-8").strip()
 
@@ -41,15 +64,14 @@ def _gallery(workspace: Workspace, linked: bool) -> str:
         for name, exhibit in EXHIBITS.items()
         if (workspace.figures / f"{name}.{'md' if exhibit.is_table else 'png'}").is_file()
     }
-    records = (workspace.runs / f"{name}.csv" for name in ("relaxation", "physical"))
     return _TEMPLATES.get_template("gallery.md").render(
         claims=EXHIBITS["claims"],
         exhibits=[exhibit for name, exhibit in EXHIBITS.items() if name != "claims"],
         made=made,
         table=table,
         linked=linked,
-        studies=[read_record(path)[1] for path in records if path.is_file()],
         paper=published,
+        **facts,
     )
 
 

@@ -35,6 +35,7 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
     | {"–": "--", "°": r"$^\circ$", "²": "$^2$", "×": r"$\times$", "Ξ": r"$\Xi$"}
+    | {"≠": r"$\neq$"}
     | {"α": r"$\alpha$", "ε": r"$\varepsilon$", "λ": r"$\lambda$", "σ": r"$\sigma$"}
 )
 _PAGE_CHARACTERS = 75
@@ -146,5 +147,5 @@ def _lines(table: pd.DataFrame) -> list[list[str]]:
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:
-    number = re.compile(r"[-–+\d., %]+|[\d.,]+ to [\d.,]+")
+    number = re.compile(r"[-–+\d., %]+|[\d.,]+ to [\d.,]+|[–\d.,]+ \([–\d.]+ ×\)")
     return [all(number.fullmatch(str(cell)) for cell in column) for _, column in table.items()]

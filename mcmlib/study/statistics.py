@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
 from mcmlib.study import published
+from mcmlib.study.intervals import STATISTICS, estimate, size_verdict
+from mcmlib.study.run import OK
 
 POINT_SET_NAMES = {
     "lattice": "Rank-1 lattice",
@@ -24,6 +28,11 @@ _HEADINGS = {
     "max": "Maximum",
 }
 _DECIMALS = {"naive_risk": 2, "risk": 2, "compute_s": 3, "path_time_s": 0}
+_SPREADS = {
+    "naive_risk": ("Naive risk (%)", [2]),
+    "risk": ("Relaxed risk (%)", [3, 7]),
+    "path_time_s": ("Path time (s)", [5, 9]),
+}
 
 
 def summary(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -62,6 +71,60 @@ def compare(rows: pd.DataFrame, table: int) -> pd.DataFrame:
         )
     headings = [f"{heading} ({unit})" for heading in _HEADINGS.values()]
     return pd.DataFrame(lines, columns=["Point set", "Source", *headings, "Runs", "Failed"])
+
+
+def spreads(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each quantity and point set in the paper's tables: is our mean its, and our spread?"""
+    lines = []
+    for quantity, (heading, tables) in _SPREADS.items():
+        theirs = pd.concat(map(published.statistics, tables))
+        for name, paper in theirs[~theirs.index.duplicated()].iterrows():
+            values = values_of(rows, name, quantity) * (100 if paper.unit == "%" else 1)
+            line, decimals = [heading, POINT_SET_NAMES[name]], _DECIMALS[quantity]
+            for statistic in ("mean", "std"):
+                ours = estimate(STATISTICS[statistic], [values])
+                figures = (as_text(value, decimals) for value in (paper[statistic], ours.value))
+                line += [*figures, size_verdict(ours, paper[statistic]) or "–"]
+            largest = paper["max"], values.max() if len(values) else math.nan
+            lines.append([*line, *(as_text(value, decimals) for value in largest)])
+    headings = ["Quantity", "Point set", "Mean, paper", "Mean, ours", "Size of the mean"]
+    headings += ["Spread, paper", "Spread, ours", "Size of the spread"]
+    return pd.DataFrame(lines, columns=[*headings, "Maximum, paper", "Maximum, ours"])
+
+
+def mean_costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """By point set, over the runs that succeeded: mean `solves`, `evaluations` and `compute_s`."""
+    require_columns(rows, "point_set", "status", "solves", "compute_s")
+    done = rows[rows.status == OK]
+    costs = done.reindex(columns=["solves", "evaluations", "compute_s"])
+    return costs.groupby(done.point_set, sort=False).mean()
+
+
+def costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each set's mean compute time as a product of three factors, each also over the lattice's."""
+    means = mean_costs(rows)
+    factors = {
+        "Solves": (means.solves, 2),
+        "Evaluations a solve": (means.evaluations / means.solves, 0),
+        "Microseconds an evaluation": (1e6 * means.compute_s / means.evaluations, 1),
+        "Compute time (s)": (means.compute_s, 3),
+    }
+    table = {"Point set": [POINT_SET_NAMES.get(name, name) for name in means.index]}
+    for heading, (values, decimals) in factors.items():
+        times = values / values.get("lattice", np.nan)
+        table[heading] = [
+            f"{as_text(value, decimals)} ({as_text(ratio, 2)} ×)"
+            for value, ratio in zip(values, times, strict=True)
+        ]
+    return pd.DataFrame(table)
+
+
+def values_of(rows: pd.DataFrame, point_set: str, column: str) -> Array:
+    """A set's sample of a column. A run that failed later still has a naive risk, and no more."""
+    picked = rows.point_set == point_set
+    if column != "naive_risk":
+        picked &= rows.status == OK
+    return rows[column][picked].dropna().to_numpy(float)
 
 
 def as_text(value: float, decimals: int) -> str:

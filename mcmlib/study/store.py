@@ -14,18 +14,21 @@ from pathlib import Path
 from mcmlib.paths import WriteError, as_folder
 from mcmlib.study.run import Outcome, StudyError
 
-FORMAT = 1
+FORMAT = 2  # a line of 1 ends before the evaluations
 
 
 class Store:
+    """The runs in a `folder`, by the key of their case."""
+
     def __init__(self, folder: Path | str) -> None:
-        self._folder = as_folder("The store", folder) / f"v{FORMAT}"
+        self._folder = as_folder("The store", folder)
         self._own_name = f"{time.time_ns()}-{uuid.uuid4().hex[:8]}.runs"
 
     def read(self, key: str) -> Iterator[Outcome]:
         """The intact runs under this key, oldest first."""
+        folders = (self._folder / f"v{number}" / key for number in range(1, FORMAT + 1))
         try:
-            for path in sorted((self._folder / key).glob("*.runs")):
+            for path in (path for folder in folders for path in sorted(folder.glob("*.runs"))):
                 with path.open("rb") as lines:
                     for line in lines:
                         checksum, _, record = line.rstrip().partition(b" ")
@@ -38,8 +41,9 @@ class Store:
             ) from None
 
     def add(self, key: str, outcomes: Iterable[Outcome]) -> None:
+        """Append these runs under this key."""
         records = [json.dumps(outcome).encode() for outcome in outcomes]
-        path = self._folder / key / self._own_name
+        path = self._folder / f"v{FORMAT}" / key / self._own_name
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("ab") as file:

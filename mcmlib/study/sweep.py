@@ -1,7 +1,6 @@
 """Algorithm 2, many times over, at every point of a grid."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from itertools import product
 from pathlib import Path
@@ -10,23 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcmlib.errors import InputError, one_of, whole_number
+from mcmlib.errors import InputError, instance, one_of, whole_number
+from mcmlib.interrupts import interruptible
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import Sensor
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.points import POINT_SETS
-from mcmlib.study.progress import Progress
-from mcmlib.study.run import Case, Outcome, solver_version
-from mcmlib.study.store import Store
-from mcmlib.study.workers import MAX_JOBS, DaskWorkers, LocalWorkers, Task, compute
+from mcmlib.study.batch import Batch
+from mcmlib.study.run import SOLVER_OPTIONS, case_of, name_of, solver_version
 
 MAX_ROWS = 50_000_000
-_SOLVER_OPTIONS = ("n", "shifts", "growth", "max_solves")
 _SCENARIO_OPTIONS = [field.name for kind in (Scenario, Vehicle, Sensor) for field in fields(kind)]
 _COLUMN_OF = {"points": "point_set", "risk": "requested_risk"}
-_ROW = np.dtype([(name, object if t is str else t) for name, t in Outcome.__annotations__.items()])
 
 
+@interruptible()
 def sweep(
     scenario: Scenario,
     grid: Mapping[str, Iterable],
@@ -38,54 +34,34 @@ def sweep(
     scheduler: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """One row for each of `runs` relaxed solves at every combination of the grid's values.
+    """Algorithm 2, `runs` times at every combination of the grid's values.
 
-    `grid` maps `points`, `n`, `shifts`, `growth`, `max_solves` or any keyword of
-    `Scenario.replace` to a list. Runs are kept in the folder `store` as they finish, and those
-    found there are not computed again. They go to `jobs` local processes (by default one a core),
-    or to the Dask `scheduler`, an address or a client. The rows are the same either way.
+    Args:
+        scenario: One vehicle on one convex quadrilateral, such as `paper_scenario()`.
+        grid: A list of values for each of any of: `points` (names, or functions `(n, rng)`, whose
+            rows say their `__name__`), `n`, `shifts`, `guess`, `growth` (metres), `max_solves`,
+            `algorithm` ("relaxed", or "naive" for one solve), and the keywords of
+            `Scenario.replace`.
+        runs: The runs for each combination.
+        seed: Decides the seed of every run.
+        store: A folder that keeps runs as they finish. Those found there are not computed again.
+        jobs: Local worker processes; by default one a core. The rows do not depend on it.
+        scheduler: A Dask address or client, in place of local processes.
+        progress: Whether to show the runs done and the time left.
 
-    The table's `attrs` hold how many runs were `computed` now, on which `processors`, by which
-    `solver`.
+    Returns:
+        One row a run: the grid's columns, then `run`, `seed`, `naive_risk`, `risk` and `true_risk`
+        (fractions), `solves`, `compute_s` and `path_time_s` (seconds), `status` and `evaluations`.
+        Its `attrs` hold how many runs were `computed` now, on which `processors`, by which
+        `solver`.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(
-            f"scenario must be a Scenario, like paper_scenario(); got {scenario!r:.80}."
-        )
+    instance("The first argument", scenario, Scenario)
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
-    jobs = None if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
     settings, solver = _settings(grid, runs), solver_version()
-    cases = [_case(scenario, setting, seed, solver) for setting in settings]
-    keys = [case.key for case in cases]
-    shelf = None if store is None else Store(store)
-
-    rows = np.empty((len(cases), runs), _ROW)
-    missing = np.ones(rows.shape, bool)
-    words: dict[str, str] = {}  # one copy of each, however many rows hold it
-
-    def enter(position: int, outcomes: Iterable[Outcome]) -> None:
-        for outcome in outcomes:
-            if outcome.run < runs and missing[position, outcome.run]:
-                shared = (words.setdefault(v, v) if isinstance(v, str) else v for v in outcome)
-                rows[position, outcome.run], missing[position, outcome.run] = tuple(shared), False
-
-    if shelf:
-        for position, key in enumerate(keys):
-            enter(position, shelf.read(key))
-    wanted = int(missing.sum())
-    if wanted:
-        workers = LocalWorkers(jobs) if scheduler is None else DaskWorkers(scheduler)
-        with closing(workers), closing(Progress(rows.size, rows.size - wanted, progress)) as meter:
-            for finished in compute(workers, _tasks(cases, missing, workers.runs_per_task)):
-                for position, outcomes in finished:
-                    if shelf:
-                        shelf.add(keys[position], outcomes)
-                    enter(position, outcomes)
-                meter.advance(sum(len(outcomes) for _, outcomes in finished), workers.size)
-
-    table = _table(settings, rows)
-    table.attrs.update(computed=wanted, solver=solver)
-    return table
+    cases = [case_of(scenario, setting, seed, solver) for setting in settings]
+    batch = Batch(cases, [_labels(setting) for setting in settings], runs, store)
+    batch.compute(jobs, scheduler, progress)
+    return batch.table()
 
 
 def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
@@ -94,7 +70,7 @@ def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
     axes: dict[str, list] = {"points": ["lattice"]}
     total = runs
     for name, values in grid.items():
-        one_of("grid parameter", name, ["points", *_SOLVER_OPTIONS, *_SCENARIO_OPTIONS])
+        one_of("grid parameter", name, ["points", *SOLVER_OPTIONS, *_SCENARIO_OPTIONS])
         # A set has no order, so its rows would change places from one call to the next.
         if isinstance(values, str | Mapping | set) or not np.iterable(values):
             raise InputError(f"The grid's {name!r} must be a list of values; got {values!r:.80}.")
@@ -104,35 +80,28 @@ def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
         total *= len(axes[name])
     if total > MAX_ROWS:
         raise InputError(f"This sweep has {total:,} runs; the limit is {MAX_ROWS:,}. Split it.")
+    _require_own_names(axes["points"])
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def _case(scenario: Scenario, setting: dict[str, Any], seed: int, solver: str) -> Case:
-    changes = dict(setting)
-    points = one_of("point set", changes.pop("points"), POINT_SETS)
-    options = {name: changes.pop(name) for name in _SOLVER_OPTIONS if name in changes}
-    return Case(scenario.replace(**changes), points, options, seed, solver)
+def _require_own_names(point_sets: list) -> None:
+    named: dict[str, Any] = {}
+    for points in point_sets:
+        if named.setdefault(name_of(points), points) != points:
+            raise InputError(
+                f"Two of the grid's point sets are called {name_of(points)!r}, so their rows could "
+                "not be told apart. Give each function its own __name__."
+            )
 
 
-def _tasks(cases: list[Case], missing: np.ndarray, size: int) -> Iterator[Task]:
-    """The cases take turns.
-
-    So a value that the solver refuses shows at once, the time left is known early, and a change
-    in the machine's load slows all cases alike.
-    """
-    for first in range(0, missing.shape[1], size):
-        for position, case in enumerate(cases):
-            if runs := (first + np.flatnonzero(missing[position, first : first + size])).tolist():
-                yield Task(position, case, runs)
+def _labels(setting: dict[str, Any]) -> dict[str, Any]:
+    labels = setting | {"points": name_of(setting["points"])}
+    if "guess" in labels:
+        labels["guess"] = _as_tuples(labels["guess"])
+    return {_COLUMN_OF.get(name, name): value for name, value in labels.items()}
 
 
-def _table(settings: list[dict[str, Any]], rows: np.ndarray) -> pd.DataFrame:
-    columns = {
-        _COLUMN_OF.get(name, name): pd.Series([setting[name] for setting in settings])
-        .repeat(rows.shape[1])
-        .array
-        for name in settings[0]
-    }
-    table = pd.DataFrame(columns | {name: rows[name].ravel() for name in Outcome._fields})
-    table.attrs["processors"] = sorted(table.pop("processor").unique())
-    return table
+def _as_tuples(value: Any) -> Any:
+    """Waypoints in a form that pandas can group by."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value

@@ -15,6 +15,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ import loky
 import psutil
 
 from mcmlib.errors import InputError, McmError
+from mcmlib.model.equations import Array
 from mcmlib.study.run import Case, Outcome, StudyError, solve_runs
 
 MAX_JOBS = 1024
@@ -36,26 +38,36 @@ class Task(NamedTuple):
     position: int  # of the case in the grid
     case: Case
     runs: list[int]
+    points: dict[int, Array] | None = None  # by run, in place of the case's function
+
+    @classmethod
+    def of(cls, position: int, case: Case, runs: list[int]) -> "Task":
+        if case.function is None:
+            return cls(position, case, runs)
+        points = {run: case.points_of(run) for run in runs}
+        return cls(position, replace(case, function=None), runs, points)
 
 
 class LocalWorkers:
     """Fresh interpreters that, unlike multiprocessing's, do not run the user's script again."""
 
-    runs_per_task = 1
-
     def __init__(self, jobs: int | None) -> None:
         self.size = jobs or loky.cpu_count()
         self._pool: Any = None
 
-    def recount(self) -> int:
-        return self.size
+    def runs_per_task(self, wanted: int) -> int:
+        """A task costs a millisecond or two; but a small study must still reach every worker."""
+        return min(max(wanted // (50 * self.size), 1), 4)
+
+    def recount(self) -> None:
+        pass
 
     def submit(self, task: Task) -> Future:
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
                 self.size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
             )
-        return self._pool.submit(solve_runs, task.case, task.runs)
+        return self._pool.submit(solve_runs, task.case, task.runs, task.points)
 
     def explain(self, error: BaseException) -> BaseException:
         return error
@@ -69,22 +81,22 @@ class LocalWorkers:
 class DaskWorkers:
     """The workers of a scheduler, given by its address or by a client, which is left open."""
 
-    runs_per_task = 8  # a scheduler spends about a millisecond on each task
-
     def __init__(self, scheduler: Any) -> None:
         self._owns_client = isinstance(scheduler, str)
         self._client = _connect(scheduler)
         self._executor = self._client.get_executor(pure=False)
         self.size, self._counted = 0, -float("inf")
 
-    def recount(self) -> int:
+    def runs_per_task(self, wanted: int) -> int:
+        return 8  # a scheduler spends about a millisecond on each task
+
+    def recount(self) -> None:
         """Counted again every second, since a batch queue starts workers when it likes."""
         if time.monotonic() - self._counted > 1:
             self.size, self._counted = len(self._client.nthreads()), time.monotonic()
-        return self.size
 
     def submit(self, task: Task) -> Future:
-        return self._executor.submit(solve_runs, task.case, task.runs)
+        return self._executor.submit(solve_runs, task.case, task.runs, task.points)
 
     def explain(self, error: BaseException) -> BaseException:
         explained = StudyError(
@@ -113,9 +125,10 @@ def compute(workers: Workers, tasks: Iterator[Task]) -> Iterator[list[tuple[int,
     under_way: dict[Future, Task] = {}
     restarts = 0
     while True:
-        unsent: list[Task] = []
+        # Making a task calls the user's point set, whose errors are no fault of the workers.
+        unsent = list(islice(tasks, max(3 * workers.size + 1 - len(under_way), 0)))
         try:
-            unsent = list(islice(tasks, max(3 * workers.recount() + 1 - len(under_way), 0)))
+            workers.recount()
             while unsent:
                 under_way[workers.submit(unsent[0])] = unsent[0]
                 del unsent[0]

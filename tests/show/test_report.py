@@ -3,6 +3,7 @@
 import base64
 import html
 import re
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -35,9 +36,10 @@ def report(workspace, rows):
     return write_report(workspace).read_text(encoding="utf-8")
 
 
-def test_the_report_has_the_claims_first_and_ours_beside_the_papers(report):
+def test_the_report_has_the_findings_first_and_ours_beside_the_papers(report):
     text = html.unescape(re.sub(r"\s+", " ", re.sub(r"<[^>]*>", " ", report)))
     wanted = [
+        "That is 2.10 times as many solves",
         "The first claim",
         "Not generated: run the notebook 01_sensor_model",
         "Figure 2",
@@ -64,6 +66,22 @@ def test_the_gallery_links_the_files_that_were_saved(report, workspace):
     assert r"\begin{tabular}" in (workspace.figures / "table02_naive_risk.tex").read_text()
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_only_the_checkouts_own_readme_gets_the_findings(workspace, monkeypatch, end):
+    lines = ["Mine", "<!-- findings: written by make paper -->", "old", "<!-- end of findings -->"]
+    readme, before = workspace.out / "README.md", end.join([*lines, "also mine"]).encode()
+    readme.write_bytes(before)
+    write_report(workspace)
+    assert readme.read_bytes() == before
+
+    monkeypatch.setattr("mcmlib.show.report.DATA", workspace.out / "data")
+    write_report(workspace)
+    after = readme.read_bytes().decode().split(end)
+    assert after[:2] + after[-2:] == [*lines[:2], lines[3], "also mine"]
+    assert "2.10 times" in after[-3]
+    assert "\n".join(after[2:-2]) in (workspace.figures / "README.md").read_text(encoding="utf-8")
+
+
 def test_a_notebook_opened_by_hand_shows_the_record_and_writes_nothing(workspace, monkeypatch):
     (workspace.out / "notebooks").mkdir()
     monkeypatch.chdir(workspace.out / "notebooks")
@@ -71,14 +89,15 @@ def test_a_notebook_opened_by_hand_shows_the_record_and_writes_nothing(workspace
     monkeypatch.setattr("mcmlib.show.lesson.display", shown.append)
     lesson = Lesson()
     lesson.table("table02_naive_risk", compare(lesson.study(point_sets=["lattice", "mc"]), 2))
-    assert "recorded on 2001-02-03" in shown[0].data and "RUNS = 20" in shown[0].data
+    assert "not computed now" in shown[0].data and "RUNS = 20" in shown[0].data
     assert sorted(workspace.out.rglob("*")) == before
 
 
 def test_a_rerun_by_hand_leaves_the_record_alone(workspace, rows, monkeypatch):
     monkeypatch.chdir(workspace.out)
     rows.attrs = {"processors": ["any"], "solver": "any"}
-    monkeypatch.setattr("mcmlib.study.paper.sweep", lambda *_, **__: rows.iloc[:2])
+    batch = SimpleNamespace(runs=2, compute=lambda *_: None, table=lambda: rows.iloc[:2])
+    monkeypatch.setattr("mcmlib.study.paper.batch_of", lambda *_: batch)
     recorded = (workspace.runs / "relaxation.csv").read_bytes()
     assert len(Lesson(runs=2).study()) == 2
     assert (workspace.runs / "relaxation.csv").read_bytes() == recorded

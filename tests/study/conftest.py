@@ -3,13 +3,16 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
 
 import mcmlib as mcm
+from mcmlib.study.run import Outcome, solve_runs
 
 SQUARE = [(500, 500), (1700, 500), (1700, 1700), (500, 1700)]
 GRID = {"points": ["lattice", "mc"], "risk": [0.2]}
@@ -36,6 +39,48 @@ class Small:
 @pytest.fixture(scope="session")
 def small(tmp_path_factory):
     return Small(tmp_path_factory.mktemp("store"))
+
+
+def without_workers(monkeypatch, work):
+    def submit(self, task):
+        future = Future()
+        future.set_result(work(task.case, task.runs, task.points))
+        return future
+
+    monkeypatch.setattr("mcmlib.study.workers.LocalWorkers.submit", submit)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Real runs, without the seconds that workers take to start."""
+    without_workers(monkeypatch, solve_runs)
+
+
+class MadeUp:
+    """Stands for the solver. Another `processor` gives other runs of the same distribution."""
+
+    processor, longer = 0, 1.0
+
+    def __init__(self):
+        self.asked = []
+
+    def __call__(self, case, runs, points):
+        self.asked += [(case.key, run) for run in runs]
+        return [self.outcome(case, run) for run in runs]
+
+    def outcome(self, case, run):
+        seed = case.seed_of(run)
+        noise = np.random.default_rng([seed, self.processor]).lognormal(0, 0.1, 5)
+        naive, risk, solves, seconds, path = (noise * [0.08, 0.03, 5, 0.1, 3000]).tolist()
+        path *= self.longer if case.points == "sobol" else 1
+        measured = naive, risk, risk, round(solves), seconds, path
+        return Outcome(run, seed, *measured, "ok", "abacus", round(100 * solves))
+
+
+@pytest.fixture
+def solver(monkeypatch):
+    without_workers(monkeypatch, made_up := MadeUp())
+    return made_up
 
 
 @pytest.fixture(scope="session")

@@ -38,6 +38,9 @@ def test_a_cluster_gives_the_local_rows_and_loses_none(
     with Client(cluster.address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=180)
         small.assert_same(small.sweep(scheduler=client))
+        own = {"points": [lambda n, rng: rng.random((n, 2))]}
+        (row,) = mcm.sweep(small.scenario, own, runs=1, scheduler=client).itertuples()
+        assert row.risk == mcm.solve_relaxed(small.scenario, *own["points"], row.seed).risk
         assert client.submit(sum, [1, 2]).result() == 3  # the user's client is left open
         assert all(client.run(lambda: "mcmlib.control.relaxation" in sys.modules).values())
         with pytest.raises(mcm.InputError, match="power of two"):

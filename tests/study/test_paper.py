@@ -6,7 +6,7 @@ import pytest
 
 from mcmlib.errors import InputError
 from mcmlib.paths import Workspace, WriteError, write_whole
-from mcmlib.study.paper import paper_study
+from mcmlib.study.paper import STUDIES, paper_study
 
 
 @pytest.fixture(scope="module")
@@ -26,20 +26,20 @@ def copy(computed, tmp_path):
 def test_a_study_is_recorded_whole_whichever_sets_are_asked_for(computed):
     workspace, study = computed
     lines = (workspace.runs / "relaxation.csv").read_text().splitlines()
-    assert (
-        lines[0]
-        == "point_set,run,seed,naive_risk,risk,true_risk,solves,compute_s,path_time_s,status"
+    assert lines[0] == (
+        "point_set,run,seed,naive_risk,risk,true_risk,solves,compute_s,path_time_s,status,"
+        "evaluations"
     )
     assert len(lines) == 1 + 6
     assert study.rows.point_set.tolist() == ["sobol", "mc"]
     assert study.about == json.loads((workspace.runs / "relaxation.json").read_text())
-    assert study.about["format"] == 1 and study.about["hardware"]
+    assert study.about["format"] == 2 and study.about["hardware"]
     assert not study.recorded and "computed here" in study.note
 
 
 def test_notebooks_share_runs(computed, monkeypatch):
     workspace, study = computed
-    monkeypatch.delattr("mcmlib.study.sweep.compute")
+    monkeypatch.delattr("mcmlib.study.batch.compute")
     again = paper_study(workspace, 1, point_sets=["sobol", "mc"])
     pd.testing.assert_frame_equal(again.rows, study.rows)
 
@@ -51,10 +51,29 @@ def test_the_recorded_study_says_so_and_falls_back_on_the_shipped_one(
     for workspace in (copy, Workspace(tmp_path / "empty")):
         shown = paper_study(workspace, None, point_sets=["sobol", "mc"])
         pd.testing.assert_frame_equal(shown.rows, computed[1].rows, check_exact=True)
-        assert shown.recorded and "not computed now" in shown.note
+        assert shown.recorded and "recorded earlier, not computed now" in shown.note
+    monkeypatch.setattr("mcmlib.study.paper.solver_version", lambda: "newer")
+    assert "another version of the solver" in paper_study(copy, None).note
 
 
-def test_a_fresh_clone_computes_and_counts_its_failures(copy, computed):
+def test_studies_that_overlap_compute_no_run_twice(solver, tmp_path):
+    workspace = Workspace(tmp_path)
+    rows = {name: paper_study(workspace, 20, name=name).rows for name in STUDIES}
+    assert len(solver.asked) == len(set(solver.asked)) == 6 * 20 + 2 * 4 + 7 * 2 * 2 + 6 * 2
+    header = (workspace.runs / "relaxation.csv").read_text().partition("\n")[0]
+    assert (workspace.runs / "readings.csv").read_text().startswith(f"reading,{header}\n")
+    by_reading = rows["readings"].set_index("reading")
+    assert by_reading.groupby(["reading", "point_set"]).size().tolist() == [2] * 18
+    for reading, name in (("ours", "relaxation"), ("euclidean", "physical")):
+        assert len(by_reading.loc[reading].merge(rows[name])) == 4
+
+
+def test_every_reading_changes_the_runs(in_process, tmp_path):
+    rows = paper_study(Workspace(tmp_path), 1, name="readings", point_sets="lattice").rows
+    assert len(rows) == 9 and rows.seed.nunique() == 1 and rows.evaluations.is_unique
+
+
+def test_a_fresh_clone_computes_and_counts_its_failures(copy, in_process):
     study = paper_study(copy, 6, name="physical")
     assert study.rows.point_set.tolist() == ["lattice"] * 2 + ["mc"] * 2
     assert study.about["distance"] == "euclidean"
@@ -80,7 +99,7 @@ def test_a_record_survives_windows(copy, encoding):
         ("csv", lambda text: text[:-30], "has changed"),
         ("csv", lambda text: text.replace(",", ";"), "has changed"),
         ("json", lambda text: text[:-30], "not valid JSON"),
-        ("json", lambda text: text.replace('"format": 1', '"format": 2'), "has format 2"),
+        ("json", lambda text: text.replace('"format": 2', '"format": 3'), "has format 3"),
         ("json", lambda text: text.replace('"date"', '"day"'), "lacks date"),
         ("json", lambda text: "[]", "has format None"),
     ],

@@ -1,9 +1,11 @@
 import dataclasses
+import json
 import shutil
 import subprocess
 import sys
 import tracemalloc
-from concurrent.futures import Future
+import zlib
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +15,16 @@ import pytest
 import shapely
 
 import mcmlib as mcm
+from mcmlib.model.uncertainty import Uncertainty
 from mcmlib.study import progress, run
 from mcmlib.study.run import Case, Outcome, StudyError, solve_runs, solver_version
+from mcmlib.study.store import Store
 
 
 def test_a_row_is_what_the_solver_gives_for_its_seed(small):
     assert " ".join(small.rows) == (
         "point_set requested_risk run seed naive_risk risk true_risk solves compute_s "
-        "path_time_s status"
+        "path_time_s status evaluations"
     )
     assert small.rows.seed.is_unique
     row = small.rows.iloc[-1]
@@ -33,6 +37,7 @@ def test_a_row_is_what_the_solver_gives_for_its_seed(small):
         relaxed.path_time,
         relaxed.solves,
     )
+    assert row.evaluations == relaxed.evaluations
     assert row.true_risk == pytest.approx(relaxed.true_risk, abs=1e-12)
 
 
@@ -48,12 +53,46 @@ def test_more_runs_compute_only_the_new_ones_on_any_number_of_workers(small, tmp
     pd.testing.assert_frame_equal(fewer, rows[rows.run < 2].reset_index(drop=True))
 
 
-def test_a_grid_is_crossed_and_failed_runs_keep_their_row(small):
+def test_first_guesses_and_the_naive_algorithm_are_in_the_grid(small, in_process):
+    scenario, lanes = small.scenario.replace(risk=0.2), [(600, 800), (1600, 800), (1600, 1400)]
+    grid = {
+        "guess": ["previous", np.array(lanes)],
+        "algorithm": ["relaxed", "naive"],
+        "growth": [30],
+    }
+    rows = mcm.sweep(scenario, grid, runs=1, progress=False)
+    assert rows.groupby("guess", sort=False).size().to_dict() == {"previous": 2, tuple(lanes): 2}
+    for row in rows.itertuples():
+        if row.algorithm == "naive":
+            found = mcm.solve_naive(scenario, seed=row.seed, guess=row.guess)
+        else:
+            found = mcm.solve_relaxed(scenario, seed=row.seed, guess=row.guess, growth=30)
+        assert (row.path_time_s, row.evaluations) == (found.path_time, found.evaluations)
+
+
+def test_runs_stored_without_evaluations_open_but_are_computed_again(small, in_process, tmp_path):
+    small.sweep(runs=2, store=tmp_path)
+    for file in tmp_path.glob("v2/*/*.runs"):
+        records = [json.dumps(json.loads(line[9:])[:10]) for line in file.read_text().splitlines()]
+        file.write_text("".join(f"{zlib.crc32(r.encode()):08x} {r}\n" for r in records))
+    old = (tmp_path / "v2").rename(tmp_path / "v1")
+    before = {file: file.read_bytes() for file in old.glob("*/*")}
+    opened = [run for key in old.iterdir() for run in Store(tmp_path).read(key.name)]
+    assert [run.evaluations for run in opened] == [None] * 4
+
+    rows = small.sweep(runs=2, store=tmp_path)
+    assert rows.attrs["computed"] == 4 and rows.evaluations.gt(0).all()
+    assert {file: file.read_bytes() for file in old.glob("*/*")} == before
+    assert small.sweep(runs=2, store=tmp_path).attrs["computed"] == 0
+
+
+def test_a_grid_is_crossed_and_failed_runs_keep_their_row(small, in_process):
     grid = {"n": np.array([4]), "speed": [2, 4], "start": [(500, 600)], "max_solves": [1]}
     rows = mcm.sweep(small.scenario.replace(risk=0.01), grid, runs=2, jobs=1, progress=False)
     assert rows.speed.tolist() == [2, 2, 4, 4]
     assert rows.start.tolist() == [(500, 600)] * 4
     assert rows.status.ne("ok").all() and rows.path_time_s.isna().all()
+    assert rows.evaluations.gt(0).all()
     assert (rows.naive_risk[rows.status == "solve_limit"] > 0.01).any()
 
 
@@ -86,24 +125,38 @@ def test_the_solver_version_follows_sources_and_packages(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "__file__", str(copy / "study" / "run.py"))
     (copy / "study" / "claims.py").write_text("")
     assert solver_version() == seen[0]
-    for name in ("model/sensor.py", "risk/points.py", "control/relaxation.py", "study/run.py"):
-        (copy / name).write_text("")
+    kernel = [file.relative_to(copy) for file in copy.glob("kernel/*.py")]
+    assert len(kernel) > 5
+    for name in (
+        "model/sensor.py",
+        "risk/points.py",
+        "control/program.py",
+        "study/run.py",
+        *kernel,
+    ):
+        (copy / name).write_text("# changed")
         seen.append(solver_version())
     monkeypatch.setattr(run, "version", lambda name: "0")
-    assert len({*seen, solver_version()}) == 6
+    assert len({*seen, solver_version()}) == len(seen) + 1
 
 
-def test_the_solver_version_covers_every_module_that_a_run_loads():
+def test_the_solver_version_covers_all_that_a_run_loads_and_a_study_loads_nothing_of_survey():
     script = """
 import sys, mcmlib as mcm
 from mcmlib.study.run import Case, solve_runs, solver_version
 solve_runs(Case(mcm.paper_scenario(risk=0.3), "triangular", {}, 0, solver_version()), [0])
 print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("mcmlib.")), sep="\\n")
+import mcmlib.study.sweep, mcmlib.study.prose, mcmlib.study.repetition
+assert not [name for name in sys.modules if name.startswith("mcmlib.survey")]
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     loaded = {Path(line).resolve() for line in printed.splitlines()}
     left_out = {file.parts[-2:] for file in loaded - set(run.solver_sources())}
-    assert left_out == {("mcmlib", "errors.py"), ("study", "__init__.py")}
+    assert left_out == {
+        ("mcmlib", "errors.py"),
+        ("mcmlib", "interrupts.py"),
+        ("study", "__init__.py"),
+    }
 
 
 def test_runs_of_another_solver_are_neither_reused_nor_made(small, monkeypatch):
@@ -114,11 +167,9 @@ def test_runs_of_another_solver_are_neither_reused_nor_made(small, monkeypatch):
         small.sweep(store=small.store, jobs=1)
 
 
-def test_memory_grows_by_little_more_than_the_table(small, monkeypatch, tmp_path):
-    def at_once(self, task):
-        future = Future()
-        future.set_result([Outcome(r, r, 0.1, 0.1, 0.1, 1, 1.0, 1.0, "ok", "") for r in task.runs])
-        return future
+def test_memory_grows_by_little_more_than_the_table(small, solver, tmp_path):
+    solver.asked = deque(maxlen=0)
+    solver.outcome = lambda _, r: Outcome(r, r, 0.1, 0.1, 0.1, 1, 1.0, 1.0, "ok", "", 1)
 
     def peak(runs):
         tracemalloc.start()
@@ -128,8 +179,7 @@ def test_memory_grows_by_little_more_than_the_table(small, monkeypatch, tmp_path
         finally:
             tracemalloc.stop()
 
-    monkeypatch.setattr("mcmlib.study.workers.LocalWorkers.submit", at_once)
-    # The table has 88 bytes a row; one future kept for each would add over a thousand.
+    # The table has 96 bytes a row; one future kept for each would add over a thousand.
     assert (peak(5000) - peak(2500)) / 5000 < 400
 
 
@@ -158,6 +208,11 @@ def test_progress_in_a_log_is_a_line_now_and_then(monkeypatch, capsys):
         ({"risk": 0.1}, {}, "must be a list"),
         ({"risk": []}, {}, "is empty"),
         ({"growth": [object()]}, {}, "must be numbers"),
+        ({"algorithm": ["niave"]}, {}, "Did you mean 'naive'"),
+        ({"points": [lambda n, rng: 0, lambda n, rng: 1]}, {}, "its own __name__"),
+        ({"uncertainty": [Uncertainty(height=1)]}, {}, "uncertainty"),
+        ({"guess": ["grwn"]}, {}, "Did you mean 'grown'"),
+        ({"guess": [(600, 600), (900, 900)]}, {}, "waypoints"),
         ([1, 2], {}, "must be a dict"),
         ({}, {"runs": 0}, "runs must be"),
         ({}, {"runs": 10**12}, "the limit is"),
@@ -167,7 +222,7 @@ def test_progress_in_a_log_is_a_line_now_and_then(monkeypatch, capsys):
     ],
 )
 def test_bad_input_is_refused_before_any_run(grid, options, message, monkeypatch):
-    monkeypatch.delattr("mcmlib.study.sweep.compute")
+    monkeypatch.delattr("mcmlib.study.batch.compute")
     with pytest.raises(mcm.InputError, match=message):
         mcm.sweep(mcm.paper_scenario(), grid, **{"runs": 1} | options)
 
