@@ -11,7 +11,6 @@ from mcmlib.kernel.tables import fade, tabulate
 from mcmlib.kernel.uncertain import DRIFT_X, ELEVATION, HEIGHT, MERIT, Doubts
 from mcmlib.model import equations
 from mcmlib.model.equations import ARRAYS, Array
-from mcmlib.model.sensor import NEGLIGIBLE
 from mcmlib.model.uncertainty import CUT
 from mcmlib.model.vehicle import Vehicle
 
@@ -29,8 +28,10 @@ class Further(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def doubts_of(vehicles: tuple[Vehicle, ...], further: Further) -> tuple[Doubts, float]:
-    """The errors, and the range beyond which no draw of them gives a rate to speak of."""
+def doubts_of(
+    vehicles: tuple[Vehicle, ...], further: Further, faintest: float
+) -> tuple[Doubts, float]:
+    """The errors, and the range beyond which no draw of them gives `faintest` of the peak."""
     sonars = [vehicle.sensor.sonar for vehicle in vehicles]
     means, deviations = np.zeros((2, len(vehicles), 7))
     for mean, deviation, sonar, vehicle in zip(means, deviations, sonars, vehicles, strict=True):
@@ -44,10 +45,11 @@ def doubts_of(vehicles: tuple[Vehicle, ...], further: Further) -> tuple[Doubts, 
         deviation[MERIT] = errors.figure_of_merit
         deviation[DRIFT_X:] = math.hypot(errors.drift, further.drift)
 
-    faint = -math.log(NEGLIGIBLE)
+    faint = -math.log(faintest)
     beam = max(sonar.vertical_fov / 2 + faint / sonar.elevation_slope for sonar in sonars)
     excess = _ECHO_SPREADS * max(sonar.sigma for sonar in sonars)
-    far = max(map(_reach, vehicles, means + CUT * deviations))
+    best = means + CUT * deviations
+    far = max(_reach(vehicle, best[n], faintest) for n, vehicle in enumerate(vehicles))
 
     def sight_angle(share: Array) -> Array:
         return np.arctan2(-share, 1 - share)[None]
@@ -78,14 +80,14 @@ def doubts_of(vehicles: tuple[Vehicle, ...], further: Further) -> tuple[Doubts, 
     ), far  # fmt: skip
 
 
-def _reach(vehicle: Vehicle, best: Array) -> float:
+def _reach(vehicle: Vehicle, best: Array, faintest: float) -> float:
     """Of the sonar with all its errors at their highest, which sees farthest."""
     sonar = vehicle.sensor.sonar._replace(
         elevation=min(best[ELEVATION], 0.0), height=best[HEIGHT], figure_of_merit=best[MERIT]
     )
     rates = equations.range_rate(ARRAYS, sonar, _RANGES)
-    seen = np.flatnonzero(rates[:-1] >= NEGLIGIBLE * rates.max())
-    return max(float(_RANGES[seen.max(initial=0) + 1]), vehicle.sensor.reach)
+    seen = np.flatnonzero(rates[:-1] >= faintest * rates.max())
+    return max(float(_RANGES[seen.max(initial=0) + 1]), vehicle.sensor.band(faintest)[1])
 
 
 @cache

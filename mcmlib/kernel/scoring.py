@@ -16,11 +16,12 @@ from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
+from mcmlib.model.sensor import NEGLIGIBLE
 
 NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 
 _THREADED_POINTS = 2**16
-_MAP_LOOKS = 2**21  # of a mine under one draw, in all
+_MAP_LOOKS = 2**20  # of a mine under one draw, in all
 _SOME_DRAW = np.uint64(0x243F6A8885A308D3)
 _NEXT_MISSION = np.uint64(0xD1342543DE82EF95)  # any large odd factor makes unrelated errors
 
@@ -65,12 +66,17 @@ def with_runs(poses: Array) -> Array:
 
 
 class Scorer:
-    """A scenario's tables, which threads can share."""
+    """A scenario's tables, which threads can share.
 
-    def __init__(self, scenario: Scenario, further: Further | None = None) -> None:
-        self._sonars, self._doubts = sonars_of(scenario), None
+    Rates below the share `faintest` of the peak are dropped, which can only raise a risk.
+    """
+
+    def __init__(
+        self, scenario: Scenario, further: Further | None = None, faintest: float = NEGLIGIBLE
+    ) -> None:
+        self._sonars, self._doubts = sonars_of(scenario, faintest), None
         if further or scenario.uncertain:
-            self._doubts, far = doubts_of(scenario.vehicles, further or Further())
+            self._doubts, far = doubts_of(scenario.vehicles, further or Further(), faintest)
             self._sonars = self._sonars._replace(seen=self._sonars.seen._replace(far=far))
 
     def __call__(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from mcmlib.kernel.sight import Shore
-from mcmlib.kernel.sums import Sector, Sonars
+from mcmlib.kernel.sums import SATURATED, Sector, Sonars
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
@@ -17,14 +17,17 @@ from mcmlib.model.zone import Ripples
 
 _TABLE_ERROR = 2e-7  # of a factor's peak
 _MOST_PIECES = 2**15
+# Ever smaller cores: their least share of the peak rate, and how far within the beam's sides.
+_CORES = ((0.12, 0), (0.25, 1), (0.5, 2), (0.75, 3))
 
 
 @lru_cache(maxsize=8)
-def sonars_of(scenario: Scenario) -> Sonars:
+def sonars_of(scenario: Scenario, faintest: float = NEGLIGIBLE) -> Sonars:
+    """Rates below the share `faintest` of the peak are dropped."""
     ripples = [kind or Ripples(0.0, 1.0, 1.0) for kind in ripple_kinds(scenario)]
-    return _sensor_tables(tuple(vehicle.sensor for vehicle in scenario.vehicles))._replace(
-        ripples=np.array(ripples), shore=Shore.of(shore_of(scenario))
-    )
+    sensors = tuple(vehicle.sensor for vehicle in scenario.vehicles)
+    tables = _sensor_tables(sensors, max(vehicle.speed for vehicle in scenario.vehicles), faintest)
+    return tables._replace(ripples=np.array(ripples), shore=Shore.of(shore_of(scenario)))
 
 
 def ripple_kinds(scenario: Scenario) -> list[Ripples | None]:
@@ -40,20 +43,15 @@ def shore_of(scenario: Scenario) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _sensor_tables(sensors: tuple[Sensor, ...]) -> Sonars:
+def _sensor_tables(sensors: tuple[Sensor, ...], speed: float, faintest: float) -> Sonars:
     """γ is a function of range times one of bearing, so two tables a sensor hold it."""
-    faint = -math.log(NEGLIGIBLE)
+    faint = -math.log(faintest)
     widest = min(max(s.sonar.fov / 2 + faint / s.bearing_slope for s in sensors), math.pi)
-    seen = Sector(0.0, max(s.reach for s in sensors), math.sin(widest), math.cos(widest))
+    seen = Sector(
+        0.0, max(s.band(faintest)[1] for s in sensors), math.sin(widest), math.cos(widest)
+    )
 
-    nears, fars = zip(*(sensor.band(0.12) for sensor in sensors), strict=True)
-    narrowest = min(sensor.sonar.fov / 2 for sensor in sensors)
-    core = Sector(max(nears), min(fars), math.sin(narrowest), math.cos(narrowest))
-    core_ranges = np.linspace(core.near, core.far, 1000)
-    core_rates = [
-        s.range_rate(core_ranges).min() * s.horizontal_factor(math.degrees(narrowest))
-        for s in sensors
-    ]
+    core, core_rate = _core(sensors, speed)
 
     def by_range(share: Array) -> Array:
         return np.array([s.range_rate(share * seen.far) for s in sensors]) * fade(1 - share)
@@ -67,13 +65,32 @@ def _sensor_tables(sensors: tuple[Sensor, ...]) -> Sonars:
         manhattan=sensors[0].manhattan,
         seen=seen,
         core=core,
-        core_rate=float(min(core_rates)),
+        core_rate=core_rate,
         by_range=tabulate(by_range),
         by_cosine=tabulate(by_cosine),
         parameters=np.array([sensor.sonar for sensor in sensors]),
         ripples=np.empty((0, 3)),
         shore=Shore.of(np.empty((0, 4))),
     )
+
+
+def _core(sensors: tuple[Sensor, ...], speed: float) -> tuple[Sector, float]:
+    """The widest core in which a pass soon finds a mine for certain, and the least rate in it."""
+    tried = []
+    for share, inset in _CORES:
+        nears, fars = zip(*(sensor.band(share) for sensor in sensors), strict=True)
+        half = max(min(s.sonar.fov / 2 - inset / s.bearing_slope for s in sensors), 0.0)
+        core = Sector(max(nears), min(fars), math.sin(half), math.cos(half))
+        ranges = np.linspace(core.near, core.far, 1000)
+        rate = min(
+            s.range_rate(ranges).min() * s.horizontal_factor(math.degrees(half)) for s in sensors
+        )
+        exposure = rate * (core.far - core.near) / speed * (half > 0)
+        if exposure >= 4 * SATURATED:
+            return core, float(rate)
+        tried.append((exposure, core, float(rate)))
+    exposure, core, rate = max(tried)
+    return (core, rate) if exposure >= SATURATED / 4 else (Sector(0.0, 0.0, 0.0, 1.0), 1e-300)
 
 
 def fade(share: Array) -> Array:

@@ -107,11 +107,20 @@ class Sensor:
 
     @cached_property
     def edge_length(self) -> float:
-        """The shortest distance over which the rate rises from nothing to its peak, over 4."""
+        """The distance in which the rate falls from its peak to nothing at its far edge, over 4.
+
+        The near edge may be far sharper, but a mine that meets it has been through the whole band.
+        """
         ranges, rates = _range_profile(self)
         # Close under the vehicle the loss is logarithmic: steep, but over no area to speak of.
-        slopes = np.abs(np.gradient(rates, ranges))[ranges > self.reach / 500]
-        return float(rates.max() / slopes.max() / 4)
+        falls = -np.gradient(rates, ranges)[ranges > self.reach / 500]
+        return float(rates.max() / max(falls.max(), rates.max() / self.reach) / 4)
+
+    @cached_property
+    def strength(self) -> float:
+        """∫ λ p Fε over the range, in m/s."""
+        ranges, rates = _range_profile(self)
+        return float(np.trapezoid(rates, ranges))
 
     def lateral_range(self, offsets: ArrayLike, speed: float, heading: float = 0.0) -> Array:
         """The chance that one straight pass finds a mine that lies `offsets` to port of it."""

@@ -62,6 +62,11 @@ class Vehicle:
         return self.sensor.sweep_width(self.speed)
 
     @property
+    def pass_exposure(self) -> float:
+        """Of a mine on the line of one straight pass: it is missed with a chance of exp(−this)."""
+        return self.sensor.strength / self.speed
+
+    @property
     def fine_step(self) -> float:
         """A time step that resolves the sonar's edges, in range and in the tightest turn."""
         sensor = self.sensor

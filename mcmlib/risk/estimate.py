@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from mcmlib.errors import InputError, instance, interruptible, whole_number
+from mcmlib.errors import InputError, instance, whole_number
+from mcmlib.interrupts import interruptible
 from mcmlib.kernel.poses import POSE_ROWS, SECONDS, VEHICLE, pose_array
-from mcmlib.kernel.scoring import NO_GRADIENT, mean_misses, scorer_of, with_runs
+from mcmlib.kernel.scoring import NO_GRADIENT, Scorer, mean_misses, scorer_of, with_runs
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
@@ -54,7 +55,9 @@ class Progress(NamedTuple):
     miss: Array
 
 
-def first_reaching(scenario: Scenario, poses: Array, points: Points, risk: float) -> Progress:
+def first_reaching(
+    scenario: Scenario, poses: Array, points: Points, risk: float, scorer: Scorer | None = None
+) -> Progress:
     """The survey when it first meets this risk, or else at its end."""
     times = np.empty(poses.shape[1])
     for vehicle in range(len(scenario.vehicles)):
@@ -67,7 +70,7 @@ def first_reaching(scenario: Scenario, poses: Array, points: Points, risk: float
 
     def at(moment: int) -> Progress:
         since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
-        miss = before.miss * risk_and_misses(scenario, since, points)[1]
+        miss = before.miss * (scorer or scorer_of(scenario))(since, points)[1]
         return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
 
     reached = None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcmlib.kernel.price import usual_price
 from mcmlib.model.mines import Points
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.survey.planner import rough
@@ -39,11 +40,6 @@ class Candidate(NamedTuple):
     penalty: float = 0.0
     risk: float = 1.0  # on points that it was not fitted to
     fitted_risk: float = 1.0
-
-
-def usual_price(risk: float) -> float:
-    """Sweeping fresh seabed costs risk / (1 − risk); the scattered remains cost about 0.1 more."""
-    return 0.1 + risk / (1 - risk)
 
 
 def goal_for(points: Points, target: float, price: float, seconds: float) -> Goal:

@@ -22,11 +22,12 @@ from mcmlib.kernel.poses import (
     X,
     Y,
 )
-from mcmlib.kernel.scoring import scorer_of, with_runs
+from mcmlib.kernel.price import price_at, risk_cost
+from mcmlib.kernel.scoring import with_runs
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmlib.survey.planner import penalties
+from mcmlib.survey.planner import penalties, rough
 from mcmlib.survey.planner.basis import Shape
 from mcmlib.survey.planner.flying import routes_along
 from mcmlib.survey.planner.water import Water
@@ -37,7 +38,7 @@ _SPARE_RUN = 1.01  # a curve may grow in a descent, and its drift with it
 
 
 class Goal(NamedTuple):
-    """The augmented Lagrangian of log(risk / target) ≤ 0, in seconds."""
+    """The price on risk, in seconds."""
 
     points: Points
     target: float
@@ -45,7 +46,10 @@ class Goal(NamedTuple):
     steepness: float
 
     def price_at(self, risk: float) -> float:
-        return max(self.price + self.steepness * math.log(risk / self.target), 0.0)
+        return price_at(self.price, self.steepness, math.log(risk / self.target))
+
+    def cost_at(self, risk: float) -> float:
+        return risk_cost(self.price, self.steepness, math.log(risk / self.target))
 
 
 class Limits:
@@ -54,7 +58,7 @@ class Limits:
     def __init__(self, water: Water) -> None:
         self.scenario, self.margin = water.scenario, water.margin
         self.thickness = water.thickness
-        self.scorer = scorer_of(self.scenario)
+        self.scorer = rough.scorer(self.scenario)
         self.shore = water.shore if water.confined else None
         self.launch_edges = np.ascontiguousarray(edges_of(water.launch_area).T)
         self.speeds = np.array([vehicle.speed for vehicle in self.scenario.vehicles])
@@ -132,14 +136,13 @@ class Objective:
         else:
             self.risk, _ = self.limits.scorer(self._poses, self.goal.points, False, by_pose)
             self.risk = max(self.risk, 1e-12)
-            price = self.goal.price_at(self.risk)
-            by_pose *= price / self.risk
+            by_pose *= self.goal.price_at(self.risk) / self.risk
             # A high norm of the vehicles' times: nearly the last one's, but smooth.
             power = 8 * min(self.stiffness, 20)
             mission = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
             for chords, share in zip(self._chords, (times / mission) ** (power - 1), strict=True):
                 by_pose[SECONDS, chords] += share
-            value = mission + (price**2 - self.goal.price**2) / (2 * self.goal.steepness)
+            value = mission + self.goal.cost_at(self.risk)
 
         by_length = [by_pose[SECONDS, c] / v for c, v in zip(self._chords, speeds, strict=True)]
         self.penalty = self._penalties(xy, lengths, by_xy, by_length, by_pose[HEADING])

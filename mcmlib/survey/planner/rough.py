@@ -1,19 +1,23 @@
 """Quick estimates for comparing curves, before any is steered or certified."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from mcmlib.kernel.poses import pose_array
-from mcmlib.kernel.scoring import with_runs
+from mcmlib.kernel.scoring import Scorer, with_runs
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
+from mcmlib.model.sensor import NEGLIGIBLE
 from mcmlib.risk.estimate import first_reaching, footprints
 from mcmlib.survey.planner.flying import Curves, length_of, resampled
+from mcmlib.survey.verdict.certificate import sharpness
 
 _MOST_POINTS = 2**20
+_FAINT = 3e-3  # an exposure that the search may overlook in one pass
 
 
 def job_size(scenario: Scenario) -> float:
@@ -26,8 +30,17 @@ def sampler(scenario: Scenario, density: float) -> SeabedSampler:
     """`density` points for each sweep width of track, and more where misses are rare."""
     rarity = max(0.05 / scenario.risk, 1) ** 0.6
     return SeabedSampler(
-        scenario, min(density * job_size(scenario) * rarity, _MOST_POINTS), lean=True
+        scenario,
+        min(density * job_size(scenario) * rarity * sharpness(scenario), _MOST_POINTS),
+        lean=True,
     )
+
+
+@lru_cache(maxsize=4)
+def scorer(scenario: Scenario) -> Scorer:
+    """Without the faint fringe of the footprint, which for a weak sonar is most of the work."""
+    exposure = max(vehicle.pass_exposure for vehicle in scenario.vehicles)
+    return Scorer(scenario, faintest=min(max(_FAINT / exposure, NEGLIGIBLE), _FAINT))
 
 
 def poses_along(scenario: Scenario, curves: Curves) -> Array:
@@ -47,5 +60,7 @@ def time_to_reach(
     scenario: Scenario, curves: Curves, points: Points, risk: float
 ) -> tuple[float, float]:
     """The time at which the curves first meet the risk, or else end, and the risk by then."""
-    reached = first_reaching(scenario, poses_along(scenario, curves), points, risk)
+    reached = first_reaching(
+        scenario, poses_along(scenario, curves), points, risk, scorer(scenario)
+    )
     return reached.time, max(reached.risk, risk)

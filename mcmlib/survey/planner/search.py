@@ -10,7 +10,9 @@ from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
-from mcmlib.errors import InputError, instance, interruptible, number
+from mcmlib.errors import InputError, instance, number
+from mcmlib.interrupts import interruptible
+from mcmlib.kernel.price import usual_price
 from mcmlib.kernel.threads import in_threads
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -222,7 +224,7 @@ class _Search:
 
     def _shortened(self, curves: Curves, points: Points) -> Candidate:
         seconds, _ = rough.time_to_reach(self._scenario, curves, points, self._scenario.risk)
-        price = descent.usual_price(self._scenario.risk)
+        price = usual_price(self._scenario.risk)
         return Candidate(until(self._scenario, curves, seconds), seconds, price)
 
     def _improved(

@@ -17,7 +17,7 @@ CONFIDENCE = 0.999
 REPLICATES = 32
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate
-_UNCERTAIN = 4  # times the points, for the further dimensions
+_UNCERTAIN = 2  # times the points, for the further dimensions
 # A plan wastes little margin, so confirming it takes a sharper bound than its own.
 _DENSER = 4
 
@@ -27,10 +27,25 @@ class Certificate(NamedTuple):
     bound: float
 
 
+def sharpness(scenario: Scenario) -> float:
+    """The share of the usual points that this fleet needs.
+
+    A strong sonar leaves sharp edges between what is found and what is missed. A weak one leaves
+    gentle slopes, which few points follow, though each of them costs far more.
+    """
+    exposure = max(vehicle.pass_exposure for vehicle in scenario.vehicles)
+    return min(max((exposure / 128) ** 0.55, 0.08), 1.0)
+
+
 def replicate_size(scenario: Scenario) -> float:
     """More points for larger areas and rarer misses, to keep the margin small beside the risk."""
     harder = max(footprints(scenario) / 8, 1) * max(0.05 / scenario.risk, 1)
-    count = _FEWEST_POINTS * harder**0.6 * (_UNCERTAIN if scenario.uncertain else 1)
+    count = (
+        _FEWEST_POINTS
+        * harder**0.6
+        * sharpness(scenario)
+        * (_UNCERTAIN if scenario.uncertain else 1)
+    )
     return min(count, _MOST_POINTS)
 
 

@@ -27,7 +27,7 @@ class AlreadyMetError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Mission:
+class Sortie:
     """What a fleet flew under one draw of its errors."""
 
     scenario: Scenario
@@ -39,11 +39,11 @@ class Mission:
 class Resumed(Scenario):
     """A scenario in which only the mines that escaped these missions still count."""
 
-    missions: tuple[Mission, ...]
+    missions: tuple[Sortie, ...]
     start_headings: tuple[float | None, ...]
 
     @property
-    def earlier(self) -> tuple[Mission, ...]:
+    def earlier(self) -> tuple[Sortie, ...]:
         return self.missions
 
     @property
@@ -51,7 +51,7 @@ class Resumed(Scenario):
         return self.start_headings
 
 
-def missions_in(scenario: Scenario, logs: Logs) -> tuple[Mission, ...]:
+def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
     """Each track of a list is a mission, and so is what follows an hour's rest within one."""
     several = isinstance(logs, list | tuple) and not any(isinstance(log, Route) for log in logs)
     missions = []
@@ -60,13 +60,13 @@ def missions_in(scenario: Scenario, logs: Logs) -> tuple[Mission, ...]:
             count = max(route.vehicle for route in routes) + 1
             copies = len(scenario.vehicles) == 1 < count
             flown_by = scenario.replace(vehicles=count) if copies else scenario
-            missions.append(Mission(flown_by, routes, poses_of(flown_by, routes)))
+            missions.append(Sortie(flown_by, routes, poses_of(flown_by, routes)))
     if not missions:
         raise InputError("`after` holds no track. Give what mcm.read_track returns, or None.")
     return tuple(missions)
 
 
-def resumed(scenario: Scenario, missions: tuple[Mission, ...], keep_start: bool = False) -> Resumed:
+def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool = False) -> Resumed:
     """The scenario after these missions, each vehicle starting where its latest track ends.
 
     A vehicle's own start holds instead, unless it is where that vehicle's logs set out from, and
@@ -84,11 +84,11 @@ def resumed(scenario: Scenario, missions: tuple[Mission, ...], keep_start: bool 
                 "--start (in Python, the scenario's start and keep_start=True)."
             )
         fleet[n] = dataclasses.replace(vehicle, start=tuple(ends[n].xy[-1]))
-        headings[n] = _last_heading(ends[n], vehicle)
+        headings[n] = last_heading(ends[n], vehicle)
     return _with(scenario.replace(vehicles=fleet), missions, tuple(headings))
 
 
-def risk_left(scenario: Scenario, missions: tuple[Mission, ...], rng: np.random.Generator) -> float:
+def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.Generator) -> float:
     """The risk of the missions alone; `AlreadyMetError` if its bound is within the request."""
     risk, bound = confirm(_with(scenario, missions, scenario.courses), [], rng)
     if bound <= scenario.risk:
@@ -99,7 +99,7 @@ def risk_left(scenario: Scenario, missions: tuple[Mission, ...], rng: np.random.
     return risk
 
 
-def _with(scenario: Scenario, missions: tuple[Mission, ...], headings: tuple) -> Resumed:
+def _with(scenario: Scenario, missions: tuple[Sortie, ...], headings: tuple) -> Resumed:
     own = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(Scenario)}
     return Resumed(**own, missions=missions, start_headings=headings)
 
@@ -115,13 +115,13 @@ def _between_rests(routes: list[Route]) -> list[list[Route]]:
     return groups
 
 
-def _set_out_from(vehicle: Vehicle, missions: tuple[Mission, ...]) -> bool:
+def _set_out_from(vehicle: Vehicle, missions: tuple[Sortie, ...]) -> bool:
     firsts = [{r.vehicle: r.xy[0] for r in reversed(m.routes)}.values() for m in missions]
     gaps = np.hypot(*(np.array([xy for own in firsts for xy in own]) - vehicle.start).T)
     return bool(gaps.min() <= _SAME_PLACE * vehicle.sweep_width)
 
 
-def _last_heading(route: Route, vehicle: Vehicle) -> float | None:
+def last_heading(route: Route, vehicle: Vehicle) -> float | None:
     """As logged; or else of the last chord that is long enough to be more than jitter."""
     if route.heading is not None:
         return float(route.heading[-1])
