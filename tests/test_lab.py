@@ -1,48 +1,31 @@
-"""Each notebook as a student meets it: in JupyterLab, with the answers typed in.
+"""The notebooks and explorers as a student meets them: in JupyterLab, with mouse, finger and keys.
 
-One execution serves both the answers and the sliders. Without a browser the answers still run.
+One server and one tab serve all. Without a browser the answers to the exercises still run.
 """
 
-import json
+import io
 import os
 import re
-import secrets
-import shutil
-import sys
-import time
-from contextlib import suppress
 
 import nbformat
+import numpy as np
+import PIL.Image
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import shapely
+from playwright.sync_api import expect
 
+import mcmlib as mcm
+from mcmlib.model.route import Route
 from mcmlib.paths import DATA, Workspace
 from mcmlib.pipeline import notebooks_in_order, run_notebook
 from mcmlib.study.paper import paper_study
+from tests.lab import BROWSER, NO_BROWSER, centre_of, jupyter_lab, numbers_in
 
-BROWSERS = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
 IN_BROWSER = bool(BROWSER or os.environ.get("CI"))
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-PATIENCE_S = 600  # only so that a hang ends; nothing here is timed
+WIDGET = "application/vnd.jupyter.widget-view+json"
+NEAR = 10  # metres; a pixel is about 8
 
-# For each explorer in the notebook: the slider to move, and the key that moves it.
-MOVES = {
-    "01_sensor_model": [("Height h (m)", "ArrowRight"), ("Time (% of the mission)", "ArrowRight")],
-    "02_naive": [("Seed", "ArrowRight")],
-    "03_relaxation": [("Solve", "ArrowRight")],
-    "04_point_sets": [("Points N", "ArrowRight")],
-    "05_quadrilaterals": [("Corner B, x (m)", "ArrowRight")],
-    "06_certified_planning": [("Time (% of the mission)", "ArrowLeft")],
-    "07_fleets_and_seabeds": [("Time (% of the mission)", "ArrowLeft")],
-}
 each_notebook = pytest.mark.parametrize("name", [path.stem for path in notebooks_in_order()])
 
 
@@ -56,6 +39,9 @@ def project(tmp_path_factory):
         for cell, following in zip(notebook.cells, notebook.cells[1:], strict=False):
             if "exercise" in cell.metadata.get("tags", []):
                 following.source = re.search(r"```python\n(.*)```", cell.source, re.S)[1]
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count = [], None
         nbformat.write(notebook, folder / "notebooks" / path.name)
     for study in ("relaxation", "physical"):
         if not (DATA / "runs" / f"{study}.csv").exists():
@@ -64,129 +50,62 @@ def project(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lab(project, tmp_path_factory):
-    """The address and token of a JupyterLab on loopback that knows none of the user's settings."""
-    home, token = tmp_path_factory.mktemp("jupyter"), secrets.token_hex()
-    folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    options = [
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port=0",
-        "--expose-app-in-browser",
-        "--LabApp.news_url=None",
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    server = psutil.Popen(
-        [sys.executable, "-m", "jupyterlab", *options],
-        cwd=project / "notebooks",
-        env=os.environ | folders | {"JUPYTER_TOKEN": token, "JUPYTER_PREFER_ENV_PATH": "1"},
-    )
-    try:
-        yield address_of(server, home / "RUNTIME"), token
-    finally:
-        with suppress(psutil.NoSuchProcess):
-            for process in [*server.children(recursive=True), server]:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
-        server.wait()
-
-
-def address_of(server, runtime):
-    give_up = time.monotonic() + PATIENCE_S
-    while server.poll() is None and time.monotonic() < give_up:
-        with suppress(OSError, ValueError):
-            return json.loads((runtime / f"jpserver-{server.pid}.json").read_text())["url"]
-        time.sleep(0.1)
-    pytest.fail("JupyterLab did not start.")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    assert BROWSER, "CI must have Chromium on PATH."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
-
-
-@pytest.fixture
-def page(browser, lab, name):
-    """The notebook, open in a tab, after Run All Cells."""
-    page = browser.new_page(viewport={"width": 1400, "height": 1000})
-    page.set_default_timeout(1000 * PATIENCE_S)
-    expect.set_options(timeout=1000 * PATIENCE_S / 5)
-    address, token = lab
-    page.goto(f"{address}lab/workspaces/{name}/tree/{name}.ipynb?token={token}")
-    panel = "window.jupyterapp?.shell.currentWidget"
-    page.wait_for_function(f"{panel}?.sessionContext?.session?.kernel?.status === 'idle'")
-    page.evaluate(
-        "() => { jupyterapp.commands.execute('notebook:run-all-cells')"
-        ".finally(() => { window.finished = true }) }"
-    )
-    page.wait_for_function("window.finished", polling=200)
-    yield page
-    page.evaluate(f"{panel}.sessionContext.shutdown()")
-    page.close()
-
-
-def cells_of(page):
-    return page.evaluate("jupyterapp.shell.currentWidget.model.toJSON().cells")
-
-
-def explorers_of(page):
-    """Each explorer, scrolled to: JupyterLab draws only the cells near its window."""
-    for index, cell in enumerate(cells_of(page)):
-        if cell["source"].startswith("explorers."):
-            page.evaluate(f"jupyterapp.shell.currentWidget.content.scrollToItem({index}, 'start')")
-            yield page.locator(f".jp-Cell[data-windowed-list-index='{index}'] .mcm-explorer")
-
-
-def press(explorer, slider, key):
-    label = explorer.page.get_by_text(slider, exact=True)
-    explorer.locator(".widget-slider", has=label).get_by_role("slider").press(key)
-
-
-def expect_redraw(explorer, act):
-    numbers, picture = explorer.locator(".mcm-numbers"), explorer.locator("img")
-    expect(numbers).to_contain_text(re.compile(r"\d"))
-    said, drawn = numbers.inner_text(), pixels_of(picture)
-    shown = picture.get_attribute("src")
-    act()
-    expect(numbers).not_to_have_text(said)
-    expect(picture).not_to_have_attribute("src", shown)
-    expect(picture).to_have_count(1)
-    expect(explorer).not_to_have_class(re.compile("mcm-refused"))
-    assert pixels_of(picture) != drawn
-
-
-def pixels_of(picture):
-    return picture.evaluate("""async image => {
-        await image.decode();
-        const canvas = document.createElement('canvas');
-        [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
-        canvas.getContext('2d').drawImage(image, 0, 0);
-        return canvas.toDataURL();
-    }""")
+def lab(project):
+    if not IN_BROWSER:
+        pytest.skip(NO_BROWSER)
+    with jupyter_lab(project / "notebooks") as opened:
+        yield opened
 
 
 def assert_ran_cleanly(cells):
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     outputs = [output for cell in code for output in cell["outputs"]]
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
-    assert all(cell["execution_count"] for cell in code)
+    assert all(cell["execution_count"] for cell in code if cell["source"].strip())
     if any("lesson.study(" in cell["source"] for cell in code):
         assert "not computed now" in str(outputs) and "RUNS = 20" in str(outputs)
 
 
-@pytest.mark.skipif(not IN_BROWSER, reason="No Chromium on PATH; install it, or set CHROMIUM.")
+def nudge(shown):
+    """Move its last handle, or else a slider that needs no new plan."""
+    if shown.handles.count():
+        return shown.handles.last.press("Shift+ArrowLeft")
+    time = shown.slider("Time (% of the mission)")
+    slider = time if time.count() else shown.root.get_by_role("slider").first
+    at_its_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
+    return slider.press("ArrowLeft" if at_its_end else "ArrowRight")
+
+
 @each_notebook
-def test_the_answers_hold_and_a_slider_changes_picture_and_numbers(page, project, name):
-    assert_ran_cleanly(cells_of(page))
-    for explorer, move in zip(explorers_of(page), MOVES[name], strict=True):
-        expect_redraw(explorer, lambda explorer=explorer, move=move: press(explorer, *move))
-        if name == "01_sensor_model" and move[0].startswith("Time"):
-            expect_redraw(explorer, explorer.locator(".widget-play button").first.click)
+def test_the_answers_hold_and_each_explorer_answers_a_move(lab, project, name):
+    with lab.notebook(f"{name}.ipynb"):
+        cells = lab.cells()
+        assert_ran_cleanly(cells)
+        made = [k for k, cell in enumerate(cells) if is_code_with(cell, "explorers.")]
+        assert made == [k for k, cell in enumerate(cells) if WIDGET in str(cell.get("outputs"))]
+        for cell in made:
+            shown = lab.explorer(cell)
+            shown.said()
+            drawn = shown.picture.inner_html()
+            nudge(shown)
+            lab.page.wait_for_function(
+                "([root, drawn]) => root.querySelector('.mcm-drawing > svg').innerHTML !== drawn",
+                arg=[shown.root.element_handle(), drawn],
+            )
+            assert not shown.root.locator(".mcm-refused").count()
+            assert_fits(shown)
     assert not (project / "figures").exists()
+
+
+def is_code_with(cell, text):
+    return cell["cell_type"] == "code" and text in cell["source"]
+
+
+def assert_fits(shown):
+    """Controls, words, picture and legend are all in the notebook's window at once."""
+    room = shown.page.locator(".jp-WindowedPanel-outer").bounding_box()
+    assert shown.root.bounding_box()["height"] <= room["height"]
+    assert shown.picture.bounding_box()["height"] > 0.5 * room["height"]
 
 
 @pytest.mark.skipif(IN_BROWSER, reason="The answers run in the browser.")
@@ -194,3 +113,193 @@ def test_the_answers_hold_and_a_slider_changes_picture_and_numbers(page, project
 def test_the_answers_hold_without_a_browser(project, name, tmp_path):
     run_notebook(project / "notebooks" / f"{name}.ipynb", tmp_path / "executed.ipynb", {})
     assert_ran_cleanly(nbformat.read(tmp_path / "executed.ipynb", 4).cells)
+
+
+def expect_places(lab, group, wanted, within=NEAR):
+    """Wait until the kernel has these places for the handles; return them as it has them."""
+    for _ in range(600):
+        places = np.array(lab.value(f"it.settings[{group!r}]"))
+        if places.shape == np.shape(wanted) and np.allclose(places, wanted, 0, within):
+            break
+        lab.page.wait_for_timeout(50)
+    np.testing.assert_allclose(places, wanted, 0, within)
+    return places.tolist()
+
+
+def expect_score(lab, shown, waypoints, within=NEAR):
+    """The words give the time and the true risk of the legs through these waypoints."""
+    places = expect_places(lab, "waypoints", waypoints, within)
+    route = Route.at_speed([(500, 500), *places], 2.5)
+    risk = mcm.true_risk(mcm.paper_scenario(), [route])
+    words = f"takes {route.t[-1]:,.0f} s and leaves a risk of {100 * risk:.2f} %"
+    expect(shown.numbers).to_contain_text(words)
+    for handle, place in zip(shown.handles.all(), places, strict=True):
+        assert centre_of(handle) == pytest.approx(shown.pixel(*place), abs=1)
+    return places
+
+
+def colour_at(shown, x, y):
+    """Of the screen itself."""
+    left, top = shown.pixel(x, y)
+    png = shown.page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
+    return PIL.Image.open(io.BytesIO(png)).convert("RGB").getpixel((0, 0))
+
+
+def planning_processes(lab):
+    children = psutil.Process(lab.value("__import__('os').getpid()")).children()
+    return [c for c in children if c.status() != "zombie" and "popen_loky" in str(c.cmdline())]
+
+
+class TestByHand:
+    @pytest.fixture(scope="class", autouse=True)
+    def scratch(self, lab):
+        with lab.scratch_notebook():
+            yield
+
+    def test_the_mouse_adds_drags_and_removes_waypoints(self, lab):
+        shown = lab.show("explorers.beat_the_solver()")
+        a, b, c = expect_score(lab, shown, [(800, 800), (2200, 800), (2200, 2200)])
+        red, _, blue = colour_at(shown, 1000, 2350)
+        assert blue > red
+
+        shown.click(700, 2200)
+        shown.click(1500, 800)  # on a leg
+        *_, d = expect_score(lab, shown, [a, (1500, 800), b, c, (700, 2200)])
+        red, _, blue = colour_at(shown, 1000, 2350)
+        assert red > blue
+
+        with shown.holding(shown.handles.nth(1)):
+            shown.move(1400, 1500, steps=3)
+            held = expect_places(lab, "waypoints", [a, (1400, 1500), b, c, d])
+            route = Route.at_speed([(500, 500), *held], 2.5)
+            expect(shown.numbers).to_contain_text(f"takes {route.t[-1]:,.0f} s")
+            expect(shown.numbers).to_contain_text("quick estimate")
+            quick = numbers_in(shown.numbers.inner_text())[1] / 100
+            assert quick == pytest.approx(mcm.true_risk(mcm.paper_scenario(), [route]), abs=0.01)
+        expect_score(lab, shown, held, within=0)
+
+        shown.handles.nth(1).dblclick()
+        expect_score(lab, shown, [a, b, c, d])
+        shown.handles.nth(0).click(button="right")
+        drawn = expect_score(lab, shown, [b, c, d])
+
+        shown.button("Hand it to the solver").click()
+        found = mcm.solve_naive(mcm.paper_scenario(), n=2048, guess=drawn)
+        expect(shown.numbers).to_contain_text(
+            f"{found.path_time:,.0f} s at {100 * found.true_risk:.2f} %"
+        )
+        assert not lab.value("[m for m in __import__('sys').modules if 'mcmlib.survey' in m]")
+
+    def test_a_finger_and_the_keys_do_the_same(self, lab):
+        shown = lab.show("explorers.beat_the_solver()")
+        shown.touch(shown.handles.nth(2), 1200, 2000)
+        lab.page.touchscreen.tap(*shown.pixel(2300, 2300))
+        a, b, c, (x, y) = expect_score(
+            lab, shown, [(800, 800), (2200, 800), (1200, 2000), (2300, 2300)]
+        )
+        cells = len(lab.cells())
+        shown.handles.nth(2).focus()
+        for key in ("Tab", "ArrowLeft", "ArrowLeft", "Shift+ArrowDown"):
+            lab.page.keyboard.press(key)
+        d = (x - 40, y - 100)
+        expect_score(lab, shown, [a, b, c, d], within=0)
+        shown.handles.nth(0).press("Enter")
+        expect_score(lab, shown, [a, (1500, 800), b, c, d], within=0)
+        shown.handles.nth(2).press("Delete")
+        expect_score(lab, shown, [a, (1500, 800), c, d], within=0)
+        assert len(lab.cells()) == cells
+
+    def test_moves_that_outrun_the_answers_are_dropped_but_for_the_last(self, lab):
+        shown = lab.show("explorers.beat_the_solver()")
+        with shown.holding(shown.handles.last):
+            # While the kernel sleeps, every one of these moves is too early.
+            lab.page.evaluate(
+                "() => { jupyterapp.shell.currentWidget.sessionContext.session.kernel"
+                ".requestExecute({code: '__import__(\"time\").sleep(3)', silent: true}) }"
+            )
+            shown.move(700, 2300, steps=30)
+        expect_score(lab, shown, [(800, 800), (2200, 800), (700, 2300)])
+        assert lab.value("it.panel._moves") < 25
+
+    def test_a_corner_follows_the_pointer_until_the_shape_would_be_concave(self, lab):
+        shown = lab.show("explorers.quadrilateral()")
+        a, b, _, d = lab.value("it.settings['corners']")
+        with shown.holding(shown.handles.nth(2)):
+            shown.move(2800, 2900, steps=4)
+            corners = expect_places(lab, "corners", [a, b, (2800, 2900), d])
+            scenario = mcm.paper_scenario(area=corners)
+            track = mcm.solve_naive(scenario, "triangular", 1).track
+            risk = 100 * mcm.true_risk(scenario, track, 1)
+            expect(shown.numbers).to_contain_text(f"{track.duration:,.0f} s, true risk {risk:.2f}")
+            assert sum(shown.said()[:2]) == pytest.approx(scenario.area.size / 1e6, abs=0.011)
+            shown.move(1000, 1000)
+            expect(shown.held).to_contain_text("concave at C")
+        corners = lab.value("it.settings['corners']")
+        shape = shapely.Polygon(corners)
+        expect(shown.held).to_be_visible()
+        assert shape.equals(shape.convex_hull)
+        assert shapely.LineString([b, d]).distance(shapely.Point(corners[2])) < 25
+        assert centre_of(shown.handles.nth(2)) == pytest.approx(shown.pixel(*corners[2]), abs=1)
+
+    def test_a_slider_redraws_before_its_release(self, lab):
+        shown = lab.show("explorers.sonar()")
+        slider = shown.slider("Height h (m)")
+        with shown.holding(slider):
+            x, y = centre_of(slider)
+            lab.page.mouse.move(x + 30, y)
+            height = float(slider.get_attribute("aria-valuenow"))
+            width = mcm.Sensor(height=height).sweep_width(2.5)
+            assert height > 20
+            expect(shown.numbers).to_contain_text(f"Sweep width {width:,.0f} m, or")
+
+    def test_another_n_plays_the_overfitting_again(self, lab):
+        shown = lab.show("explorers.overfit()")
+        shown.slider("Points N").press("ArrowLeft")
+        expect(shown.numbers).to_contain_text(re.compile(r"Iteration (\d+) of (?!\1:).*of 64"))
+        found = mcm.solve_naive(mcm.paper_scenario(), "mc", 1, n=64)
+        risk = 100 * mcm.true_risk(found.scenario, found.track, 1)
+        ended = rf"Iteration (\d+) of \1: promised risk 5.00 %, true risk {risk:.2f} %"
+        expect(shown.numbers).to_contain_text(re.compile(ended))
+
+    def test_drawn_waters_are_planned_apart_and_can_be_cancelled(self, lab):
+        shown = lab.show("explorers.draw_your_waters()")
+        outline, island = (
+            np.array(lab.value(f"it.settings[{n!r}]")) for n in ("outline", "island")
+        )
+        outline[1], island = (2000, 700), island - (200, 0)
+        shown.drag(shown.root.get_by_label("Island corner centre"), *island.mean(axis=0))
+        shown.drag(shown.handles.nth(1), *outline[1])
+        shown.touch(shown.handles.last, 900, 2000)
+        (start,) = expect_places(lab, "start", [(900, 2000)])
+        drawn = shapely.Polygon(
+            expect_places(lab, "outline", outline), [expect_places(lab, "island", island)]
+        )
+        assert shapely.from_wkt(lab.value("it.scenario.area.shape.wkt")).equals(drawn)
+        assert lab.value("it.scenario.vehicle.start") == start
+
+        shown.button("Plan").click()
+        expect(shown.status).to_contain_text("Planning")
+        (process,) = planning_processes(lab)  # so the kernel answers while it plans
+        shown.button("Cancel").click()
+        expect(shown.numbers).to_contain_text("Press Plan")
+        assert not process.is_running()
+
+        shown.button("Plan").click()
+        expect(shown.numbers).to_contain_text("risk bound")
+        _, time, *_, bound = shown.said()
+        assert time == round(lab.value("it.plan.path_time"))
+        assert 100 * lab.value("mcm.true_risk(it.scenario, it.plan.track)") <= bound + 0.03 <= 5.03
+
+    def test_words_and_axes_are_light_in_the_dark_theme(self, lab):
+        shown = lab.show("explorers.quadrilateral()")
+        lab.command("apputils:change-theme", theme="JupyterLab Dark")
+        expect(lab.page.locator("body")).to_have_attribute("data-jp-theme-light", "false")
+        expect(lab.page.locator("#jupyterlab-splash")).to_have_count(0)
+        fill = shown.picture.get_by_text("x (m)").first.evaluate("t => getComputedStyle(t).fill")
+        words = shown.numbers.evaluate("t => getComputedStyle(t).color")
+        assert min(numbers_in(fill.replace(",", " "))[:3]) > 200 and words == fill
+        assert colour_at(shown, 100, 2900) == (255, 255, 255)
+
+    def test_nothing_came_from_elsewhere(self, lab):
+        assert all(re.match(r"(blob:)?http://127\.0\.0\.1:|data:", url) for url in lab.requests)
+        assert not [error for error in lab.errors if "blob:" in error]  # which our script is

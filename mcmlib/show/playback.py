@@ -1,25 +1,42 @@
 """A survey as it unfolds."""
 
 import io
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 import numpy as np
-from matplotlib.axes import Axes
 from PIL import Image
 
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
-from mcmlib.model.route import Route, as_routes
+from mcmlib.model.mines import Points
+from mcmlib.model.route import Flown, Route, as_routes, duration_of, stopped_at
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import risk_on, stream, true_risk
-from mcmlib.show import chart
-from mcmlib.show.chart import draw_survey
-from mcmlib.show.curves import draw_request
-from mcmlib.show.style import BLUE, Picture, percent, seconds, steady_picture, styled
+from mcmlib.show import chart, marks
+from mcmlib.show.live.scene import PIXELS, QUICK_PIXELS, Plot
+from mcmlib.show.style import BLUE, percent, seconds, steady_picture, styled
 
-_CURVE_TIMES, _CURVE_POINTS = 21, 4096
+_QUICK_POINTS = 2048
 _FRAME_MS, _LAST_FRAME_MS = 140, 2500
+
+
+def quick_risk(scenario: Scenario, flown: Flown) -> float:
+    """Like `true_risk`, on far fewer points: for curves, and for while a control moves."""
+    return min(risk_on(scenario, flown, _quick_points(scenario)), 1)
+
+
+def falling_risk(scenario: Scenario, routes: Sequence[Route], count: int) -> Array:
+    """Rows of (seconds, quick risk in per cent) at `count` even times along these routes."""
+    times = np.linspace(0, duration_of(routes), count)
+    return np.array([(t, 100 * quick_risk(scenario, stopped_at(routes, t))) for t in times])
+
+
+def risk_graph(scenario: Scenario, layers: Sequence[marks.Mark], longest: float) -> Plot:
+    """These marks and the requested risk, against the time up to `longest` seconds."""
+    view = (0, 0, longest, 102)
+    return Plot([marks.request(scenario.risk, view), *layers], view, "", ("Time (s)", "Risk (%)"))
 
 
 class Playback:
@@ -30,22 +47,16 @@ class Playback:
         self._routes = as_routes(track)
         self._view = chart.view_of(scenario, [self._routes])
 
-    def risk(self, share: float) -> float:
-        return true_risk(self.scenario, self._flown(share))
+    def risk(self, share: float, quick: bool = False) -> float:
+        """The true risk at this share of the time, or a `quick` estimate."""
+        return (quick_risk if quick else true_risk)(self.scenario, self._flown(share))
 
-    @styled
-    def picture(self, share: float, risk: float) -> Picture:
+    def plots(self, share: float, risk: float, quick: bool = False) -> list[Plot]:
         """The map so far, beside the fall of the risk to its present value."""
-        figure, (curve, survey) = steady_picture(9, 4.4, 2)
-        self._draw_map(survey, share)
-        curve.plot(*self._risk_curve, color=BLUE)
-        curve.plot(share * self.duration, 100 * risk, "o", color=BLUE, ms=9, clip_on=False)
-        draw_request(curve, self.scenario.risk)
-        curve.set(xlabel="Time (s)", ylabel="Risk (%)", ylim=(0, 100))
-        curve.locator_params("x", nbins=5)
-        curve.grid()
-        chart.legend(figure, columns=8)
-        return figure
+        now = marks.dots((share * self.duration, 100 * risk), color=BLUE, s=80)
+        curve: list[marks.Mark] = [marks.line(self._risk_curve, color=BLUE), now]
+        survey = Plot(self._map(share, QUICK_PIXELS if quick else PIXELS), self._view)
+        return [survey, risk_graph(self.scenario, curve, 1.03 * self.duration)]
 
     @styled
     def gif(self, frames: int) -> bytes:
@@ -57,7 +68,9 @@ class Playback:
         for share in shares:
             figure, (axes,) = steady_picture(6.6, 4.9 * tallness + 0.9, 1, legend=False)
             left = percent(self.risk(share), 1)
-            self._draw_map(axes, share, f"After {seconds(share * self.duration)}: risk {left}")
+            chart.draw(axes, *self._map(share, 200))
+            chart.frame(axes, self._view, f"After {seconds(share * self.duration)}: risk {left}")
+            chart.coverage_scale(axes)
             stills.append(Image.open(io.BytesIO(figure.encoded(dpi=90))).convert("RGB"))
         # One palette lets the file hold only what changes from frame to frame.
         palette = stills[len(stills) // 2].quantize(160, Image.Quantize.MAXCOVERAGE)
@@ -71,17 +84,16 @@ class Playback:
     def _flown(self, share: float) -> list[Route]:
         return [route.until(share * self.duration) for route in self._routes]
 
-    def _draw_map(self, axes: Axes, share: float, title: str = "") -> None:
+    def _map(self, share: float, pixels: int) -> list[marks.Mark]:
         flown = self._flown(share)
-        draw_survey(axes, self.scenario, flown, self._view, title)
-        chart.coverage_scale(axes)
-        for route in flown:
-            if route.heading is not None:
-                chart.arrowhead(axes, route.xy[-1], route.heading[-1])
+        ahead = (marks.Arrow(r.xy[-1], r.heading[-1]) for r in flown if r.heading is not None)
+        return [*marks.survey(self.scenario, flown, self._view, pixels), *ahead]
 
     @cached_property
-    def _risk_curve(self) -> tuple[Array, Array]:
-        shares = np.linspace(0, 1, _CURVE_TIMES)
-        points = SeabedSampler(self.scenario, _CURVE_POINTS).draw(stream(0, "playback"))
-        risks = [risk_on(self.scenario, self._flown(share), points) for share in shares]
-        return shares * self.duration, 100 * np.minimum(risks, 1)
+    def _risk_curve(self) -> Array:
+        return falling_risk(self.scenario, self._routes, 21)
+
+
+@lru_cache(maxsize=8)
+def _quick_points(scenario: Scenario) -> Points:
+    return SeabedSampler(scenario, _QUICK_POINTS).draw(stream(0, "playback"))

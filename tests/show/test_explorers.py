@@ -1,30 +1,36 @@
-import re
+from itertools import pairwise
+from types import SimpleNamespace
 
-import ipywidgets as widgets
+import ipywidgets
+import numpy as np
 import pytest
+import shapely
 
 import mcmlib as mcm
 from mcmlib.errors import InputError
-from mcmlib.show import explorers, panel
-from mcmlib.show.panel import Explorer, Panel, Scene, Slider
-from mcmlib.show.style import picture
+from mcmlib.model.route import Route
+from mcmlib.show import explorers, marks
+from mcmlib.show.live import explorer, svg
+from tests.lab import numbers_in
+
+LANES = [(700, 760), (2350, 760), (2350, 1250), (650, 1250), (650, 1750), (2350, 1750)]
+LANES += [(2350, 2250), (600, 2250)]
 
 
-def numbers_in(text):
-    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,]*(?:\.\d+)?", text)]
-
-
-def opened(explorer):
-    live = Panel(explorer)
-    live.redraw()
-    return live
+def drawn(scene, label):
+    return next(
+        m for p in scene.plots for m in p.marks if getattr(m, "look", {}).get("label") == label
+    )
 
 
 @pytest.mark.parametrize(("distance", "width"), [("euclidean", 790), ("manhattan", 571)])
 def test_the_sonar_explorer_gives_the_reference_width_and_the_beams_edges(distance, width):
-    said = explorers.sonar().scene(distance=distance).numbers
+    sonar = explorers.sonar()
     # The edges are 20 m / tan(6° ± 2.5°).
-    assert numbers_in(said) == [width, round(width * 2.5 * 3600 / 1e6, 1), 134, 327]
+    wanted = [width, round(width * 2.5 * 3600 / 1e6, 1), 134, 327]
+    assert numbers_in(sonar.scene(distance=distance).numbers) == wanted
+    quick = sonar.quick(**sonar.settings | {"distance": distance}).numbers
+    assert "quick estimate" in quick and numbers_in(quick) == pytest.approx(wanted, rel=0.02)
 
 
 def test_the_naive_explorer_shows_the_solve_that_was_asked_for():
@@ -35,69 +41,112 @@ def test_the_naive_explorer_shows_the_solve_that_was_asked_for():
     assert time == round(found.path_time)
 
 
-def test_the_step_slider_ends_at_the_solve_that_passes(relaxed):
-    live = opened(explorers.relaxation())
-    assert "The check fails" in live.numbers.value
-    live.inputs["solve"].value = 100
-    last = relaxed.solves
-    assert numbers_in(live.numbers.value)[:3] == [last, last, 20 * (last - 1)]
-    assert "The check passes" in live.numbers.value
-    live.inputs["growth"].value = 150
-    assert live.inputs["solve"].value == live.inputs["solve"].max < last
-
-
-def test_the_quadrilateral_explorer_measures_its_triangles():
+def test_the_quadrilateral_takes_its_corners_by_their_released_names_or_as_a_list():
     corners = {"A": (0, 0), "B": (2000, 0), "C": (2000, 2000), "D": (0, 1000)}
     settings = {f"{c}{axis}": xy[i] for c, xy in corners.items() for i, axis in enumerate("xy")}
-    assert numbers_in(explorers.quadrilateral().scene(**settings).numbers)[:2] == [2, 1]
+    said = explorers.quadrilateral().scene(**settings).numbers
+    assert numbers_in(said)[:2] == [2, 1]
+    assert explorers.quadrilateral().scene(corners=list(corners.values())).numbers == said
+
+
+def test_the_points_that_follow_a_corner_are_those_that_the_solver_gets():
+    corners = explorers.quadrilateral()
+    moved = ((0, 0), (2000, 0), (2200, 2500), (0, 1000))
+    following = corners.quick(**corners.settings | {"corners": moved})
+    found = mcm.solve_naive(mcm.paper_scenario(area=moved, start=moved[0]), "triangular", 1)
+    np.testing.assert_array_equal(drawn(following, "Solver's points").xy, found.steps[0].points.xy)
 
 
 def test_playback_runs_from_nothing_seen_to_the_tracks_risk(relaxed):
-    explorer = explorers.playback(relaxed.scenario, relaxed.track)
-    assert numbers_in(explorer.scene(time=0).numbers) == [0, 100]
-    time, risk = numbers_in(explorer.scene(time=100).numbers)
+    replay = explorers.playback(relaxed.scenario, relaxed.track)
+    assert numbers_in(replay.scene(time=0).numbers) == [0, 100]
+    time, risk = numbers_in(replay.scene(time=100).numbers)
     assert time == round(relaxed.path_time)
     assert risk == pytest.approx(100 * relaxed.true_risk, abs=0.06)
-    assert isinstance(Panel(explorer).children[0].children[0].children[1], widgets.Play)
+
+
+def test_overfitting_ends_at_the_naive_solve_and_colours_its_points_rightly(brute_force):
+    scene = explorers.overfit().scene(points="sobol", seed=2)
+    found = mcm.solve_naive(mcm.paper_scenario(), "sobol", 2)
+    now, last, promised, true, time, *_ = numbers_in(scene.numbers)
+    assert now == last and time == round(found.path_time)
+    assert (promised, true) == pytest.approx((5, 100 * found.true_risk), abs=0.011)
+    states = found.track.voyages[0].states()
+    looks = [(states.xy, states.heading, np.gradient(states.t))]
+    assert brute_force(found.scenario, looks, drawn(scene, "Point seen").xy).max() < 0.55
+    assert brute_force(found.scenario, looks, drawn(scene, "Point missed").xy).min() > 0.45
+
+
+def test_a_drawn_track_is_scored_and_set_against_the_plan_of_the_same_scenario(
+    monkeypatch, relaxed
+):
+    scenario, asked = mcm.paper_scenario(risk=0.2), []
+    rival = SimpleNamespace(track=relaxed.track, risk=0.19, risk_bound=0.195, path_time=4000)
+    monkeypatch.setitem(
+        vars(mcm), "plan", lambda *given, **how: asked.append((*given, how)) or rival
+    )
+    game = explorers.beat_the_solver(scenario)
+    said = game.scene(waypoints=LANES, plan=True).numbers
+    length = sum(np.hypot(*np.subtract(a, b)) for a, b in pairwise([(500, 500), *LANES]))
+    risk = mcm.true_risk(scenario, [Route.at_speed([(500, 500), *LANES], 2.5)])
+    assert numbers_in(said) == [round(length / 2.5), round(100 * risk, 2), 4000, 19.5]
+    assert asked == [(scenario, {"seed": 0, "effort": 1, "progress": False})]
+    assert "You have beaten it" in said
+    # Quicker, but it leaves too much; and thorough, but slower.
+    assert "beaten" not in game.scene(waypoints=LANES[:3], plan=True).numbers
+    assert "beaten" not in game.scene(waypoints=2 * LANES, plan=True).numbers
+
+
+@pytest.mark.parametrize(("waypoints", "words"), [([], "Add a waypoint"), ([(500, 500)], "never")])
+def test_a_track_that_goes_nowhere_sees_nothing_and_is_no_guess(waypoints, words):
+    said = explorers.beat_the_solver().scene(waypoints=waypoints, solve=True).numbers
+    assert numbers_in(said) == [0, 100] and words in said
+
+
+def test_drawn_waters_are_a_scenario():
+    waters = explorers.draw_your_waters()
+    outline, island = shapely.box(0, 0, 2000, 1000), shapely.box(500, 400, 1000, 600)
+    rings = (tuple(shape.exterior.coords[:-1]) for shape in (outline, island))
+    waters.settings.update(zip(("outline", "island"), rings, strict=True), risk=10)
+    assert waters.scenario.area.shape.equals(outline - island)
+    assert (waters.scenario.risk, waters.scenario.vehicle.start) == (0.1, (700, 800))
 
 
 @pytest.mark.parametrize(
-    ("explorer", "control", "value", "words"),
+    ("make", "settings", "words"),
     [
-        (explorers.sonar, "elevation_deg", 10, "sees nothing of the seabed"),
-        (explorers.quadrilateral, "Cy", 900, "not convex"),
+        (explorers.sonar, {"elevation_deg": 10}, "sees nothing of the seabed"),
+        (explorers.sonar, {"hight": 10}, "Did you mean 'height'"),
+        (explorers.quadrilateral, {"Cy": 900}, "not convex"),
+        (explorers.fleet, {"ripples": "best"}, "Unknown ripples"),
+        (explorers.planner, {"shape": "round"}, "Unknown shape"),
+        (explorers.beat_the_solver, {"waypoints": [1, 2, 3]}, "finite positions"),
+        (explorers.draw_your_waters, {"start": (1500, 1500)}, "clear of the island"),
+        (explorers.draw_your_waters, {"island": [(0, 0), (900, 0), (900, 900)]}, "inside"),
+        (explorers.draw_your_waters, {"outline": [(0, 0), (9, 9), (9, 0), (0, 9)]}, "cross"),
     ],
 )
-def test_an_impossible_setting_gives_a_sentence_and_can_be_undone(explorer, control, value, words):
-    live = opened(explorer())
-    start, said = live.inputs[control].value, live.numbers.value
-    live.inputs[control].value = value
-    assert words in live.numbers.value and "mcm-refused" in live._dom_classes
-    live.inputs[control].value = start
-    assert live.numbers.value == said and live._dom_classes == ("mcm-explorer",)
+def test_an_impossible_setting_is_refused_in_words(make, settings, words):
+    with pytest.raises(InputError, match=words):
+        make().scene(**settings)
 
 
-def test_a_panel_is_busy_while_it_draws_and_shows_its_words_as_text():
-    busy = []
-
-    def draw(x):
-        busy.append("mcm-busy" in live._dom_classes)
-        if x:
-            raise InputError("<b>no</b>")
-        return Scene(picture(1, 1), "<i>a & b</i>")
-
-    live = Panel(Explorer(draw, {"x": Slider("x", range(2), 0)}))
-    live.redraw()
-    assert live.numbers.value == "&lt;i&gt;a &amp; b&lt;/i&gt;"
-    live.inputs["x"].value = 1
-    assert live.numbers.value == "&lt;b&gt;no&lt;/b&gt;"
-    assert busy == [True, True] and "mcm-busy" not in live._dom_classes
+def test_the_released_planning_explorers_still_give_a_scene(pixels):
+    scene = explorers.planner().scene(shape="square with an island", risk=50, seed=2, time=100)
+    time, _, bound, after, risk = numbers_in(scene.numbers)
+    assert time == after and risk - 0.03 <= bound <= 50
+    assert pixels(scene.picture.encoded()).std() > 10 and "Hole" in svg.frame(scene)["legend"]
+    scene = explorers.fleet().scene(vehicles=1, weight=0, ripples="best course 0°", time=0)
+    assert numbers_in(scene.numbers)[-2:] == [0, 100]
+    assert any(isinstance(mark, marks.Note) for mark in scene.plots[0].marks)
 
 
-def test_in_a_batch_run_an_explorer_leaves_a_still_picture(monkeypatch, pixels):
-    shown = []
+@pytest.mark.parametrize("name", ["sonar", "beat_the_solver", "draw_your_waters"])
+def test_in_a_batch_run_an_explorer_leaves_a_still_picture(monkeypatch, pixels, name):
+    shown, made = [], getattr(explorers, name)()
     monkeypatch.setenv("MCM_BATCH", "1")
-    monkeypatch.setattr(panel, "display", lambda *things: shown.extend(things))
-    explorers.sonar()._ipython_display_()
+    monkeypatch.setattr(explorer, "display", lambda *things: shown.extend(things))
+    monkeypatch.setattr(ipywidgets.Widget, "open", lambda _: pytest.fail("A widget was made."))
+    made._ipython_display_()
     words, still = shown
-    assert "Sweep width 790 m" in words.data and pixels(still.data).std() > 10
+    assert made.scene().numbers in words.data and pixels(still.data).std() > 10

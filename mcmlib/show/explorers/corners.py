@@ -1,0 +1,99 @@
+"""Drag the corners."""
+
+from typing import Any
+
+import numpy as np
+
+from mcmlib.control.relaxation import solve_naive
+from mcmlib.errors import InputError, SolveError
+from mcmlib.model.quadrilateral import Quadrilateral, cross
+from mcmlib.model.scenario import Scenario, paper_scenario
+from mcmlib.risk.estimate import stream
+from mcmlib.risk.points import POINT_SETS, draw
+from mcmlib.show import marks
+from mcmlib.show.explorers.shared import SEED
+from mcmlib.show.live.controls import Control, Handles, Menu, Places
+from mcmlib.show.live.explorer import Explorer
+from mcmlib.show.live.scene import PIXELS, Plot, Scene
+from mcmlib.show.style import GREY, percent, seconds
+
+_NAMES = "ABCD"
+_START = ((500.0, 500.0), (2600.0, 800.0), (2300.0, 2600.0), (800.0, 2100.0))
+_VIEW = (-100, -100, 3100, 3100)
+_POINTS = 128
+_LEAST_BULGE = 20.0  # metres from a corner to the line between its neighbours
+
+
+class _Corners(Explorer):
+    def scene(self, **settings: Any) -> Scene:
+        """The scene at these settings. Corners can also be given as `Ax`, `Ay`, … `Dy`."""
+        corners = [
+            [settings.pop(name + axis, value) for axis, value in zip("xy", xy, strict=True)]
+            for name, xy in zip(_NAMES, _START, strict=True)
+        ]
+        return super().scene(**{"corners": corners} | settings)
+
+
+def quadrilateral() -> Explorer:
+    """Drag the corners → the split, the points and the track."""
+    # The marks of the latest solve, for the left and the right, and its numbers.
+    latest: tuple[list[marks.Mark], list[marks.Mark], str] = ([], [], "nothing")
+
+    def solve(corners: Places, points: str, seed: int) -> Scene:
+        nonlocal latest
+        scenario = paper_scenario(area=corners, start=corners[0])
+        try:
+            found = solve_naive(scenario, points, seed, n=_POINTS)
+        except SolveError:
+            latest = [], [], "no track"
+            raise
+        said = f"{seconds(found.path_time)}, true risk {percent(found.true_risk)}"
+        latest = marks.tracks(found.track), marks.survey(scenario, found.track, _VIEW, PIXELS), said
+        return _scene(scenario, points, seed, *latest[:2], f"One solve gives {said}.")
+
+    def follow(corners: Places, points: str, seed: int) -> Scene:
+        track, seen, said = latest
+        words = f"The track is catching up; the last solve gave {said}."
+        return _scene(paper_scenario(area=corners), points, seed, track, seen, words)
+
+    controls: dict[str, Control] = {
+        "corners": Handles("Corner", _START, _NAMES),
+        "points": Menu("Point set", POINT_SETS, "triangular"),
+        "seed": SEED,
+    }
+    hint = "Drag a corner, or focus it and use the arrow keys."
+    return _Corners(solve, controls, quick=follow, keeps_up=True, check=_check_convex, hint=hint)
+
+
+def _scene(
+    scenario: Scenario,
+    points: str,
+    seed: int,
+    track: list[marks.Mark],
+    seen: list[marks.Mark],
+    words: str,
+) -> Scene:
+    domain = Quadrilateral.of(scenario.area)
+    mines = draw(points, domain, _POINTS, stream(seed, "solver")).on(domain)
+    known = [
+        *marks.waters(scenario),
+        marks.line(domain.triangles[0, 1:], color=GREY, linewidth=1, linestyle="--", label="Split"),
+        marks.dots(mines.xy, label="Solver's points"),
+        *track,
+    ]
+    first, second = domain.triangle_sizes / 1e6
+    return Scene(
+        [Plot(known, _VIEW, "Split, points and track"), Plot(seen, _VIEW, "What the track sees")],
+        f"Triangles of {first:.2f} and {second:.2f} km², {len(mines.xy)} points. {words}",
+    )
+
+
+def _check_convex(corners: Places, **_: Any) -> None:
+    xy = np.array(corners)
+    before, after = np.roll(xy, 1, axis=0), np.roll(xy, -1, axis=0)
+    bulges = cross(xy - before, after - before) / np.maximum(np.hypot(*(after - before).T), 1)
+    if bulges.min() < _LEAST_BULGE:
+        raise InputError(
+            f"the shape would be concave at {_NAMES[bulges.argmin()]}, and the paper's method "
+            "takes only convex quadrilaterals."
+        )

@@ -1,0 +1,82 @@
+"""Watch it overfit."""
+
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+
+import numpy as np
+
+from mcmlib.control.iterations import iterations
+from mcmlib.model.scenario import paper_scenario
+from mcmlib.risk.estimate import miss_probability, true_risk
+from mcmlib.show import marks
+from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, COUNT, POINT_SET, SEED
+from mcmlib.show.live.controls import Control, Slider
+from mcmlib.show.live.explorer import Explorer
+from mcmlib.show.live.scene import PIXELS, QUICK_PIXELS, Plot, Scene, risk_in_words
+from mcmlib.show.playback import quick_risk
+from mcmlib.show.style import BLUE, VERMILION, percent, seconds
+
+_MOST_ITERATIONS = 10_000
+_CURVE_POINTS = 30
+
+
+def overfit() -> Explorer:
+    """The solver's iterations → a track that bends to its points, and two risks that part."""
+    solve = lru_cache(maxsize=16)(_Solve)
+
+    def draw(iteration: int, n: int, points: str, seed: int, quick: bool = False) -> Scene:
+        return solve(points, seed, n).scene(iteration, quick)
+
+    steps = range(_MOST_ITERATIONS + 1)
+    controls: dict[str, Control] = {
+        "iteration": Slider("Iteration", steps, steps[-1], play=True, replay=True),
+        "n": COUNT,
+        "points": replace(POINT_SET, start="mc"),
+        "seed": SEED,
+    }
+    return Explorer(draw, controls, quick=partial(draw, quick=True))
+
+
+class _Solve:
+    """One naive solve of the paper's problem, at any of its iterations."""
+
+    def __init__(self, points: str, seed: int, n: int) -> None:
+        self._scenario, self._seed = paper_scenario(), seed
+        self._steps = iterations(self._scenario, points, seed, n=n)
+        self._quick_risk = cache(lambda k: quick_risk(self._scenario, self._steps[k].track))
+
+    def scene(self, iteration: int, quick: bool) -> Scene:
+        last = len(self._steps) - 1
+        now = min(max(iteration, 0), last)
+        points, track, promised = self._steps[now]
+        true = self._quick_risk(now) if quick else true_risk(self._scenario, track, self._seed)
+        seen = miss_probability(self._scenario, track, points.xy) < 0.5
+        size = marks.dots(points.xy).look["s"] + 6
+        rimmed = partial(marks.dots, ec="white", linewidths=0.5, s=size)
+        pixels = QUICK_PIXELS if quick else PIXELS
+        layers = [
+            *marks.survey(self._scenario, track, AROUND_THE_SQUARE, pixels),
+            rimmed(points.xy[seen], color="#a32c00", label="Point seen"),
+            rimmed(points.xy[~seen], color="#08306b", s=1.7 * size, label="Point missed"),
+        ]
+        return Scene(
+            [Plot(layers, AROUND_THE_SQUARE), self._risks(now, true)],
+            f"Iteration {now} of {last}: promised risk {percent(promised)}, true risk "
+            f"{risk_in_words(true, quick)}. Path time {seconds(track.duration)}, with "
+            f"{seen.sum()} of {len(seen)} points seen.",
+            lengths={"iteration": len(self._steps)},
+        )
+
+    def _risks(self, now: int, true: float) -> Plot:
+        """Both risks up to now. The true one is estimated at some iterations only."""
+        last = len(self._steps) - 1
+        promised = [(k, 100 * step.promised_risk) for k, step in enumerate(self._steps[: now + 1])]
+        some = range(0, now, 1 + last // _CURVE_POINTS)
+        trues = [*((k, 100 * self._quick_risk(k)) for k in some), (now, 100 * true)]
+        highest = max(self._quick_risk(last), *(step.promised_risk for step in self._steps))
+        view = (0, 0, 1.04 * max(last, 4), 5 * np.ceil(25 * highest))
+        layers: list[marks.Mark] = [marks.request(self._scenario.risk, view)]
+        for curve, colour, label in ((promised, BLUE, "Promised"), (trues, VERMILION, "True")):
+            layers.append(marks.line(curve, color=colour, label=label))
+            layers.append(marks.dots(curve[-1], color=colour, s=50))
+        return Plot(layers, view, "", ("Iteration", "Risk (%)"))

@@ -1,0 +1,13 @@
+"""Controls and settings that several explorers have."""
+
+from mcmlib.risk.points import POINT_SETS
+from mcmlib.show.live.controls import Menu, Slider
+
+SEED = Slider("Seed", range(100), 1)
+RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)
+COUNT = Slider("Points N", (64, 128, 256, 512, 1024, 2048), 128)
+POINT_SET = Menu("Point set", POINT_SETS, "lattice")
+
+# Room for a stray loop, so that the map stays put from solve to solve.
+AROUND_THE_SQUARE = (300, 300, 2700, 2700)
+QUICK_EFFORT = 0.1  # of a plan that a reader waits for

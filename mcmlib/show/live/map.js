@@ -1,0 +1,254 @@
+// The browser's side of panel.Map. Python draws the picture; this shows it and moves the handles.
+
+const { document, Image } = globalThis; // named, so that the linter can refuse any other global
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const KEY_STEP_M = 20;
+const NEAR_EDGE_PX = 10;
+const STILL_PX = 3;
+const DOUBLE_TAP_MS = 400;
+const WHOLE = -1; // the index of the handle that moves its whole group
+
+function child(parent, name, tag = "div") {
+  const element = parent.appendChild(document.createElement(tag));
+  element.className = `mcm-${name}`;
+  return element;
+}
+
+function mean(places) {
+  return [0, 1].map((axis) => places.reduce((sum, xy) => sum + xy[axis], 0) / places.length);
+}
+
+function distanceToEdge([x, y], [ax, ay], [bx, by]) {
+  const [dx, dy] = [bx - ax, by - ay];
+  const share = ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy || 1);
+  const along = Math.max(0, Math.min(1, share));
+  return Math.hypot(x - ax - along * dx, y - ay - along * dy);
+}
+
+/** Keep `pad`, which lies over the first plot, filled with handles. Returns what redraws them. */
+function handles(model, pad) {
+  const groups = model.get("groups");
+  const view = () => model.get("frame").view;
+  let places = structuredClone(model.get("handles").places);
+  let slots = []; // the [group, index] of each handle
+  let unanswered = null; // one move at a time is on its way
+  let unsent = false;
+  let moving = false;
+  let grip = null;
+  let lastTap = null;
+
+  function send() {
+    unsent = unanswered !== null;
+    if (unsent) return;
+    unanswered = Math.random();
+    model.send({ places, moving, move: unanswered });
+  }
+
+  function change(name, wanted, stillMoving) {
+    const [west, south, east, north] = view();
+    const within = (value, low, high) => Math.max(low, Math.min(high, value));
+    places[name] = wanted.map(([x, y]) => [within(x, west, east), within(y, south, north)]);
+    moving = stillMoving;
+    draw();
+    send();
+  }
+
+  function shift([name, index], from, [dx, dy]) {
+    const moves = (k) => index === WHOLE || index === k;
+    change(name, from.map(([x, y], k) => (moves(k) ? [x + dx, y + dy] : [x, y])), true);
+  }
+
+  function release() {
+    if (!moving) return;
+    moving = false;
+    send();
+  }
+
+  function focus(name, index) {
+    const handle = pad.children[slots.findIndex(([n, k]) => n === name && k === index)];
+    (handle ?? pad).focus({ preventScroll: true });
+  }
+
+  function insert(name, index, xy) {
+    if (!(places[name].length < groups[name].count?.[1])) return;
+    change(name, places[name].toSpliced(index, 0, xy), false);
+    focus(name, index);
+  }
+
+  function remove([name, index]) {
+    if (index === WHOLE || !(places[name].length > groups[name].count?.[0])) return;
+    change(name, places[name].toSpliced(index, 1), false);
+    focus(name, Math.max(index - 1, 0));
+  }
+
+  function draw() {
+    if (!view()) return;
+    const [west, south, east, north] = view();
+    const answer = model.get("handles");
+    const shown = answer.held && grip ? answer.places : places;
+    slots = Object.keys(groups).flatMap((name) =>
+      [...shown[name].keys(), ...(groups[name].whole ? [WHOLE] : [])].map((k) => [name, k])
+    );
+    while (pad.children.length > slots.length) pad.lastChild.remove();
+    slots.forEach(([name, index], slot) => {
+      const handle = pad.children[slot] ?? child(pad, "handle", "button");
+      const { label, names } = groups[name];
+      const [x, y] = index === WHOLE ? mean(shown[name]) : shown[name][index];
+      const which = index === WHOLE ? "centre" : (names[index] ?? index + 1);
+      handle.textContent = index === WHOLE ? "+" : (names[index] ?? "");
+      handle.title = `${label} ${which}: ${Math.round(x)}, ${Math.round(y)} m`;
+      handle.setAttribute("aria-label", handle.title);
+      handle.style.left = `${(100 * (x - west)) / (east - west)}%`;
+      handle.style.top = `${(100 * (north - y)) / (north - south)}%`;
+    });
+  }
+
+  const slotOf = (event) => slots[[...pad.children].indexOf(event.target)];
+  const metresPerPixel = () => (view()[2] - view()[0]) / pad.getBoundingClientRect().width;
+  const line = Object.keys(groups).find((name) => groups[name].origin);
+  pad.tabIndex = line ? 0 : -1;
+  pad.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the keys
+
+  pad.onpointerdown = (event) => {
+    const slot = slotOf(event);
+    if (!slot || event.button !== 0 || grip) return;
+    event.target.setPointerCapture(event.pointerId);
+    grip = { slot, from: places[slot[0]], down: event, dragged: false };
+    unanswered = null; // in case an answer was lost with the connection
+  };
+  pad.onpointermove = (event) => {
+    if (grip?.down.pointerId !== event.pointerId) return;
+    const pixels = [event.clientX - grip.down.clientX, grip.down.clientY - event.clientY];
+    grip.dragged ||= Math.hypot(...pixels) > STILL_PX;
+    if (grip.dragged) shift(grip.slot, grip.from, pixels.map((d) => d * metresPerPixel()));
+  };
+  pad.onpointerup = pad.onpointercancel = (event) => {
+    if (grip?.down.pointerId !== event.pointerId) return;
+    const { slot, dragged } = grip;
+    const again = lastTap?.target === event.target &&
+      event.timeStamp - lastTap.timeStamp < DOUBLE_TAP_MS;
+    grip = null;
+    lastTap = dragged || again ? null : event;
+    if (again && !dragged) remove(slot);
+    release();
+  };
+  pad.oncontextmenu = (event) => {
+    if (!slotOf(event)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (!grip) remove(slotOf(event)); // a finger that rests on a handle is still dragging it
+  };
+
+  // A click on an edge puts a corner into it; one elsewhere makes the line longer.
+  let pressed = null;
+  pad.addEventListener("pointerdown", (event) => (pressed = event.target));
+  pad.onclick = (event) => {
+    if (event.target !== pad || pressed !== pad) return;
+    const { left, top } = pad.getBoundingClientRect();
+    const scale = metresPerPixel();
+    const xy = [
+      view()[0] + (event.clientX - left) * scale,
+      view()[3] - (event.clientY - top) * scale,
+    ];
+    let nearest = { name: line, index: places[line]?.length, gap: NEAR_EDGE_PX * scale };
+    for (const [name, { count, origin }] of Object.entries(groups)) {
+      (count ? places[name] : []).forEach((end, index, all) => {
+        const gap = distanceToEdge(xy, all[index - 1] ?? origin ?? all.at(-1), end);
+        if (gap < nearest.gap) nearest = { name, index, gap };
+      });
+    }
+    if (nearest.name) insert(nearest.name, nearest.index, xy);
+  };
+
+  pad.onkeydown = (event) => {
+    const slot = slotOf(event) ?? (line && [line, places[line].length - 1]);
+    if (!slot || event.ctrlKey || event.metaKey || event.altKey) return;
+    const [name, index] = slot;
+    const onHandle = event.target !== pad;
+    if (event.key in ARROWS && onHandle) {
+      const step = KEY_STEP_M * (event.shiftKey ? 5 : 1);
+      shift(slot, places[name], ARROWS[event.key].map((d) => d * step));
+    } else if (["Delete", "Backspace"].includes(event.key) && onHandle) {
+      remove(slot);
+    } else if (event.key === "Enter" && !event.shiftKey) {
+      const middle = mean([view().slice(0, 2), view().slice(2)]);
+      const next = places[name][index + 1] ?? (name === line ? middle : places[name][0]);
+      const here = places[name][index] ?? groups[name].origin;
+      if (here) insert(name, index + 1, mean([here, next]));
+    } else {
+      return;
+    }
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  pad.onkeyup = () => grip || release();
+  pad.addEventListener("focusout", () => grip || release());
+
+  return () => {
+    const answer = model.get("handles");
+    if (answer.answers === unanswered) {
+      unanswered = null;
+      if (unsent) send();
+    }
+    if (unanswered === null) places = structuredClone(answer.places);
+    draw();
+  };
+}
+
+function render({ model, el }) {
+  const root = child(el, "map");
+  const [numbers, line, picture, legend] = ["numbers", "line", "picture", "legend"]
+    .map((name) => child(root, name));
+  const [held, status, hint] = ["held", "status", "hint"].map((name) => child(line, name));
+  const [drawing, pad] = ["drawing", "pad"].map((name) => child(picture, name));
+  const drawHandles = handles(model, pad);
+  root.style.setProperty("--rows", model.get("rows"));
+  hint.textContent = model.get("hint");
+  numbers.ariaLive = held.ariaLive = "polite";
+  pad.hidden = !Object.keys(model.get("groups")).length;
+
+  // A frame waits for its images, or it would blink. Those that come meanwhile are skipped.
+  let shown = null;
+  let decoding = false;
+  async function drawFrame() {
+    const frame = model.get("frame");
+    if (decoding || frame === shown) return;
+    decoding = true;
+    const next = document.createElement("div");
+    next.innerHTML = frame.svg ?? "";
+    await Promise.allSettled(
+      [...next.querySelectorAll("image")].map((image) =>
+        Object.assign(new Image(), { src: image.getAttribute("href") }).decode()
+      ),
+    );
+    [shown, decoding] = [frame, false];
+    drawing.replaceChildren(...next.children);
+    legend.innerHTML = frame.legend ?? "";
+    numbers.textContent = frame.numbers ?? "";
+    root.classList.toggle("mcm-refused", Boolean(frame.refused));
+    if (frame.size) {
+      const share = (value, k) => `${(100 * value) / frame.size[k % 2]}%`;
+      const [left, top, width, height] = frame.box.map(share);
+      Object.assign(pad.style, { left, top, width, height });
+      root.style.setProperty("--width", frame.size[0]);
+      root.style.setProperty("--height", frame.size[1]);
+    }
+    drawHandles();
+    drawFrame();
+  }
+
+  function drawLine() {
+    held.textContent = model.get("handles").held;
+    status.textContent = model.get("status");
+    root.classList.toggle("mcm-busy", Boolean(model.get("status")));
+  }
+
+  model.on("change:frame", drawFrame);
+  model.on("change:handles", drawHandles);
+  model.on("change:handles", drawLine);
+  model.on("change:status", drawLine);
+  drawFrame();
+  drawLine();
+}
+
+export default { render };

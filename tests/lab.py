@@ -1,0 +1,248 @@
+"""JupyterLab on loopback, in Chromium: for the tests, the benchmark and the README's recording."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import nbformat
+import psutil
+from playwright.sync_api import expect, sync_playwright
+
+BROWSERS = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
+NO_BROWSER = "No Chromium on PATH; install it, or set CHROMIUM."
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+LAPTOP = {"width": 1366, "height": 680}  # what a browser leaves of a screen 768 pixels high
+PATIENCE_S = 300  # only so that a hang ends
+
+_SERVER = [
+    "--no-browser",
+    "--allow-root",
+    "--ip=127.0.0.1",
+    "--port=0",
+    "--expose-app-in-browser",
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--log-level=ERROR",
+]
+# No question about news, and no check for a build, which would look for Node.
+_CONFIG = {
+    "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings": {
+        "fetchNews": "false"
+    },
+    "labconfig/page_config.json": {"buildCheck": False},
+}
+_NOTEBOOK = "jupyterapp.shell.currentWidget"
+
+
+@contextmanager
+def jupyter_lab(folder):
+    """A `Lab` on this folder, which knows none of the user's settings."""
+    assert BROWSER, NO_BROWSER
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    with _server(folder) as address, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
+        page = browser.new_page(viewport=LAPTOP, has_touch=True)
+        page.set_default_timeout(1000 * PATIENCE_S)
+        lab = Lab(page, Path(folder))
+        page.goto(address)
+        page.wait_for_function("window.jupyterapp?.restored.then(() => true)")
+        yield lab
+
+
+@contextmanager
+def _server(folder):
+    with tempfile.TemporaryDirectory() as home:
+        token = secrets.token_hex()
+        own = {f"JUPYTER_{kind}_DIR": f"{home}/{kind}" for kind in ("CONFIG", "DATA", "RUNTIME")}
+        for name, settings in _CONFIG.items():
+            Path(home, "CONFIG", name).parent.mkdir(parents=True)
+            Path(home, "CONFIG", name).write_text(json.dumps(settings))
+        server = psutil.Popen(
+            [sys.executable, "-m", "jupyterlab", *_SERVER],
+            cwd=folder,
+            env=os.environ | own | {"JUPYTER_TOKEN": token, "JUPYTER_PREFER_ENV_PATH": "1"},
+        )
+        try:
+            yield f"{_address_of(server, Path(home, 'RUNTIME'))}lab?token={token}"
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                for process in [*server.children(recursive=True), server]:
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+            server.wait()
+
+
+def _address_of(server, runtime):
+    give_up = time.monotonic() + PATIENCE_S
+    while server.poll() is None and time.monotonic() < give_up:
+        with suppress(OSError, ValueError):
+            return json.loads((runtime / f"jpserver-{server.pid}.json").read_text())["url"]
+        time.sleep(0.1)
+    raise RuntimeError("JupyterLab did not start.")
+
+
+class Lab:
+    """One tab, with one notebook open at a time. `requests` lists all that the tab has fetched."""
+
+    def __init__(self, page, folder):
+        self.page, self.folder, self.requests, self.errors = page, folder, [], []
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("pageerror", lambda error: self.errors.append(error.stack))
+
+    def command(self, name, **arguments):
+        run = "async ([name, given]) => { await jupyterapp.commands.execute(name, given) }"
+        self.page.evaluate(run, [name, arguments])
+
+    @contextmanager
+    def notebook(self, name):
+        """This notebook, after Run All Cells."""
+        self.command("docmanager:open", path=name)
+        self.page.wait_for_function(
+            f"{_NOTEBOOK}.context?.path === {name!r} && "
+            f"{_NOTEBOOK}.sessionContext.session?.kernel?.status === 'idle'",
+            polling=100,
+        )
+        try:
+            self.command("notebook:run-all-cells")
+            yield self
+        finally:
+            self.page.evaluate(f"async () => {{ await {_NOTEBOOK}.sessionContext.shutdown() }}")
+            self.page.evaluate(f"{_NOTEBOOK}.dispose()")
+
+    def scratch_notebook(self):
+        """A notebook for `show`, with `mcm` and `explorers` imported."""
+        sources = ["import mcmlib as mcm\nfrom mcmlib.show import explorers", ""]
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        cells = [nbformat.v4.new_code_cell(source) for source in sources]
+        notebook = nbformat.v4.new_notebook(cells=cells, metadata=kernel)
+        nbformat.write(notebook, self.folder / "scratch.ipynb")
+        return self.notebook("scratch.ipynb")
+
+    def show(self, code):
+        """The explorer that this code makes, which the kernel then knows as `it`."""
+        source = f"it = {code}\nit"
+        self.page.evaluate(f"s => {_NOTEBOOK}.model.cells.get(1).sharedModel.setSource(s)", source)
+        self.page.evaluate(f"{_NOTEBOOK}.content.activeCellIndex = 1")
+        self.command("notebook:run-cell")
+        return self.explorer(1)
+
+    def value(self, expression):
+        """What the notebook's kernel makes of this expression, by way of JSON."""
+        ask = f"""async expression => {{
+            const request = {{code: "", silent: true, user_expressions: {{expression}}}};
+            const kernel = {_NOTEBOOK}.sessionContext.session.kernel;
+            return (await kernel.requestExecute(request).done).content.user_expressions.expression;
+        }}"""
+        as_json = f"__import__('IPython').display.JSON([{expression}])"
+        answer = self.page.evaluate(ask, as_json)
+        assert answer["status"] == "ok", answer
+        return answer["data"]["application/json"][0]
+
+    def cells(self):
+        return self.page.evaluate(f"{_NOTEBOOK}.model.toJSON().cells")
+
+    def explorer(self, cell):
+        """That of this cell, scrolled to: JupyterLab draws only the cells near its window."""
+        self.page.evaluate(f"{_NOTEBOOK}.content.scrollToItem({cell}, 'start')")
+        root = self.page.locator(f".jp-Cell[data-windowed-list-index='{cell}'] .mcm-explorer")
+        shown = Shown(root)
+        expect(shown.picture).to_be_visible()
+        root.evaluate("root => root.scrollIntoView({block: 'nearest'})")
+        return shown
+
+
+class Shown:
+    """An explorer in the browser. Places are in metres, and are found from the map's own ticks."""
+
+    def __init__(self, root):
+        self.root, self.page = root, root.page
+        self.numbers, self.status, self.held, self.handles = (
+            root.locator(f".mcm-{name}") for name in ("numbers", "status", "held", "handle")
+        )
+        self.picture = root.locator(".mcm-drawing > svg")
+
+    def said(self):
+        """The numbers in its words, once it is at rest."""
+        expect(self.root.locator(".mcm-map")).not_to_have_class(re.compile("mcm-busy"))
+        expect(self.numbers).to_contain_text(re.compile(r"^(?!.*(quick estimate|catching up)).*\d"))
+        return numbers_in(self.numbers.inner_text())
+
+    def pixel(self, x, y):
+        return self.picture.evaluate(
+            """(svg, [x, y]) => {
+                const plot = svg.querySelector("g");
+                const texts = [...plot.querySelectorAll(":scope > text")];
+                const along = (anchor, axis, value) => {
+                    const ticks = texts.filter(t => t.getAttribute("text-anchor") === anchor)
+                        .map(t => [parseFloat(t.textContent), +t.getAttribute(axis)])
+                        .filter(([number]) => !isNaN(number));
+                    const [[a, p], [b, q]] = [ticks[0], ticks.at(-1)];
+                    return p + (value - a) * (q - p) / (b - a);
+                };
+                const baseline = 4;
+                const at = new DOMPoint(along("middle", "x", x), along("end", "y", y) - baseline);
+                const pixel = at.matrixTransform(plot.getScreenCTM());
+                return [pixel.x, pixel.y];
+            }""",
+            [x, y],
+        )
+
+    def click(self, x, y):
+        self.page.mouse.click(*self.pixel(x, y))
+
+    @contextmanager
+    def holding(self, handle):
+        """The mouse's button down on this handle, or slider."""
+        self.page.mouse.move(*centre_of(handle))
+        self.page.mouse.down()
+        try:
+            yield
+        finally:
+            self.page.mouse.up()
+
+    def move(self, x, y, steps=1):
+        self.page.mouse.move(*self.pixel(x, y), steps=steps)
+
+    def drag(self, handle, x, y, steps=5):
+        with self.holding(handle):
+            self.move(x, y, steps)
+
+    def touch(self, handle, x, y):
+        """Drag with a finger."""
+        (x0, y0), (x1, y1) = centre_of(handle), self.pixel(x, y)
+        way = [[{"x": x0 + k * (x1 - x0) / 4, "y": y0 + k * (y1 - y0) / 4}] for k in range(5)]
+        screen = self.page.context.new_cdp_session(self.page)
+        for kind, points in zip(["Start", *["Move"] * 4, "End"], [*way, []], strict=True):
+            screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+        screen.detach()
+
+    def slider(self, label):
+        named = self.page.get_by_text(label, exact=True)
+        return self.root.locator(".widget-slider", has=named).get_by_role("slider")
+
+    def button(self, label):
+        return self.root.get_by_role("button", name=label, exact=True)
+
+
+def centre_of(element):
+    box = element.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def numbers_in(text):
+    return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,]*(?:\.\d+)?", text)]
