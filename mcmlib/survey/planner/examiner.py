@@ -89,7 +89,8 @@ class Examiner:
         return Certified(flown, found) if found.bound <= self.scenario.risk else None
 
     def _target(self, miss: Array) -> float:
-        estimates = REPLICATES * np.bincount(self._replicate, miss * self.pilot.weights, REPLICATES)
+        sums = np.bincount(self._replicate, miss * self.pilot.weights, REPLICATES).astype(float)
+        estimates = REPLICATES * sums
         chance = certificate.chance_at(self._attempts + 1)
         margin = certificate.margin(estimates, self._sampler.weight, chance)
         margin += _IN_HAND * certificate.standard_error(estimates)

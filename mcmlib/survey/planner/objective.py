@@ -73,7 +73,7 @@ class Objective:
 
     Lines of sight and the distance run are taken from where the curves began, which keeps the risk
     smooth. `spare` is further room from the shore, for each vehicle and chord, and `spare_apart`
-    further room between vehicles, in metres.
+    further room between vehicles, in metres. `straight_legs` turn by `sharpest` radians at most.
     """
 
     def __init__(
@@ -86,9 +86,11 @@ class Objective:
         straight_legs: bool = False,
         spare: list[Array] | None = None,
         spare_apart: float = 0.0,
+        sharpest: float = penalties.SHARPEST,
     ) -> None:
         self.limits, self.goal, self.stiffness = limits, goal, stiffness
         self.scenario, self._straight_legs = limits.scenario, straight_legs
+        self._sharpest = sharpest
         self._basis = sparse.block_diag([shape.basis for shape in shapes], format="csr")
         self._transposed = self._basis.T.tocsr()
         self.controls = np.vstack([shape.controls for shape in shapes])
@@ -213,7 +215,9 @@ class Objective:
             own, radius = slice(*self._first_controls[n : n + 2]), vehicle.turn_radius
             weight = self.stiffness / (radius * vehicle.speed)
             course = self.scenario.courses[n]
-            cost += penalties.cornering(corners[own], course, radius, weight, by_corners[own])
+            cost += penalties.cornering(
+                corners[own], course, radius, weight, by_corners[own], self._sharpest
+            )
         return cost
 
     def _penalties(

@@ -16,9 +16,14 @@ _SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
 
 
 def cornering(
-    corners: Array, course: float | None, radius: float, weight: float, by_corners: Array
+    corners: Array,
+    course: float | None,
+    radius: float,
+    weight: float,
+    by_corners: Array,
+    sharpest: float,
 ) -> float:
-    """For straight legs too short to turn in, and for corners that double back."""
+    """For straight legs too short to turn in, and for corners that turn over `sharpest` radians."""
     legs = np.diff(corners, axis=0)
     if course is not None:  # the vehicle comes to its start along a long leg
         legs = np.vstack([10 * radius * np.array([math.cos(course), math.sin(course)]), legs])
@@ -28,7 +33,7 @@ def cornering(
     to_turn = _ROOM_TO_TURN * (at_ends[:-1] + at_ends[1:])
     short = np.maximum(radius * np.maximum(to_turn, _SHORTEST_LEG) - lengths, 0)
     cramped = short * (to_turn > _SHORTEST_LEG)
-    sharp = np.maximum(np.abs(turns) - SHARPEST, 0) * radius
+    sharp = np.maximum(np.abs(turns) - sharpest, 0) * radius
     by_turn = 2 * weight * radius * np.sign(turns)
     by_turn *= sharp + _ROOM_TO_TURN * (cramped[:-1] + cramped[1:])
     swing = -np.diff(np.pad(by_turn, 1)) / lengths**2

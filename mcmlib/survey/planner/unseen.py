@@ -29,14 +29,14 @@ class Unseen:
         edges = [
             np.arange(0, span + self._side, self._side) for span in (east - west, north - south)
         ]
-        self._risks = np.histogram2d(*(mines.xy - self._corner).T, edges, weights=mines.weights)[0]
+        self._risks, _ = np.histogramdd(mines.xy - self._corner, edges, weights=mines.weights)
         self._blurred = gaussian_filter(self._risks, _CELLS / 8)
 
     def region(self, skipped: float) -> shapely.Geometry:
         """All but the best searched cells, which together hold this share of the risk."""
         order = np.argsort(self._blurred, axis=None)
         left_out = np.searchsorted(self._risks.flat[order].cumsum(), skipped * self._scenario.risk)
-        kept = self._blurred >= self._blurred.flat[order[min(left_out, len(order) - 1)]]
+        kept = self._blurred >= self._blurred.flat[order[min(int(left_out), len(order) - 1)]]
         columns, rows = np.nonzero(np.diff(np.pad(kept, ((0, 0), (1, 1))), axis=1))
         strips = shapely.box(columns[::2], rows[::2], columns[::2] + 1, rows[1::2])
         cells = shapely.union_all(strips).simplify(0.75)

@@ -54,11 +54,12 @@ class Resumed(Scenario):
 def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
     """Each track of a list is a mission, and so is what follows an hour's rest within one."""
     several = isinstance(logs, list | tuple) and not any(isinstance(log, Route) for log in logs)
+    kinds = {dataclasses.replace(vehicle, start=None) for vehicle in scenario.vehicles}
     missions = []
     for track in logs if several else [logs]:  # type: ignore[union-attr]
         for routes in _between_rests(as_routes(track)):  # type: ignore[arg-type]
             count = max(route.vehicle for route in routes) + 1
-            copies = len(scenario.vehicles) == 1 < count
+            copies = len(kinds) == 1 and count > len(scenario.vehicles)
             flown_by = scenario.replace(vehicles=count) if copies else scenario
             missions.append(Sortie(flown_by, routes, poses_of(flown_by, routes)))
     if not missions:
@@ -72,7 +73,8 @@ def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool =
     A vehicle's own start holds instead, unless it is where that vehicle's logs set out from, and
     so belongs to them. With `keep_start` it holds even then.
     """
-    ends = {route.vehicle: route for route in sorted(missions[-1].routes, key=lambda r: r.t[-1])}
+    latest = sorted(missions[-1].routes, key=lambda route: (route.vehicle, route.t[-1]))
+    ends = list({route.vehicle: route for route in latest}.values())
     fleet, headings = list(scenario.vehicles), list(scenario.courses)
     for n, vehicle in enumerate(scenario.vehicles):
         if vehicle.start and (keep_start or not _set_out_from(vehicle, missions)):
