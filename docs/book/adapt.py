@@ -10,6 +10,7 @@ from urllib.parse import unquote
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import Config, GoogleDocstring
 from sphinx.util import logging
 
 _LOG = logging.getLogger(__name__)
@@ -59,6 +60,13 @@ def listings(app: Sphinx) -> Iterator[tuple[str, dict, str]]:
         yield _listing_of(file), {"title": title, "body": f"<h1>{title}</h1>{code}"}, "page.html"
 
 
+def read_sections(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """Read "Args:" and the like. Napoleon's own hook takes a property's "Text: more" for a type."""
+    lines[:] = GoogleDocstring(lines, Config(napoleon_use_ivar=True), what="function").lines()
+
+
 def _listing_of(file: str) -> str:
     return f"files/{file}"
 
@@ -68,3 +76,4 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", fold_cells)
     app.connect("doctree-read", link_files)
     app.connect("html-collect-pages", listings)
+    app.connect("autodoc-process-docstring", read_sections)

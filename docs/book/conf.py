@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = html_title = "mcmlib"
 author = "The mcmlib contributors"
 release = mcmlib.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax", "adapt"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "adapt"]
 
 # Markdown as GitHub and Jupyter read it.
 myst_enable_extensions = ["dollarmath", "html_image"]

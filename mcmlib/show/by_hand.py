@@ -34,9 +34,9 @@ def overfitting(
     promised: Sequence[float],
     true: Sequence[float],
 ) -> Picture:
-    """A solver's first and last track on its mines, and both risks at every iteration."""
+    """Both risks at every iteration of a solver, and its first and last track on its mines."""
     figure = picture(10, 3.7)
-    first, last, curve = figure.subplots(1, 3)
+    curve, first, last = figure.subplots(1, 3)
     view = chart.view_of(scenario, [tracks[0], tracks[-1]])
     for axes, name, track in ((first, "First guess", tracks[0]), (last, "Optimum", tracks[-1])):
         chart.draw_survey(axes, scenario, track, view, f"{name}: {seconds(duration_of(track))}")
