@@ -1,5 +1,6 @@
 # make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address]   regenerate the paper
 # make bench [ONLY="solver scaling study explorers coverage plans"] [SEEDS=20] [LAKE=file]
+# make notebooks [ONLY="01 A"]   refresh the committed output      make book   into build/book/
 # make test [TESTS=path]   make lab   make lint   make pins
 # Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.
 
@@ -32,11 +33,17 @@ NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 # The folder counts too: a moved checkout's environment still points at the old one.
 FINGERPRINT = { pwd -P; cat requirements.txt pyproject.toml; } | cksum
 
-.PHONY: paper test lab bench lint pins environment
+.PHONY: paper notebooks book test lab bench lint pins environment
 
 paper: environment
 	@$(BIN)/mcm paper --runs="$$RUNS" $${JOBS:+--jobs="$$JOBS"} \
 		$${SCHEDULER:+--scheduler="$$SCHEDULER"} -- "$${OUT:-.}"
+
+notebooks: environment
+	$(BIN)/python docs/book/refresh.py --only="$$ONLY"
+
+book: environment
+	$(BIN)/python docs/book/build.py
 
 test: environment
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(TESTS)
@@ -51,6 +58,8 @@ lint: environment
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check
 	$(BIN)/python -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache
 
 # Follows pyproject.toml and keeps the versions it can; `make pins UPGRADE=--upgrade` moves them all.

@@ -5,13 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tests.bench import coverage, plans, speed
-from tests.bench.explorers import redraw_times
+from tests.bench.explorers import explorers
 from tests.bench.row import Row
-
-
-def explorers() -> Iterator[Row]:
-    for name, seconds in redraw_times().items():
-        yield Row(f"Redraw: {name}", seconds, "s", at_most=None if "busy" in name else 0.5)
 
 
 def main() -> None:
