@@ -31,7 +31,7 @@ class Guesses:
         self.fixed = self.lanes(domain, LANES, 0)
 
     def in_order(self, guess: Guess, domain: Quadrilateral, last: Array | None) -> Iterator[Array]:
-        """The guess asked for, then lawnmowers over the domain as it has grown."""
+        """The guess asked for, lawnmowers over the domain as it has grown, the last track."""
         if not isinstance(guess, str):
             yield self.along(np.asarray(guess))
         elif guess == "fixed" or last is None:
@@ -41,6 +41,8 @@ class Guesses:
         for more, axis in RETRIES:
             widths = math.ceil(np.ptp(domain.corners[:, 1 - axis]) / self._vehicle.sweep_width)
             yield self.lanes(domain, min(max(widths, LANES), _MOST_LANES) + more, axis)
+        if last is not None and not (isinstance(guess, str) and guess == "previous"):
+            yield last
 
     def lanes(self, domain: Quadrilateral, count: int, axis: int) -> Array:
         """A lawnmower that begins at the corner nearest to the start."""

@@ -1,5 +1,6 @@
 """One solve of the paper's problem, with our rule for retries, and the paper's check of it."""
 
+import sys
 import time
 from functools import lru_cache
 
@@ -22,6 +23,8 @@ from mcmlib.risk.points import draw
 
 CHECK_POINTS = 2**14
 RUNAWAY = 3.0  # a track this many times as long as its guess, and as the fixed one, has run away
+# Processor time, which other work on the computer does not add to. Windows counts it too coarsely.
+_clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 class Problem:
@@ -48,13 +51,13 @@ class Problem:
         risk, solver = NodeRisk(self.scenario, self.start, points), program()
         limits = self.scenario.risk, self.scenario.vehicle.max_turn_rate
         guesses = self.guesses.in_order(guess, domain, earlier[-1].variables if earlier else None)
-        began = time.perf_counter()
+        began = _clock()
         for attempts, first in enumerate(guesses, 1):
             longest = RUNAWAY * max(first[0], self.guesses.fixed[0])
             variables, promised, converged = solver.solve(risk, *limits, first, longest, history)
             ran_away = variables[0] > 0.99 * longest
             if converged and not ran_away:
-                cost = time.perf_counter() - began, risk.evaluations, attempts
+                cost = _clock() - began, risk.evaluations, attempts
                 return Solved(domain, points, variables, self.track(variables), promised, *cost)
         raise SolveError(
             f"The solver found no track from any of its {attempts} first guesses. Try another "

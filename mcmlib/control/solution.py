@@ -69,7 +69,7 @@ class Solution:
 
     @property
     def compute_time(self) -> float:
-        """The paper's cost: the seconds spent in all solves, without the checks."""
+        """The paper's cost: the processor seconds spent in all solves, without the checks."""
         return sum(step.compute_time for step in self.steps)
 
     @property

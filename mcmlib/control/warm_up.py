@@ -5,6 +5,7 @@ is at its limit. It knows nothing of the turn rate.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from mcmlib.kernel.price import price_at, usual_price
 from mcmlib.model.equations import Array
 
 RISK_TOLERANCE = 1e-3  # of the logarithm
-HOPELESS = 0.1  # the same, where the track has lost sight of points that it needs
+HOPELESS = 0.05  # the same; from further above its limit, the solver does not get the risk back
 
 _ROUNDS, _ITERATIONS = 8, 150
 _STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
@@ -28,22 +29,27 @@ def warm_up(
     history: list[Array] | None,
 ) -> Descent:
     """`bounds` are those on the path time, in kiloseconds."""
-    descent = Descent(risk, guess, _even_steps(guess))
+    descent = Descent(risk, guess, _even_steps(tuple(guess[1:].tolist())))
     price = guess[0] * usual_price(limit, remains=0.05)
     steepness, before = _STEEPNESS * price, math.inf
     for _ in range(_ROUNDS):
         at_rest = descent.run(Terms(limit, price, steepness, *bounds), _ITERATIONS, history)
         excess = math.log(descent.risk / limit)
-        if at_rest and (abs(excess) < RISK_TOLERANCE or excess > max(HOPELESS, 0.7 * before)):
+        if at_rest and abs(excess) < RISK_TOLERANCE:
+            break
+        # A higher price pulls the track only towards points that it still sees.
+        if excess > HOPELESS and (excess > 0.7 * before or risk.unseen(descent.variables) > limit):
             break
         price, steepness, before = price_at(price, steepness, excess), 2 * steepness, excess
     return descent
 
 
-def _even_steps(guess: Array) -> Array:
+@lru_cache(maxsize=4)  # most solves have the same guess
+def _even_steps(aims: tuple[float, ...]) -> Array:
     """An inverse Hessian: an early aim moves all the track after it, so its steps are small."""
-    aims, knots = guess[1:], np.arange(len(guess) - 1)
-    overlap = np.cos(aims[:, None] - aims) * (1 - np.maximum.outer(knots, knots) / len(knots))
-    inverse = np.eye(len(guess))
+    knots = np.arange(len(aims))
+    shared = 1 - np.maximum.outer(knots, knots) / len(knots)
+    overlap = np.cos(np.subtract.outer(aims, aims)) * shared
+    inverse = np.eye(len(aims) + 1)
     inverse[1:, 1:] = np.linalg.inv(5 * overlap + 1.5 * np.eye(len(knots)))
     return (inverse + inverse.T) / 2

@@ -46,6 +46,14 @@ class NodeRisk:
         self.evaluations += 1
         return self._call(self._asked, self.setting, self._gradient), self._gradient
 
+    def unseen(self, variables: Array) -> float:
+        """The part of the risk that comes from points of which the sonar has next to nothing."""
+        motion, sonars, xy, weights, *index = self.setting
+        poses, by_pose = _node_poses(variables, motion)[0], np.zeros((GRADIENT_ROWS, NODES))
+        self.evaluations += 1
+        miss = risk_sum(sonars, poses, xy, weights, *index, False, by_pose)[1]
+        return float(weights[miss > 0.9].sum())
+
 
 def poses_at_nodes(vehicle: Vehicle, start: tuple[float, float], variables: Array) -> Array:
     """The poses over which `NodeRisk` sums."""

@@ -186,9 +186,16 @@ def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
 
 @inner
 def _exposure(
-    sonars: Sonars, work: _Work, viewing: int, x: float, y: float, land: bool, kind: int
+    sonars: Sonars,
+    work: _Work,
+    viewing: int,
+    x: float,
+    y: float,
+    land: bool,
+    kind: int,
+    slopes: bool,
 ) -> tuple[float, int]:
-    """The point's exposure, and how many blocks have left their derivatives in `terms`."""
+    """The point's exposure until it saturates, and how many blocks have left their `terms`."""
     count = 0
     for n in range(viewing):  # listed first and without a branch, which would be mispredicted
         b = work.term_blocks[count] = work.in_view[n]
@@ -198,15 +205,18 @@ def _exposure(
         b = work.term_blocks[n]
         seconds = _clear_seconds(sonars, work, b, x, y, land, kind)
         rate, by_x, by_y, by_heading = _rate(sonars, work.blocks, b, x, y)
-        if kind:
-            left, left_slope = load(work.rippled, b, 0), load(work.rippled, b, 1)
-            by_heading = by_heading * left + rate * left_slope
-            rate, by_x, by_y = rate * left, by_x * left, by_y * left
-        exposure += rate * seconds
-        store(work.terms, n, X, by_x * seconds)
-        store(work.terms, n, Y, by_y * seconds)
-        store(work.terms, n, HEADING, by_heading * seconds)
-        store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate))
+        left = load(work.rippled, b, 0) if kind else simd.spread(1.0)
+        if slopes:
+            by_heading = by_heading * left
+            if kind:
+                by_heading = by_heading + rate * load(work.rippled, b, 1)
+            store(work.terms, n, X, by_x * (left * seconds))
+            store(work.terms, n, Y, by_y * (left * seconds))
+            store(work.terms, n, HEADING, by_heading * seconds)
+        store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate * left))
+        exposure = multiply_add(rate * left, seconds, exposure)
+        if n & 3 == 3 and simd.total(exposure) >= SATURATED:
+            break
     return simd.total(exposure), count
 
 
@@ -271,7 +281,7 @@ def risk_sum(
                 continue
             if _surely_found(sonars, work, close, sonars.core, x, y, land, kind):
                 continue
-            exposure, count = _exposure(sonars, work, viewing, x, y, land, kind)
+            exposure, count = _exposure(sonars, work, viewing, x, y, land, kind, gradient.size > 0)
             if exposure >= SATURATED:
                 continue
             if exact:

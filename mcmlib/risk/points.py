@@ -41,7 +41,7 @@ class SquareDesign:
         a, b, c, d = domain.corners
         u, v = self.unit.T
         along, across, twist = b - a, d - a, a - b + c - d
-        xy = np.column_stack([u, v, u * v]) @ np.array([along, across, twist]) + a
+        xy = np.column_stack([a[i] + u * along[i] + v * (across[i] + u * twist[i]) for i in (0, 1)])
         stretch = cross(along, across) + u * cross(along, twist) + v * cross(twist, across)
         return Points(xy, stretch / (len(u) * domain.triangle_sizes.sum()))
 

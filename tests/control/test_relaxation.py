@@ -159,7 +159,8 @@ def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
     with pytest.raises(SolveError, match="no track") as caught:
         mcm.solve_relaxed(PAPER, seed=1)
     assert (caught.value.status, len(caught.value.steps)) == (status, 1)
-    assert len(guesses) == 2 + len(RETRIES)
+    assert len(guesses) == 1 + (1 + len(RETRIES) + 1)
+    assert 1000 * guesses[-1][0] == pytest.approx(caught.value.steps[0].track.duration)
 
 
 @pytest.mark.parametrize("spoil", [lambda x: np.append(0.1, x[1:]), lambda x: x * np.nan])
