@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +39,7 @@ class Route:
         whole_number("A route's vehicle", self.vehicle, 0)
 
     @classmethod
-    def at_speed(cls, xy: ArrayLike, speed: float, vehicle: int = 0) -> "Route":
+    def at_speed(cls, xy: ArrayLike, speed: float, vehicle: int = 0) -> Self:
         """Through these waypoints, from time 0."""
         xy = as_positions("A route", xy).reshape(-1, 2)
         return cls(xy, distance_along(xy) / number("speed", speed, above=0), vehicle)
@@ -47,7 +48,7 @@ class Route:
         """Where the vehicle is; before and after the route it waits at the ends."""
         return interpolate(times, self.t, self.xy)
 
-    def until(self, seconds: float) -> "Route":
+    def until(self, seconds: float) -> Self:
         if seconds >= self.t[-1]:
             return self
         t = np.append(self.t[self.t < seconds], seconds)
