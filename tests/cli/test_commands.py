@@ -172,7 +172,7 @@ def test_a_run_that_fails_late_spoils_nothing(
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("mcmlib.survey.write.summary.map_png", fail)
+    monkeypatch.setattr("mcmlib.survey.write.summary.publish", fail)
     before = contents(survey)
     assert mcm("plan", pool, "--start", "-300,20", "--time-budget", 0.01, "--out", survey) == status
     assert message in capsys.readouterr().err

@@ -1,39 +1,66 @@
-"""A plan as few straight legs, which are certified in their own right."""
+"""A plan as few waypoints, certified both as straight legs and as a vehicle flies them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.ndimage import maximum_filter1d
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from mcmlib.errors import interruptible
-from mcmlib.model.mines import Points
-from mcmlib.model.route import Route, as_routes
+from mcmlib.errors import RiskNotMetError
+from mcmlib.interrupts import interruptible
+from mcmlib.model.equations import Array
+from mcmlib.model.route import Route, duration_of
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.track import Voyage
 from mcmlib.risk.estimate import stream
 from mcmlib.survey.planner import rough
-from mcmlib.survey.planner.basis import straight_legs
+from mcmlib.survey.planner.basis import Shape, straight_legs
 from mcmlib.survey.planner.descent import FINE, goal_for, usual_price
-from mcmlib.survey.planner.examiner import Certified, Examiner
-from mcmlib.survey.planner.flying import Curves, length_of, routes_along
+from mcmlib.survey.planner.examiner import Examiner
+from mcmlib.survey.planner.flying import Curves, length_of
 from mcmlib.survey.planner.objective import Limits, Objective
-from mcmlib.survey.planner.penalties import SHARPEST
 from mcmlib.survey.planner.search import Plan
 from mcmlib.survey.planner.water import Water
-from mcmlib.survey.verdict.safety import ROUNDING, violations
+from mcmlib.survey.verdict import safety
+from mcmlib.survey.verdict.check import AsFlown
+from mcmlib.survey.verdict.follower import Flight, Mission, fly
 
-# Fewer waypoints are worth this much more time than the plan's.
-_LONGER = 1.03
-_HALVINGS = 7
-_ROUNDS = 4
+_LONGER = 1.03  # fewer waypoints are worth this much more time than the plan's, as flown
+_RUN_ON = 0.01  # of the way, added to the last leg where the risk is all but met
+_WIDEST_BEND = math.radians(50)  # at a waypoint; a vehicle swings wide by 1 − cos of it
+_LEVELS, _ROUNDS = 7, 5
+_IN_HAND = 0.015
 
 
 @dataclass(frozen=True, eq=False)
 class Waypoints:
-    routes: tuple[Route, ...]
+    """A mission for each vehicle. `path_time` and the risks are those of the straight legs."""
+
+    routes: tuple[Mission, ...]
     path_time: float
     risk: float
     risk_bound: float
+    flown: AsFlown
+
+
+class _Trial(NamedTuple):
+    missions: list[Mission]
+    flight: Flight
+    broken: tuple[str, ...]  # the limits, by the legs or as flown
+    excess: float  # the highest risk over the highest that would certify
+    weakest: list[Route]  # the way of flying it that has this risk
+
+    @property
+    def passes(self) -> bool:
+        return not self.broken and self.excess <= 1
+
+    @property
+    def seconds(self) -> float:
+        return duration_of(self.flight.routes)
 
 
 @interruptible()
@@ -42,87 +69,151 @@ def waypoints(plan: Plan) -> Waypoints:
 
     Where none is that quick, the quickest that meets them.
     """
-    scenario = plan.scenario
-    limits = Limits(Water(scenario))
-    examiner = Examiner(scenario, stream(plan.seed, "waypoint certificate"))
-    points = rough.sampler(scenario, FINE.density).draw(stream(plan.seed, "waypoints"))
-    tolerance = min(vehicle.sweep_width for vehicle in scenario.vehicles) / 12
-    best: Certified | None = None
+    mender, slow = _Mender(plan), []
     with threadpool_limits(1):
-        for _ in range(_HALVINGS):
-            corners = [_outline(voyage.xy, tolerance) for voyage in plan.track.voyages]
-            corners = _restored(corners, plan.path_time, limits, examiner, points)
-            for way in (corners, [_run_on(xy) for xy in corners]):
-                shorter_than = best.path_time if best else math.inf
-                if found := examiner.examine(routes_along(scenario, way), shorter_than):
-                    best = found
-                    break
-            if best and best.path_time <= _LONGER * plan.path_time + 1:
+        for level in range(_LEVELS):
+            if trial := mender.mended(0.5**level):
+                if trial.seconds > _LONGER * plan.path_time + 1:
+                    slow.append(trial)
+                elif found := mender.certified(trial):
+                    return found
+            if len(slow) > 2:
                 break
-            tolerance /= 2
-    if best is None:  # the plan itself, all but exactly
-        dense = [_run_on(_outline(voyage.xy, ROUNDING)) for voyage in plan.track.voyages]
-        best = examiner.examine(routes_along(scenario, dense))
-    if best is None:
-        raise examiner.refusal("mission of straight legs")
-    best = _last_turns_completed(best, examiner)
-    assert isinstance(best.flown, list)
-    return Waypoints(tuple(best.flown), best.path_time, *best.certificate)
+    for trial in sorted(slow, key=lambda trial: trial.seconds):
+        if found := mender.certified(trial):
+            return found
+    raise mender.refusal()
 
 
-def _outline(xy: np.ndarray, tolerance: float) -> np.ndarray:
-    """Douglas and Peucker's outline, with any corner sharper than `SHARPEST` split in two."""
-    corners = shapely.get_coordinates(
-        shapely.linestrings(xy).simplify(tolerance, preserve_topology=False)
-    )
-    kept = [0]
-    for corner in corners[1:]:
-        kept.append(kept[-1] + 1 + int((xy[kept[-1] + 1 :] == corner).all(axis=1).argmax()))
-    dx, dy = np.diff(xy, axis=0).T
-    turned = np.append(0, np.cumsum(np.abs(np.diff(np.unwrap(np.arctan2(dy, dx))))))
-    legs = np.diff(corners, axis=0)
-    sharp = np.abs(np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))) > SHARPEST
-    places = set(kept)
-    for k in np.flatnonzero(sharp) + 1:
-        around = np.searchsorted(turned, turned[kept[k]] + np.array([-1, 1]) * SHARPEST / 2)
-        places = places - {kept[k]} | set(np.clip(around, kept[k - 1], kept[k + 1]).tolist())
-    return xy[sorted(places)]
+class _Mender:
+    """Moves waypoints to win back the risk, and the room, that corners cost."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._scenario, water = plan, plan.task, Water(plan.task)
+        self._limits = Limits(water)
+        self._shore = None
+        if water.confined:
+            self._shore = shapely.STRtree(shapely.linestrings(water.shore.T.reshape(-1, 2, 2)))
+        self._examiner = Examiner(plan.task, stream(plan.seed, "waypoint certificate"))
+        self._points = rough.sampler(plan.task, FINE.density).draw(stream(plan.seed, "waypoints"))
+        self._sweep = min(vehicle.sweep_width for vehicle in plan.task.vehicles)
+        self._tried: list[_Trial] = []
+
+    def mended(self, coarseness: float) -> _Trial | None:
+        """An outline of the plan, after as few descents as it needs to pass."""
+        bend = _WIDEST_BEND * coarseness**0.35
+        corners = [self._outline(voyage, coarseness, bend) for voyage in self._plan.track.voyages]
+        seconds, chord = self._plan.path_time, self._sweep / 50
+        reach = min(2 * chord, self._limits.thickness / 12) * coarseness**0.5
+        price, fitted, trial = usual_price(self._scenario.risk), None, self._try(corners)
+        for _ in range(_ROUNDS):
+            if trial.passes:
+                return trial
+            all_but = not trial.broken and trial.excess < 1 + 4 * _RUN_ON
+            if all_but and (longer := self._try([_run_on(xy) for xy in corners])).passes:
+                return longer
+            target = self._examiner.corrected_target(trial.weakest, fitted, _IN_HAND)
+            goal = goal_for(self._points, target, price, seconds)
+            shapes = [straight_legs(xy, chord) for xy in corners]
+            objective = Objective(
+                self._limits, shapes, goal, 40, straight_legs=True, sharpest=bend,
+                spare=list(map(self._swing, shapes, trial.missions)), spare_apart=_lag(trial),
+            )  # fmt: skip
+            corners = objective.minimised(30, reach, lambda: False)
+            price, fitted = goal.price_at(objective.risk) / seconds, objective.risk
+            before, trial = trial, self._try(corners)
+            if trial.excess - 1 > max(0.1, 0.7 * (before.excess - 1)):
+                break  # it needs more waypoints
+        return trial if trial.passes else None
+
+    def certified(self, trial: _Trial) -> Waypoints | None:
+        legs = self._examiner.certify(trial.missions)
+        if legs and (flown := self._examiner.certify(trial.flight.routes)):
+            as_flown = AsFlown.of(self._scenario, trial.flight, flown.certificate)
+            return Waypoints(tuple(trial.missions), legs.path_time, *legs.certificate, as_flown)
+        return None
+
+    def refusal(self) -> RiskNotMetError:
+        best = min(self._tried, key=lambda trial: (bool(trial.broken), trial.excess))
+        risk = min(self._examiner.aim(best.weakest)[0], 1.0)
+        why = best.broken[0] if best.broken else f"The best left {100 * risk:.3g} %."
+        return RiskNotMetError(
+            "The smooth track meets the risk, but no waypoints were found with which a vehicle "
+            f"does. {why} Give it more room: a lower clearance, a higher risk or another --seed.",
+            1.0 if best.broken else risk,
+        )
+
+    def _try(self, corners: Curves) -> _Trial:
+        scenario = self._scenario
+        pairs = enumerate(zip(scenario.vehicles, corners, strict=True))
+        missions = [Mission.at_speed(xy, vehicle.speed, n) for n, (vehicle, xy) in pairs]
+        flight = fly(scenario, missions)
+        broken = flight.unfinished or safety.violations(scenario, flight.routes)
+        early = fly(scenario, [_turning_early(scenario, mission) for mission in missions])
+        ways: list[list[Route]] = [list(missions), flight.routes, early.routes]
+        excesses = [float(np.divide(*self._examiner.aim(routes))) for routes in ways]
+        broken = broken or safety.violations(scenario, missions)
+        trial = _Trial(missions, flight, broken, max(excesses), ways[int(np.argmax(excesses))])
+        self._tried.append(trial)
+        return trial
+
+    def _outline(self, voyage: Voyage, coarseness: float, bend: float) -> Array:
+        """Finer near the shore, since a vehicle swings wide by a few times the tolerance."""
+        radius, coarsest = voyage.vehicle.turn_radius, self._sweep / 20
+        states = voyage.states(min(radius / 20, self._sweep / 100) / voyage.vehicle.speed)
+        room = self._room(states.xy) - self._scenario.clearance
+        tolerance = np.minimum(np.maximum(room / 4, radius / 16), coarsest)
+        return _simplified(states.xy, states.heading, coarseness * tolerance, bend)
+
+    def _room(self, xy: Array) -> Array:
+        if self._shore is None:
+            return np.full(len(xy), np.inf)
+        points = shapely.points(xy)
+        return self._shore.query_nearest(points, return_distance=True, all_matches=False)[1]
+
+    def _swing(self, shape: Shape, mission: Mission) -> Array:
+        """For each chord, how much nearer to the shore the vehicle comes, turning late or early."""
+        legs = shape.basis @ shape.controls
+        swing = np.zeros(len(legs))
+        if self._shore is not None:
+            ways = (mission, _turning_early(self._scenario, mission))
+            xy = np.vstack([fly(self._scenario, [way]).routes[0].xy for way in ways])
+            nearest = KDTree(legs).query(xy)[1]
+            np.maximum.at(swing, nearest, self._room(legs)[nearest] - self._room(xy))
+        return maximum_filter1d(swing, 3)[1:]
 
 
-def _run_on(corners: np.ndarray) -> np.ndarray:
-    """With a longer last leg, for the examiner to cut where the risk is met."""
+def _turning_early(scenario: Scenario, mission: Mission) -> Mission:
+    """As under an autopilot that rounds each corner on the inside."""
+    legs = np.diff(mission.xy @ [1, 1j])
+    turns = np.minimum(np.abs(np.angle(legs[1:] * legs[:-1].conj())), math.pi / 2)
+    radii = scenario.vehicles[mission.vehicle].turn_radius * np.tan(turns / 2)
+    return replace(mission, radii=np.pad(radii, 1))
+
+
+def _lag(trial: _Trial) -> float:
+    """The most metres by which a vehicle is not where its legs say, at the same time."""
+    times = np.linspace(0, trial.seconds, 500)
+    pairs = zip(trial.missions, trial.flight.routes, strict=True)
+    return max(np.hypot(*(a.position(times) - b.position(times)).T).max() for a, b in pairs)
+
+
+def _simplified(xy: Array, heading: Array, tolerance: Array, bend: float) -> Array:
+    """Douglas and Peucker's outline, in which no leg stands for more than this bend, either."""
+    places, kept, spans = xy @ [1, 1j], [0, len(xy) - 1], [(0, len(xy) - 1)]
+    while spans:
+        first, last = spans.pop()
+        leg, offsets = places[last] - places[first], places[first:last] - places[first]
+        along = np.clip((offsets * leg.conj()).real / (abs(leg) ** 2 + 1e-18), 0, 1)
+        astray = np.abs(offsets - along * leg)
+        askew = np.abs(np.angle(np.exp(1j * heading[[first, last]]) * leg.conj())).max()
+        if astray.any() and ((astray > tolerance[first:last]).any() or askew > bend / 2):
+            kept.append(split := first + int(astray.argmax()))
+            spans += [(first, split), (split, last)]
+    return xy[sorted(kept)]
+
+
+def _run_on(corners: Array) -> Array:
     last = corners[-1] - corners[-2]
-    more = (_LONGER - 1) * length_of(corners) / (np.hypot(*last) + 1e-9)
+    more = _RUN_ON * length_of(corners) / (np.hypot(*last) + 1e-9)
     return np.vstack([corners[:-1], corners[-1] + more * last])
-
-
-def _last_turns_completed(mission: Certified, examiner: Examiner) -> Certified:
-    """Where there is room, last legs long enough for a real vehicle to come onto their heading."""
-    scenario, ways, extended = examiner.scenario, [], False
-    for route in as_routes(mission.flown):
-        legs, way = np.diff(route.xy @ [1, 1j])[-2:], route.xy.copy()
-        turn = abs(np.angle(legs[-1] * legs[0].conj()))
-        stretch = scenario.vehicles[route.vehicle].turn_radius * turn / (abs(legs[-1]) + 1e-9)
-        if stretch > 1:
-            way[-1], extended = way[-2] + stretch * (way[-1] - way[-2]), True
-        ways.append(way)
-    routes = routes_along(scenario, ways)
-    return (extended and not violations(scenario, routes) and examiner.certify(routes)) or mission
-
-
-def _restored(
-    corners: Curves, seconds: float, limits: Limits, examiner: Examiner, points: Points
-) -> Curves:
-    """The corners moved to win back the risk, and the room, that cutting the bends has cost."""
-    scenario, price, bias = limits.scenario, usual_price(limits.scenario.risk), 1.0
-    chord = min(vehicle.sweep_width for vehicle in scenario.vehicles) / 50
-    _, target = examiner.aim(routes_along(scenario, corners))
-    for _ in range(_ROUNDS):
-        goal = goal_for(points, bias * target * (1 - 0.015 * (1 - target)), price, seconds)
-        shapes = [straight_legs(xy, chord) for xy in corners]
-        objective = Objective(limits, shapes, goal, 40, straight_legs=True)
-        corners = objective.minimised(40, 2 * chord, lambda: False)
-        true, target = examiner.aim(routes_along(scenario, corners))
-        price = goal.price_at(objective.risk) / seconds
-        bias = min(objective.risk / max(true, 1e-12), 1.2, target**-0.5)
-    return corners

@@ -1,12 +1,15 @@
 """The map of a survey, for an area of any shape and size."""
 
+import io
 import textwrap
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 
-from mcmlib.model.route import Flown, as_routes
+from mcmlib.model.route import Flown, Route, as_routes
 from mcmlib.model.scenario import Scenario
+from mcmlib.risk.estimate import miss_probability
 from mcmlib.show import chart
 from mcmlib.show.chart import Bounds, draw_survey
 from mcmlib.show.style import GREY, Picture, picture, styled
@@ -14,18 +17,33 @@ from mcmlib.show.style import GREY, Picture, picture, styled
 # An area thinner than this share of its map is also shown in close-ups.
 _TOO_THIN = 1 / 45
 _CLOSE_UPS = "ABC"
+_PIXELS = 500
+
+
+def map_png(scenario: Scenario, flown: Flown, title: str | None) -> bytes:
+    picture = io.BytesIO()
+    survey_map(scenario, flown, title=title).savefig(picture, format="png", dpi=150)
+    return picture.getvalue()
 
 
 @styled
 def survey_map(scenario: Scenario, flown: Flown, *, title: str | None = None) -> Picture:
-    """The area, what was flown and what it saw. `title` is plain text."""
-    routes = as_routes(flown)
-    view = chart.view_of(scenario, [routes])
-    close_ups = _close_ups(scenario, view)
+    """The area, what was flown and what it saw. `title` is plain text.
+
+    For a survey that goes on from logs, a second map shows where a mine that they missed would lie.
+    """
+    routes, logs = as_routes(flown), [r for sortie in scenario.earlier for r in sortie.routes]
+    view = chart.view_of(scenario, [routes, logs])
+    close_ups = [] if logs else _close_ups(scenario, view)
     tallness = (view[3] - view[1]) / (view[2] - view[0])
     height = min(6.2 * tallness, 7.0) + 1.3
-    figure = picture(8, height + 2.7 * bool(close_ups))
-    if close_ups:
+    figure = picture(8, height + 2.7 * bool(close_ups) + (height - 1) * bool(logs))
+    if logs:
+        before, axes = figure.subplots(2, 1)
+        _draw_what_is_left(before, scenario, view, 0.025 * max(tallness, 1))
+        chart.tracks(before, routes)
+        _draw_logs(before, logs)
+    elif close_ups:
         rows = figure.add_gridspec(2, 1, height_ratios=[height - 1.3, 2.1])
         axes = figure.add_subplot(rows[0])
         cells = rows[1].subgridspec(1, len(close_ups))
@@ -36,18 +54,52 @@ def survey_map(scenario: Scenario, flown: Flown, *, title: str | None = None) ->
             axes.annotate(letter, window[2:], xytext=(2, 2), textcoords="offset points")
     else:
         axes = figure.add_subplot()
-    draw_survey(axes, scenario, routes, view, pixels=500)
+    heading = "With the new track" if logs else ""
+    draw_survey(axes, scenario, routes, view, heading, pixels=_PIXELS)
+    _draw_logs(axes, logs)
     chart.scale_bar(axes, view)
     chart.coverage_scale(axes, width=0.025 * max(tallness, 1))
     if (origin := scenario.area.projection) is not None:
         north, east = "NS"[origin.lat < 0], "EW"[origin.lon < 0]
         place = f"{abs(origin.lat):.5f}° {north}, {abs(origin.lon):.5f}° {east}"
-        axes.set(xlabel=f"East (m) of {place}", ylabel="North (m)")
+        for each in (before, axes) if logs else (axes,):
+            each.set(xlabel=f"East (m) of {place}", ylabel="North (m)")
     if title:
         lines = (textwrap.fill(line, 85) for line in title.splitlines())
         figure.suptitle("\n".join(lines), parse_math=False)
     chart.legend(figure)
     return figure
+
+
+def _draw_logs(axes: Axes, logs: list[Route]) -> None:
+    if logs:
+        gap = np.full((1, 2), np.nan)
+        xy = np.vstack([part for route in logs for part in (route.xy, gap)])
+        axes.plot(*xy.T, color=GREY, linewidth=0.9, zorder=1.9, label="Logged")
+
+
+def _draw_what_is_left(axes: Axes, scenario: Scenario, view: Bounds, key_width: float) -> None:
+    """By Bayes' rule: the density of mines, times the chance that the logs missed one."""
+    west, south, east, north = scenario.seabed.bounds
+    x, y = np.meshgrid(
+        np.linspace(west, east, _PIXELS // 2), np.linspace(south, north, _PIXELS // 2)
+    )
+    cell = np.hypot(x[0, 1] - west, y[1, 0] - south)
+    weights, inside = np.zeros(x.shape), shapely.contains_xy(scenario.seabed, x, y)
+    for patch in sorted(scenario.patches, key=lambda patch: patch.weight):
+        weights[shapely.contains_xy(patch.shape.simplify(cell / 4).buffer(cell), x, y)] = (
+            patch.weight
+        )
+    density = weights * miss_probability(scenario, [], np.stack([x, y], axis=-1))
+    mean = density[inside].mean() if inside.any() else density.mean()
+    density *= 100 / max(mean * scenario.seabed.area / 1e6, 1e-300)
+    image = axes.imshow(
+        density, "Oranges", vmin=0, extent=(west, east, south, north), origin="lower"
+    )
+    image.set_clip_path(chart.polygons(axes, scenario.seabed, edgecolor="none"))
+    chart.waters(axes, scenario)
+    chart.frame(axes, view, "After the logs: where a missed mine would now lie")
+    chart.colour_bar(axes, image, "Chance (% in a km²)", key_width)
 
 
 def _close_ups(scenario: Scenario, view: Bounds) -> list[Bounds]:

@@ -12,21 +12,29 @@ from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track
-from mcmlib.survey.read.formats.autopilot import CHANGE_SPEED, WAYPOINT
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.survey.read.formats.bhv import LONGEST_LINE
+from mcmlib.survey.read.formats.mavlink import CHANGE_SPEED, WAYPOINT
+from mcmlib.survey.read.moos_frame import MoosFrame
 from mcmlib.survey.read.notes import note
+from mcmlib.survey.verdict.follower import Helm, lead_for
+from mcmlib.survey.write.fence import Fence
 
 _DECIMALS = 8  # of a degree: a millimetre
 _ABSOLUTE, _NO_POSITION, _ABOVE_HOME = 0, 2, 3  # MAVLink's frames
 _ARDUPILOT, _SURFACE_BOAT = 3, 11
 _OTHER_ITEMS = 2  # home and the speed
+_POINTS_IN_A_LINE = LONGEST_LINE // 32  # none takes more characters
 
 
 def check_max_items(max_items: int) -> int:
     return whole_number("The number of items that a mission may hold", max_items, _OTHER_ITEMS + 2)
 
 
-def mission_files(track: Track, routes: Sequence[Route], max_items: int) -> dict[str, str]:
-    """The text of every track and mission file, by name."""
+def mission_files(
+    track: Track, routes: Sequence[Route], max_items: int, fences: Sequence[list[Fence]]
+) -> dict[str, str]:
+    """The text of every track and mission file, by name. Each vehicle has a route and a fence."""
     frame = track.to_frame().round({"t_s": 6, "x_m": 4, "y_m": 4})
     projection = track.projection
     for column in ("lon", "lat") if projection else ():
@@ -35,13 +43,20 @@ def mission_files(track: Track, routes: Sequence[Route], max_items: int) -> dict
     if projection is not None:
         files["track.geojson"] = _geojson([_lon_lat(v.xy, projection) for v in track.voyages])
         files["track.gpx"] = _gpx([_lon_lat(route.xy, projection) for route in routes])
-    for number, (route, voyage) in enumerate(zip(routes, track.voyages, strict=True), 1):
+        if not any(fences):
+            note(
+                "Nothing is forbidden, so the .plan holds no fence. Uploading it clears the "
+                "vehicle's own fence and rally points: set them again afterwards."
+            )
+    for number, (route, voyage, fence) in enumerate(
+        zip(routes, track.voyages, fences, strict=True), 1
+    ):
         stem = "mission" if len(routes) == 1 else f"mission-vehicle{number}"
         speed = voyage.vehicle.speed
-        files[f"{stem}.bhv"] = _behaviour(route.xy, speed, projection)
+        files[f"{stem}.bhv"] = _behaviour(route.xy, voyage.vehicle, projection)
         if projection is not None:
             for name, part in _parts(stem, _lon_lat(route.xy, projection), max_items).items():
-                files[f"{name}.plan"] = _plan(part, speed)
+                files[f"{name}.plan"] = _plan(part, speed, _polygons(fence, projection))
                 files[f"{name}.waypoints"] = _waypoints(part, speed)
     return files
 
@@ -74,7 +89,14 @@ def _items(lon_lat: Array, speed: float) -> list[tuple[int, int, list[float]]]:
     return items
 
 
-def _plan(lon_lat: Array, speed: float) -> str:
+def _polygons(fence: list[Fence], projection: Projection) -> list[dict]:
+    return [
+        {"version": 1, "inclusion": inside, "polygon": _lon_lat(ring, projection)[:, ::-1].tolist()}
+        for ring, inside in fence
+    ]
+
+
+def _plan(lon_lat: Array, speed: float, fence: list[dict]) -> str:
     items = [
         {
             "type": "SimpleItem",
@@ -90,7 +112,7 @@ def _plan(lon_lat: Array, speed: float) -> str:
         "fileType": "Plan",
         "version": 1,
         "groundStation": "mcmlib",
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": {"version": 2, "circles": [], "polygons": fence},
         "rallyPoints": {"version": 2, "points": []},
         "mission": {
             "version": 2,
@@ -155,15 +177,23 @@ def _cut_at_antimeridian(lon_lat: Array) -> list[list[list[float]]]:
     return lines
 
 
-def _behaviour(xy: Array, speed: float, projection: Projection | None) -> str:
+def _behaviour(xy: Array, vehicle: Vehicle, projection: Projection | None) -> str:
+    """With the capture rules under which the mission was certified."""
     origin = "// x and y are the area's own metres."
     if projection is not None:
+        lon, lat = (round(angle, _DECIMALS) for angle in (projection.lon, projection.lat))
+        frame = MoosFrame(lon, lat)
+        xy = frame.to_local(projection.to_geographic(xy))
         origin = (
-            "// x is metres east and y metres true north of this origin, on WGS 84:\n"
-            f"// LatOrigin = {projection.lat:.{_DECIMALS}f}\n"
-            f"// LongOrigin = {projection.lon:.{_DECIMALS}f}"
+            f"// x and y are metres in UTM zone {frame.zone} (WGS 84), less those of the origin.\n"
+            "// Put these two lines in the .moos file:\n"
+            f"// LatOrigin = {lat:.{_DECIMALS}f}\n"
+            f"// LongOrigin = {lon:.{_DECIMALS}f}"
         )
-    points = ":".join(f"{x:.3f},{y:.3f}" for x, y in xy)
+    # The helm joins continued lines as they are, so they break between points and have no indent.
+    pairs = [f"{x:.3f},{y:.3f}" for x, y in xy]
+    rows = (pairs[k : k + _POINTS_IN_A_LINE] for k in range(0, len(pairs), _POINTS_IN_A_LINE))
+    points, helm = ":\\\n".join(map(":".join, rows)), Helm()
     return f"""{origin}
 
 initialize DEPLOY = false
@@ -174,10 +204,11 @@ Behavior = BHV_Waypoint
   pwt = 100
   condition = DEPLOY = true
   endflag = SURVEY_DONE = true
-  speed = {speed}
-  capture_radius = 3
-  slip_radius = 10
-  lead = 8
+  speed = {vehicle.speed}
+  capture_radius = {helm.capture_radius:g}
+  slip_radius = {helm.slip_radius:g}
+  capture_line = {str(helm.capture_line).lower()}
+  lead = {lead_for(vehicle)}
   points = pts={{{points}}}
 }}
 """

@@ -1,19 +1,21 @@
 """From a plan to the folder that goes to sea: track, missions, map and summary."""
 
 import dataclasses
-import io
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcmlib import __version__
-from mcmlib.model.route import Flown
-from mcmlib.model.scenario import Scenario
+from mcmlib.interrupts import interruptible
 from mcmlib.survey.planner.waypoints import waypoints
 from mcmlib.survey.read.limits import MISSION_ITEMS
 from mcmlib.survey.read.source import PathLike
-from mcmlib.survey.write.chart import survey_map
+from mcmlib.survey.verdict.check import doubts_as_json
+from mcmlib.survey.verdict.follower import launch_heading
+from mcmlib.survey.write.chart import map_png
+from mcmlib.survey.write.fence import fence_round
 from mcmlib.survey.write.folder import publish
-from mcmlib.survey.write.missions import mission_files
+from mcmlib.survey.write.missions import check_max_items, mission_files
 
 if TYPE_CHECKING:
     from mcmlib.survey.planner.search import Plan
@@ -21,18 +23,31 @@ if TYPE_CHECKING:
 FORMAT = 1  # of summary.json and track.csv
 
 
+@interruptible()
 def write_survey(
     plan: "Plan", folder: PathLike, *, title: str | None = None, max_items: int = MISSION_ITEMS
 ) -> dict[str, Any]:
     """Write what `mcm plan` writes, in place of an earlier survey, and return its summary.
 
-    `title` heads the map. A mission of more than `max_items` items is split into parts.
+    The missions are certified both as straight legs and as a vehicle flies them.
+
+    Args:
+        plan: From `mcm.plan`.
+        folder: Made if need be. Files that are no part of a survey stay.
+        title: Heads the map, as plain text.
+        max_items: A MAVLink mission of more items is split into parts.
     """
+    check_max_items(max_items)
     scenario, mission = plan.scenario, waypoints(plan)
     projection = scenario.area.projection
-    texts = mission_files(plan.track, mission.routes, max_items)
+    ways = zip(mission.routes, mission.flown.routes, strict=True)
+    fences = [
+        fence_round(scenario, [legs.xy, flown.xy]) if projection else [] for legs, flown in ways
+    ]
+    texts = mission_files(plan.track, mission.routes, max_items, fences)
+    headings = [launch_heading(plan.task, route) for route in mission.routes]
     files = {name: text.encode() for name, text in texts.items()}
-    files["map.png"] = map_png(scenario, plan.track, title)
+    files["map.png"] = map_png(plan.task, plan.track, title)
     summary = {
         "format": FORMAT,
         "mcmlib": __version__,
@@ -41,6 +56,8 @@ def write_survey(
         "risk": plan.risk,
         "risk_bound": plan.risk_bound,
         "confidence": plan.confidence,
+        **({} if plan.risk_before is None else {"risk_before": plan.risk_before}),
+        **doubts_as_json(plan.sensitivity, plan.risk_p90),
         "lawnmower_time_s": plan.lawnmower_time,
         "closest_approach_m": plan.closest_approach,
         "area_m2": scenario.area.size,
@@ -54,13 +71,9 @@ def write_survey(
             "path_time_s": mission.path_time,
             "risk": mission.risk,
             "risk_bound": mission.risk_bound,
+            "launch_course_deg": [round(90 - math.degrees(h), 1) % 360 for h in headings],
+            "flown": mission.flown.as_json(),
         },
         "vehicles": [dataclasses.asdict(vehicle) for vehicle in scenario.vehicles],
     }
     return publish(Path(folder), files, summary)
-
-
-def map_png(scenario: Scenario, flown: Flown, title: str | None) -> bytes:
-    picture = io.BytesIO()
-    survey_map(scenario, flown, title=title).savefig(picture, format="png", dpi=150)
-    return picture.getvalue()

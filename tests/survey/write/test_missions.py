@@ -33,7 +33,7 @@ ROUTES = [Route.at_speed(v.xy[::25], v.vehicle.speed, k) for k, v in enumerate(T
 
 @pytest.fixture
 def written(tmp_path, save):
-    for name, text in mission_files(TRACK, ROUTES, 650).items():
+    for name, text in mission_files(TRACK, ROUTES, 650, [[], []]).items():
         save(name, text)
     return tmp_path
 
@@ -124,7 +124,7 @@ def test_a_track_beside_its_own_mission_is_warned_of(written, caplog):
 
 
 def test_a_mission_too_long_for_the_autopilot_is_split_and_said_so(save, caplog):
-    files = mission_files(Track(TRACK.voyages[:1], TRACK.projection), ROUTES[:1], 5)
+    files = mission_files(Track(TRACK.voyages[:1], TRACK.projection), ROUTES[:1], 5, [[]])
     paths = [save(name, text) for name, text in files.items() if name.endswith(".waypoints")]
     assert [path.name for path in paths] == [f"mission-part{n:02}.waypoints" for n in range(1, 13)]
     assert "split into 12 parts" in caplog.text
