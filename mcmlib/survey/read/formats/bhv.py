@@ -119,8 +119,8 @@ def _script(text: str) -> Script:
             script.behaviours.append(block := Behaviour(value.lower(), line_number))
         elif line == "}":
             block, closed = None, block
-        elif line == "{":
-            continue
+        elif line == "{":  # the helm skips a block whose heading is commented out
+            block = block or Behaviour("", line_number)
         elif isinstance(block, Behaviour):
             block.settings.append((_SPELLINGS.get(key, key), value))
         elif isinstance(block, Mode):
