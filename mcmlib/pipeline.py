@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ class NotebookError(McmError, RuntimeError):
 def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str | None) -> None:
     """What `mcm paper` and `make paper` do. It ends with a verdict on the shipped record."""
     from mcmlib.show.report import write_report  # brings in Matplotlib
+    from mcmlib.study.head_start import HeadStart
     from mcmlib.study.repetition import Repetition
 
     workspace = Workspace(directory)
@@ -45,11 +47,16 @@ def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str |
     began = time.monotonic()
     notebooks = place_notebooks(workspace.out / "notebooks")
     repetition = Repetition(workspace, runs)
-    for number, notebook in enumerate(notebooks, 1):
-        _say(f"[{number}/{len(notebooks)}] {notebook.stem}")
-        started = time.monotonic()
-        run_notebook(notebook, workspace.build / "notebooks" / notebook.name, parameters)
-        _say(f"  done in {time.monotonic() - started:.0f} s")
+    with closing(HeadStart(workspace, runs, jobs, scheduler)) as readings:
+        for number, notebook in enumerate(notebooks, 1):
+            _say(f"[{number}/{len(notebooks)}] {notebook.stem}")
+            started = time.monotonic()
+            if notebook.stem == "B_readings":
+                readings.close()
+            elif readings.begin():
+                _say("  computing the readings of appendix B meanwhile, on the other cores")
+            run_notebook(notebook, workspace.build / "notebooks" / notebook.name, parameters)
+            _say(f"  done in {time.monotonic() - started:.0f} s")
     report = write_report(workspace)
     _say(f"Finished in {(time.monotonic() - began) / 60:.1f} min. The report is {report}")
     print(repetition.verdict(), flush=True)

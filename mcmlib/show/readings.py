@@ -1,12 +1,14 @@
 """Pictures of the readings study: the claims under each reading, and relaxation's rival."""
 
 import math
-import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from mcmlib.show import chart
 from mcmlib.show.curves import draw_request
@@ -15,7 +17,6 @@ from mcmlib.show.style import (
     GREY,
     INK,
     ORANGE,
-    POINT_SET_COLOURS,
     VERMILION,
     Look,
     Picture,
@@ -30,7 +31,7 @@ from mcmlib.study.statistics import POINT_SET_NAMES
 _VERDICTS = {SUPPORTED: (BLUE, "o"), INCONCLUSIVE: (GREY, "s"), NOT_SUPPORTED: (VERMILION, "X")}
 _METHODS: dict[str, Look] = {
     RELAXED: {"ls": "-", "marker": "o"},
-    NAIVE: {"ls": "--", "marker": "s", "mfc": "white"},
+    NAIVE: {"ls": "--", "marker": "s"},
 }
 _COLUMNS = 3
 
@@ -55,37 +56,49 @@ def claims_by_readings(judged: Judged) -> Picture:
 @styled
 def rivals(runs: pd.DataFrame) -> Picture:
     """True risk and path time against cost, for the `runs` of `study.readings.rivals`."""
-    quantities = {"true_risk": ("True risk (%)", 100), "path_time_s": ("Path time (s)", 1)}
     cells, names = rival_summary(runs), runs.point_set.unique()
-    figure = picture(10, 7)
-    panels = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
-    for row, (quantity, (label, scale)) in zip(panels, quantities.items(), strict=True):
-        for axes, name in zip(row, names, strict=True):
-            for method, look in _METHODS.items():
-                own = runs[(runs.point_set == name) & (runs.method == method)]
-                low, middle, high = (
-                    scale * own.groupby("n")[quantity].quantile(q) for q in (0.25, 0.5, 0.75)
-                )
-                cost = cells.loc[name, method].cost
-                colour = POINT_SET_COLOURS[name] if method == RELAXED else INK
-                bars = [middle - low, high - middle]
-                axes.errorbar(cost, middle, bars, color=colour, lw=1.2, ms=5, **look)
-                legend = f"{method}, {POINT_SET_NAMES[name]}" if method == RELAXED else method
-                axes.plot([], [], color=colour, lw=1.2, ms=5, label=legend, **look)
-                for n, value in middle.dropna().items():
-                    beside: Look = {"xytext": (4, 4), "textcoords": "offset points", "size": 8}
-                    axes.annotate(f"{n:,}", (cost[n], value), color=colour, **beside)
-            if quantity == "true_risk":
-                draw_request(axes, REQUESTED_RISK)
-                axes.set_title(POINT_SET_NAMES[name])
-            else:
-                axes.set_xlabel("Mean cost: evaluations × N (millions, log scale)")
-            _log_x(axes, (1, 3))
-            axes.set_xlim(cells.cost.min() / 1.4, cells.cost.max() * 1.8)
-            axes.grid(visible=True)
-        row[0].set_ylabel(label)
-    chart.legend(figure)
+    counts = sorted(runs.n.unique())
+    colours = dict(zip(counts, colormaps["viridis_r"](np.linspace(0, 1, len(counts))), strict=True))
+    figure = picture(10, 7.5)
+    risks, times = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
+    for above, below, name in zip(risks, times, names, strict=True):
+        for method, look in _METHODS.items():
+            own = runs[(runs.point_set == name) & (runs.method == method)]
+            cost = cells.loc[name, method].cost
+            _draw_method(above, cost, 100 * own.true_risk, own.n, colours, label=method, **look)
+            _draw_method(below, cost, own.path_time_s, own.n, colours, **look)
+        draw_request(above, REQUESTED_RISK)
+        above.set_title(POINT_SET_NAMES[name])
+        below.set_xlabel("Mean cost: evaluations × N (millions, log scale)")
+    for n, colour in colours.items():
+        times[0].plot([], [], "o", color=colour, mec=INK, mew=0.6, ms=7, label=f"N = {n:,}")
+    times[0].set(xscale="log", xlim=(cells.cost.min() / 1.4, cells.cost.max() * 1.4))
+    _plain_numbers(times[0].xaxis)
+    panels = (
+        (risks[0], "True risk (%", 100 * cells.true_risk),
+        (times[0], "Path time (s", cells.path_time_s),
+    )
+    for axes, label, medians in panels:
+        axes.set_ylabel(f"{label}, log scale)")
+        if medians.notna().any():
+            # The quartiles of the fewest points would flatten all the rest.
+            room = max(medians.max() / medians.min(), 2) ** 0.15
+            axes.set(yscale="log", ylim=(medians.min() / room, medians.max() * room))
+            _plain_numbers(axes.yaxis)
+    chart.legend(figure, columns=5)
     return figure
+
+
+def _draw_method(
+    axes: Axes, cost: pd.Series, values: pd.Series, n: pd.Series, colours: dict, **look: Any
+) -> None:
+    """The median and quartiles of the values at each `n`, joined in its order."""
+    low, middle, high = (values.groupby(n).quantile(share) for share in (0.25, 0.5, 0.75))
+    axes.vlines(cost, low, high, color=GREY, lw=0.8)
+    axes.plot(cost, middle, color=INK, lw=1, ms=7, mfc="white", mew=0.6, **look)
+    filled = [colours[count] for count in cost.index]
+    axes.scatter(cost, middle, 49, filled, marker=look["marker"], ec=INK, lw=0.6, zorder=3)
+    axes.grid(visible=True)
 
 
 def _draw_claim(axes: Axes, by_reading: dict[str, Finding]) -> None:
@@ -108,17 +121,17 @@ def _draw_claim(axes: Axes, by_reading: dict[str, Finding]) -> None:
         axes.plot([low, high], [place, place], color=colour, lw=1.5)
         axes.plot(ours, place, marker, color=colour, ms=5)
     axes.set_yticks(range(len(by_reading)), list(by_reading))
-    axes.set(ylim=(len(by_reading) - 0.4, -0.6), xlabel=textwrap.fill(first.measure, 38))
+    axes.set(ylim=(len(by_reading) - 0.4, -0.6), xlabel=first.measure.replace(", ", ",\n"))
     axes.set_title(first.claim)
     axes.grid(axis="y")
     axes.set_xscale("log")
-    span = np.divide(*axes.get_xlim()[::-1])
-    fine = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-    _log_x(axes, fine if span < 6 else (1, 2, 5) if span < 300 else (1,))
+    _plain_numbers(axes.xaxis)
 
 
-def _log_x(axes: Axes, ticks: tuple[float, ...]) -> None:
-    """A logarithmic axis in plain numbers, at these multiples of each power of ten."""
-    axes.set_xscale("log")
-    axes.xaxis.set(major_locator=LogLocator(subs=ticks), minor_formatter=NullFormatter())
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+def _plain_numbers(axis: Axis) -> None:
+    """Ticks for a logarithmic axis, as many as its span has room for."""
+    low, high = axis.get_view_interval()
+    span, fine = high / low, (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8)
+    ticks = fine if span < 6 else (1, 2, 5) if span < 300 else (1,)
+    axis.set(major_locator=LogLocator(subs=ticks), minor_locator=NullLocator())
+    axis.set_major_formatter(StrMethodFormatter("{x:,g}"))

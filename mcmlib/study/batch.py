@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import cache
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,14 @@ class Batch:
         """The key and number of each run that is done: a run of two studies has the same."""
         return {(self._keys[position], run) for position, run in np.argwhere(~self._missing)}
 
-    def compute(self, jobs: int | None, scheduler: Any, progress: bool = True) -> None:
-        """Compute the missing runs, and store each as it comes."""
+    @property
+    def complete(self) -> bool:
+        return not self._missing.any()
+
+    def compute(
+        self, jobs: int | None, scheduler: Any, progress: bool = True, stop: Event | None = None
+    ) -> None:
+        """Compute the missing runs and store each as it comes, until `stop` is set."""
         jobs = None if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
         total, wanted = self._rows.size, int(self._missing.sum())
         if not wanted:
@@ -54,8 +61,10 @@ class Batch:
                     if self._store:
                         self._store.add(self._keys[position], outcomes)
                     self._enter(position, outcomes)
+                    self._computed += len(outcomes)
                 meter.advance(sum(len(outcomes) for _, outcomes in finished), workers.size)
-        self._computed += wanted
+                if stop and stop.is_set():
+                    break
 
     def table(self) -> pd.DataFrame:
         """One row for each run that is done, case by case."""

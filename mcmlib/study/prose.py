@@ -41,7 +41,7 @@ def directions(found: Sequence[Finding], rows: pd.DataFrame) -> str:
     held = [claim for claim, given in verdicts.items() if given == {SUPPORTED}]
     undecided = [claim for claim in verdicts if claim not in fallen + held]
     text = (
-        f"Under our reading, {len(held)} of the paper's {len(verdicts)} claims are supported by "
+        f"Under our reading, {len(held)} of the {len(verdicts)} claims are supported by "
         f"{len(rows):,} runs, of which {rows.status.ne(OK).sum() or 'none'} failed."
     )
     if fallen:
@@ -57,10 +57,12 @@ def directions(found: Sequence[Finding], rows: pd.DataFrame) -> str:
 def sizes(found: Sequence[Finding]) -> str:
     """How many of the paper's figures ours agree with."""
     given = [finding.size for finding in found if finding.size]
+    unlike = dict.fromkeys(_quoted(finding.claim) for finding in found if finding.size == DIFFERS)
     return (
         f"Of the {len(given)} figures that the paper gives for its claims, ours agree with "
-        f"{given.count(AGREES)} within a factor of {SIZE_FACTOR:g}, differ from "
-        f"{given.count(DIFFERS)}, and leave {given.count(INCONCLUSIVE)} open."
+        f"{given.count(AGREES)} within a factor of {SIZE_FACTOR:g}, leave "
+        f"{given.count(INCONCLUSIVE)} open, and differ from {given.count(DIFFERS)}"
+        + (f", in {_listed(unlike)}." if unlike else ".")
     )
 
 
@@ -105,7 +107,7 @@ def survival(judged: Judged) -> list[str]:
 
     def under(claim: str, verdict: str) -> str:
         names = [name for name, found in judged[claim].items() if found.verdict == verdict]
-        if len(names) > 3:
+        if len(names) > 4:
             return "all" if len(names) == count else f"{len(names)} of the {count}"
         return "; ".join(names)
 
@@ -129,19 +131,27 @@ def rival(runs: pd.DataFrame, point_set: str) -> str:
     cells = rival_summary(runs).loc[point_set]
     relaxed, naive = cells.loc[RELAXED], cells.loc[NAIVE]
     ours, most = relaxed.loc[DEFAULT_POINTS], naive.iloc[-1]
+
+    def beside_ours(cell: pd.Series) -> str:
+        return f"{as_text(cell.path_time_s, 0)} s, at {cell.cost / ours.cost:.1f} times the cost"
+
     text = (
         f"Relaxing {ours.name} {_POINTS[point_set]} points truly meets 5 % in "
         f"**{100 * ours.meets:.0f} %** of the runs, with a median path of "
-        f"{as_text(ours.path_time_s, 0)} s. One solve on {most.name:,} does in "
-        f"**{100 * most.meets:.0f} %**, with {as_text(most.path_time_s, 0)} s and a median true "
-        f"risk of {as_text(100 * most.true_risk, 2)} %, at {most.cost / ours.cost:.1f} times the "
-        "cost."
+        f"{as_text(ours.path_time_s, 0)} s. One solve on {most.name:,} points meets it in "
+        f"**{100 * most.meets:.0f} %** (median true risk {as_text(100 * most.true_risk, 2)} %), "
+        f"with {beside_ours(most)}."
     )
-    both = relaxed.iloc[-1]
-    return (
-        f"{text} Relaxing {both.name:,} does in **{100 * both.meets:.0f} %**, with "
-        f"{as_text(both.path_time_s, 0)} s, at {both.cost / ours.cost:.1f} times the cost."
-    )
+    if relaxed.path_time_s.isna().all():
+        return text
+    best = []
+    for word, n in (
+        ("cheapest", relaxed.cost.idxmin()),
+        ("shortest", relaxed.path_time_s.idxmin()),
+    ):
+        figures = "" if n == ours.name else f" ({beside_ours(relaxed.loc[n])})"
+        best.append(f"{word} at N = {n:,}{figures}")
+    return f"{text} Relaxation is {best[0]}, and its paths are {best[1]}."
 
 
 def _quoted(claim: str) -> str:

@@ -47,7 +47,7 @@ def test_every_claim_can_be_supported():
     rows = made_up(AS_CLAIMED)
     found = findings(rows)
     assert {finding.verdict for finding in found} == {"supported"}
-    assert "9 of the paper's 9 claims are supported" in prose.directions(found, rows)
+    assert "9 of the 9 claims are supported" in prose.directions(found, rows)
 
 
 def test_every_claim_can_fall():

@@ -62,7 +62,7 @@ def test_killed_main_process(study, recover):
 def test_killed_workers_are_replaced_until_they_keep_dying(study, recover, stored, until):
     assert kill_workers(study, most=1)
     # More runs than were under way, so new workers have made some of them.
-    enough = stored() + 10
+    enough = stored() + 30
     until(lambda: stored() >= enough or study.poll() is not None)
     assert study.poll() is None
 

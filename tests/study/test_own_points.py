@@ -8,6 +8,7 @@ import pytest
 
 import mcmlib as mcm
 
+SCENARIO = mcm.paper_scenario()
 NOTEBOOK = """
 import numpy as np
 
@@ -31,20 +32,19 @@ def notebook(tmp_path):
 
 
 @pytest.fixture
-def sweep(small, tmp_path):
+def sweep(tmp_path):
     def run(points, jobs=1, **grid):
-        scenario, grid = small.scenario.replace(risk=0.2), {"points": [points], **grid}
-        return mcm.sweep(scenario, grid, runs=3, store=tmp_path, jobs=jobs, progress=False)
+        grid = {"points": [points], "n": [32], "algorithm": ["naive"], **grid}
+        return mcm.sweep(SCENARIO, grid, runs=3, store=tmp_path, jobs=jobs, progress=False)
 
     return run
 
 
-def test_on_several_workers_its_rows_are_those_of_the_solver(small, notebook, sweep):
-    rows = sweep(notebook["mine"], jobs=2, n=[32], shifts=[1, 2])
+def test_on_several_workers_its_rows_are_those_of_the_solver(notebook, sweep):
+    rows = sweep(notebook["mine"], jobs=2, n=[256], shifts=[1, 2], algorithm=["relaxed"])
     assert rows.point_set.tolist() == ["mine"] * 6
     for row in rows.itertuples():
-        scenario = small.scenario.replace(risk=0.2)
-        found = mcm.solve_relaxed(scenario, notebook["mine"], row.seed, n=32, shifts=row.shifts)
+        found = mcm.solve_relaxed(SCENARIO, notebook["mine"], row.seed, n=256, shifts=row.shifts)
         assert (row.path_time_s, row.risk) == (found.path_time, found.risk)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from mcmlib.errors import InputError
 from mcmlib.paths import Workspace, WriteError, write_whole
+from mcmlib.study.head_start import HeadStart
 from mcmlib.study.paper import STUDIES, paper_study
 
 
@@ -66,6 +67,23 @@ def test_studies_that_overlap_compute_no_run_twice(solver, tmp_path):
     assert by_reading.groupby(["reading", "point_set"]).size().tolist() == [2] * 18
     for reading, name in (("ours", "relaxation"), ("euclidean", "physical")):
         assert len(by_reading.loc[reading].merge(rows[name])) == 4
+
+
+def test_the_readings_get_a_head_start_once_the_studies_that_they_overlap_are_done(
+    solver, until, tmp_path
+):
+    workspace = Workspace(tmp_path)
+    ahead = HeadStart(workspace, 20, jobs=2, scheduler=None)
+    for name in ("relaxation", "physical"):
+        assert not ahead.begin()
+        paper_study(workspace, 20, name=name)
+    assert not HeadStart(workspace, 20, jobs=1, scheduler=None).begin()
+    before = len(solver.asked)
+    assert ahead.begin() and not ahead.begin()
+    until(lambda: len(solver.asked) > before)
+    ahead.close()
+    assert len(paper_study(workspace, 20, name="readings").rows) == 36
+    assert len(solver.asked) == len(set(solver.asked))
 
 
 def test_every_reading_changes_the_runs(in_process, tmp_path):

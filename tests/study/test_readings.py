@@ -58,8 +58,9 @@ def test_the_rivals_cost_grows_with_n_and_a_failed_run_does_not_meet_the_request
     assert cells.cost.to_dict() == pytest.approx(
         {("One solve", 4096): 4.096, ("Relaxation", 64): 0.064, ("Relaxation", 128): 0.128}
     )
-    assert "One solve on 4,096 does in **75 %**" in prose.rival(runs, "lattice")
-    assert "32.0 times the cost" in prose.rival(runs, "lattice")
+    said = prose.rival(runs, "lattice")
+    assert "One solve on 4,096 points meets it in **75 %**" in said and "32.0 times" in said
+    assert "cheapest at N = 64 (3,000 s, at 0.5 times the cost)" in said
     assert readings.rival_table(runs).Failed.tolist() == ["10", "0", "0", "0", "0", "0"]
 
 
