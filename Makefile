@@ -58,8 +58,8 @@ lint: environment
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
-	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint
-	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint mcmlib/show/live
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check mcmlib/show/live
 	$(BIN)/python -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache
 
 # Follows pyproject.toml and keeps the versions it can; `make pins UPGRADE=--upgrade` moves them all.

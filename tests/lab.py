@@ -183,9 +183,9 @@ class Shown:
         return numbers_in(self.numbers.inner_text())
 
     def pixel(self, x, y):
-        return self.picture.evaluate(
-            """(svg, [x, y]) => {
-                const plot = svg.querySelector("g");
+        return self.root.evaluate(
+            """(root, [x, y]) => {
+                const plot = root.querySelector(".mcm-drawing g");
                 const texts = [...plot.querySelectorAll(":scope > text")];
                 const along = (anchor, axis, value) => {
                     const ticks = texts.filter(t => t.getAttribute("text-anchor") === anchor)
@@ -199,7 +199,7 @@ class Shown:
                 const pixel = at.matrixTransform(plot.getScreenCTM());
                 return [pixel.x, pixel.y];
             }""",
-            [x, y],
+            [float(x), float(y)],
         )
 
     def click(self, x, y):

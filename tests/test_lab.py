@@ -117,7 +117,7 @@ def test_the_answers_hold_without_a_browser(project, name, tmp_path):
 
 def expect_places(lab, group, wanted, within=NEAR):
     """Wait until the kernel has these places for the handles; return them as it has them."""
-    for _ in range(600):
+    for _ in range(200):
         places = np.array(lab.value(f"it.settings[{group!r}]"))
         if places.shape == np.shape(wanted) and np.allclose(places, wanted, 0, within):
             break
@@ -150,12 +150,14 @@ def planning_processes(lab):
     return [c for c in children if c.status() != "zombie" and "popen_loky" in str(c.cmdline())]
 
 
-class TestByHand:
-    @pytest.fixture(scope="class", autouse=True)
-    def scratch(self, lab):
-        with lab.scratch_notebook():
-            yield
+@pytest.fixture(scope="class")
+def one_kernel(lab):
+    with lab.scratch_notebook():
+        yield
 
+
+@pytest.mark.usefixtures("one_kernel")
+class TestByHand:
     def test_the_mouse_adds_drags_and_removes_waypoints(self, lab):
         shown = lab.show("explorers.beat_the_solver()")
         a, b, c = expect_score(lab, shown, [(800, 800), (2200, 800), (2200, 2200)])
@@ -295,7 +297,7 @@ class TestByHand:
         lab.command("apputils:change-theme", theme="JupyterLab Dark")
         expect(lab.page.locator("body")).to_have_attribute("data-jp-theme-light", "false")
         expect(lab.page.locator("#jupyterlab-splash")).to_have_count(0)
-        fill = shown.picture.get_by_text("x (m)").first.evaluate("t => getComputedStyle(t).fill")
+        fill = shown.root.evaluate("root => getComputedStyle(root.querySelector('text')).fill")
         words = shown.numbers.evaluate("t => getComputedStyle(t).color")
         assert min(numbers_in(fill.replace(",", " "))[:3]) > 200 and words == fill
         assert colour_at(shown, 100, 2900) == (255, 255, 255)

@@ -19,7 +19,7 @@ CASES = {
     "corners, the split": ("quadrilateral()", 2, -5, "", NO_SOLVE),
     "corners, the track": ("quadrilateral()", 2, -5, "One solve gives", ONE_SOLVE),
     "draw your waters, a corner": ("draw_your_waters()", 1, -5, "", NO_SOLVE),
-    "overfit, the iteration": ("overfit()", "Iteration", -9, "", NO_SOLVE),
+    "overfit, the iteration": ("overfit()", "Frame", -7, "", NO_SOLVE),
     "overfit, a new solve": ("overfit()", "Seed", 9, "Iteration 0 ", ONE_SOLVE),
     "sonar": ("sonar()", "Height h (m)", 7, "", NO_SOLVE),
     "playback": (f"playback({TRACK})", TIME, 7, "", NO_SOLVE),
@@ -59,10 +59,6 @@ def explorers(cases=CASES) -> Iterator[Row]:
             times = list(_times(shown, control, step))
             detail = f"{min(times):.0f} to {max(times):.0f} ms in {len(times)} moves"
             yield Row(f"Redraw: {name}", statistics.median(times), "ms", detail, at_most=target)
-
-
-def redraw_times():
-    return {row.name: row.value / 1000 for row in explorers()}
 
 
 def _times(shown, control, step):

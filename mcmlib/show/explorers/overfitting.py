@@ -6,6 +6,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from mcmlib.control.iterations import iterations
+from mcmlib.errors import whole_number
 from mcmlib.model.scenario import paper_scenario
 from mcmlib.risk.estimate import miss_probability, true_risk
 from mcmlib.show import marks
@@ -16,20 +17,18 @@ from mcmlib.show.live.scene import PIXELS, QUICK_PIXELS, Plot, Scene, risk_in_wo
 from mcmlib.show.playback import quick_risk
 from mcmlib.show.style import BLUE, VERMILION, percent, seconds
 
-_MOST_ITERATIONS = 10_000
-_CURVE_POINTS = 30
+_FRAMES = 50
 
 
 def overfit() -> Explorer:
     """The solver's iterations → a track that bends to its points, and two risks that part."""
     solve = lru_cache(maxsize=16)(_Solve)
 
-    def draw(iteration: int, n: int, points: str, seed: int, quick: bool = False) -> Scene:
-        return solve(points, seed, n).scene(iteration, quick)
+    def draw(frame: int, n: int, points: str, seed: int, quick: bool = False) -> Scene:
+        return solve(points, seed, n).scene(whole_number("frame", frame, 0, _FRAMES), quick)
 
-    steps = range(_MOST_ITERATIONS + 1)
     controls: dict[str, Control] = {
-        "iteration": Slider("Iteration", steps, steps[-1], play=True, replay=True),
+        "frame": Slider("Frame", range(_FRAMES + 1), _FRAMES, play=True, replay=True),
         "n": COUNT,
         "points": replace(POINT_SET, start="mc"),
         "seed": SEED,
@@ -44,10 +43,13 @@ class _Solve:
         self._scenario, self._seed = paper_scenario(), seed
         self._steps = iterations(self._scenario, points, seed, n=n)
         self._quick_risk = cache(lambda k: quick_risk(self._scenario, self._steps[k].track))
+        # Most happens early, so the frames begin one iteration apart and then skip ever more.
+        last, share = len(self._steps) - 1, np.linspace(0, 1, _FRAMES + 1)
+        skipped = max(last - _FRAMES, 0)
+        self._shown = np.rint((last - skipped) * share + skipped * share**3).astype(int).tolist()
 
-    def scene(self, iteration: int, quick: bool) -> Scene:
-        last = len(self._steps) - 1
-        now = min(max(iteration, 0), last)
+    def scene(self, frame: int, quick: bool) -> Scene:
+        now, last = self._shown[frame], self._shown[-1]
         points, track, promised = self._steps[now]
         true = self._quick_risk(now) if quick else true_risk(self._scenario, track, self._seed)
         seen = miss_probability(self._scenario, track, points.xy) < 0.5
@@ -64,14 +66,13 @@ class _Solve:
             f"Iteration {now} of {last}: promised risk {percent(promised)}, true risk "
             f"{risk_in_words(true, quick)}. Path time {seconds(track.duration)}, with "
             f"{seen.sum()} of {len(seen)} points seen.",
-            lengths={"iteration": len(self._steps)},
         )
 
     def _risks(self, now: int, true: float) -> Plot:
-        """Both risks up to now. The true one is estimated at some iterations only."""
-        last = len(self._steps) - 1
+        """Both risks up to now. The true one is estimated at the frames only."""
+        last = self._shown[-1]
         promised = [(k, 100 * step.promised_risk) for k, step in enumerate(self._steps[: now + 1])]
-        some = range(0, now, 1 + last // _CURVE_POINTS)
+        some = (k for k in self._shown if k < now)
         trues = [*((k, 100 * self._quick_risk(k)) for k in some), (now, 100 * true)]
         highest = max(self._quick_risk(last), *(step.promised_risk for step in self._steps))
         view = (0, 0, 1.04 * max(last, 4), 5 * np.ceil(25 * highest))

@@ -6,6 +6,7 @@ const KEY_STEP_M = 20;
 const NEAR_EDGE_PX = 10;
 const STILL_PX = 3;
 const DOUBLE_TAP_MS = 400;
+const LOST_MS = 5000; // an answer so late may have been lost with the connection
 const WHOLE = -1; // the index of the handle that moves its whole group
 
 function child(parent, name, tag = "div") {
@@ -32,6 +33,7 @@ function handles(model, pad) {
   let places = structuredClone(model.get("handles").places);
   let slots = []; // the [group, index] of each handle
   let unanswered = null; // one move at a time is on its way
+  let sentAt = 0;
   let unsent = false;
   let moving = false;
   let grip = null;
@@ -40,7 +42,7 @@ function handles(model, pad) {
   function send() {
     unsent = unanswered !== null;
     if (unsent) return;
-    unanswered = Math.random();
+    [unanswered, sentAt] = [Math.random(), performance.now()];
     model.send({ places, moving, move: unanswered });
   }
 
@@ -85,7 +87,7 @@ function handles(model, pad) {
     if (!view()) return;
     const [west, south, east, north] = view();
     const answer = model.get("handles");
-    const shown = answer.held && grip ? answer.places : places;
+    const shown = answer.held && grip?.slot ? answer.places : places;
     slots = Object.keys(groups).flatMap((name) =>
       [...shown[name].keys(), ...(groups[name].whole ? [WHOLE] : [])].map((k) => [name, k])
     );
@@ -109,47 +111,11 @@ function handles(model, pad) {
   pad.tabIndex = line ? 0 : -1;
   pad.dataset.lmSuppressShortcuts = "true"; // or JupyterLab would take the keys
 
-  pad.onpointerdown = (event) => {
-    const slot = slotOf(event);
-    if (!slot || event.button !== 0 || grip) return;
-    event.target.setPointerCapture(event.pointerId);
-    grip = { slot, from: places[slot[0]], down: event, dragged: false };
-    unanswered = null; // in case an answer was lost with the connection
-  };
-  pad.onpointermove = (event) => {
-    if (grip?.down.pointerId !== event.pointerId) return;
-    const pixels = [event.clientX - grip.down.clientX, grip.down.clientY - event.clientY];
-    grip.dragged ||= Math.hypot(...pixels) > STILL_PX;
-    if (grip.dragged) shift(grip.slot, grip.from, pixels.map((d) => d * metresPerPixel()));
-  };
-  pad.onpointerup = pad.onpointercancel = (event) => {
-    if (grip?.down.pointerId !== event.pointerId) return;
-    const { slot, dragged } = grip;
-    const again = lastTap?.target === event.target &&
-      event.timeStamp - lastTap.timeStamp < DOUBLE_TAP_MS;
-    grip = null;
-    lastTap = dragged || again ? null : event;
-    if (again && !dragged) remove(slot);
-    release();
-  };
-  pad.oncontextmenu = (event) => {
-    if (!slotOf(event)) return;
-    event.preventDefault();
-    event.stopPropagation();
-    if (!grip) remove(slotOf(event)); // a finger that rests on a handle is still dragging it
-  };
-
-  // A click on an edge puts a corner into it; one elsewhere makes the line longer.
-  let pressed = null;
-  pad.addEventListener("pointerdown", (event) => (pressed = event.target));
-  pad.onclick = (event) => {
-    if (event.target !== pad || pressed !== pad) return;
+  /** A tap on an edge puts a corner into it; one elsewhere makes the line longer. */
+  function addAt({ clientX, clientY }) {
     const { left, top } = pad.getBoundingClientRect();
     const scale = metresPerPixel();
-    const xy = [
-      view()[0] + (event.clientX - left) * scale,
-      view()[3] - (event.clientY - top) * scale,
-    ];
+    const xy = [view()[0] + (clientX - left) * scale, view()[3] - (clientY - top) * scale];
     let nearest = { name: line, index: places[line]?.length, gap: NEAR_EDGE_PX * scale };
     for (const [name, { count, origin }] of Object.entries(groups)) {
       (count ? places[name] : []).forEach((end, index, all) => {
@@ -158,6 +124,38 @@ function handles(model, pad) {
       });
     }
     if (nearest.name) insert(nearest.name, nearest.index, xy);
+  }
+
+  pad.onpointerdown = (event) => {
+    if (event.button !== 0 || !event.isPrimary) return;
+    const slot = slotOf(event);
+    event.target.setPointerCapture(event.pointerId);
+    grip = { slot, from: slot && places[slot[0]], down: event, dragged: false };
+    if (event.timeStamp > sentAt + LOST_MS) unanswered = null;
+  };
+  pad.onpointermove = (event) => {
+    if (grip?.down.pointerId !== event.pointerId) return;
+    const { slot, from, down } = grip;
+    const pixels = [event.clientX - down.clientX, down.clientY - event.clientY];
+    grip.dragged ||= Math.hypot(...pixels) > (slot ? STILL_PX : NEAR_EDGE_PX);
+    if (slot && grip.dragged) shift(slot, from, pixels.map((d) => d * metresPerPixel()));
+  };
+  pad.onpointerup = pad.onpointercancel = (event) => {
+    if (grip?.down.pointerId !== event.pointerId) return;
+    const { slot, dragged, down } = grip;
+    const tapped = !dragged && event.type === "pointerup";
+    const again = lastTap?.handle === event.target && event.timeStamp < lastTap.until;
+    grip = lastTap = null;
+    if (!tapped) release();
+    else if (!slot) addAt(down);
+    else if (again) remove(slot);
+    else lastTap = { handle: event.target, until: event.timeStamp + DOUBLE_TAP_MS };
+  };
+  pad.oncontextmenu = (event) => {
+    if (!slotOf(event)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (!grip) remove(slotOf(event)); // a finger that rests on a handle is still dragging it
   };
 
   pad.onkeydown = (event) => {
@@ -188,8 +186,8 @@ function handles(model, pad) {
     const answer = model.get("handles");
     if (answer.answers === unanswered) {
       unanswered = null;
-      if (unsent) send();
     }
+    if (unanswered === null && unsent) send();
     if (unanswered === null) places = structuredClone(answer.places);
     draw();
   };

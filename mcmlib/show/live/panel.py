@@ -29,7 +29,7 @@ from mcmlib.show.live.scene import Scene
 if TYPE_CHECKING:
     from mcmlib.show.live.explorer import Explorer
 
-_PLAY_MS, _LONGEST_PLAY_MS = 120, 8000  # for a step, and for all steps
+_PLAY_MS = 120
 _REST_S = 0.3  # a slider does not tell of its release, so this long a rest counts as one
 _LISTEN_S = 0.2
 _HALVINGS = 12  # of a move that is held back: to within a metre
@@ -66,7 +66,7 @@ class Panel(widgets.VBox):
         self.map = Map(
             groups={name: vars(group) for name, group in self._handles.items()},
             hint=explorer.hint,
-            rows=math.ceil(len(cells) / 2),
+            rows=math.ceil((len(cells) + len(self._plays)) / 2),
         )
         self.map.on_msg(lambda _, move, __: self.drag(**move))
         self._place_handles()
@@ -117,6 +117,7 @@ class Panel(widgets.VBox):
                 if isinstance(control, Slider) and control.play:
                     self._plays[name] = _play(self.inputs[name])
                     cells[-1] = widgets.HBox([self.inputs[name], self._plays[name]])
+                    cells[-1].layout.grid_column = "1 / -1"
         buttons = [self.inputs[name] for name in self._buttons]
         if any(button.plans for button in self._buttons.values()):
             buttons.append(self.cancel)
@@ -156,8 +157,7 @@ class Panel(widgets.VBox):
 
     def _cancel(self) -> None:
         with self._turn:
-            self._planner.cancel()
-            self._lift(lambda button: button.plans)
+            self._lift(lambda button: button.plans)  # the next scene then asks for no plan
             self._change({})
 
     def _lift(self, chosen: Callable[[Button], bool]) -> None:
@@ -240,8 +240,6 @@ class Panel(widgets.VBox):
         for name, length in scene.lengths.items() if scene and not more else ():
             slider = self.inputs[name]
             self._adjust(name, max=slider.min + (length - 1) * slider.step)
-            if name in self._plays:
-                self._plays[name].interval = min(_PLAY_MS, _LONGEST_PLAY_MS // length)
 
     def _adjust(self, name: str, **traits: int) -> None:
         """Change a slider and its play button, with no new scene."""

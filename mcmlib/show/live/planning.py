@@ -103,9 +103,9 @@ class Planner:
 
     def cancel(self) -> None:
         """End the work at once."""
-        if self._job:
-            self._job[1].end()
-            self._job = None
+        job, self._job = self._job, None
+        if job:
+            job[1].end()
 
 
 class _Process:
