@@ -25,7 +25,7 @@ def coverage(solution: Solution) -> Picture:
     """What the track saw."""
     figure = picture(6.2, 5.4)
     axes, view = figure.add_subplot(), view_of([solution])
-    draw_coverage(axes, solution, view, outcome(solution.steps[-1]))
+    _draw_coverage(axes, solution, view, outcome(solution.steps[-1]))
     chart.coverage_scale(axes)
     chart.legend(figure)
     return figure
@@ -39,7 +39,7 @@ def blind_spots(solutions: Mapping[str, Solution]) -> Picture:
     panels = figure.subplots(1, len(solutions), squeeze=False)[0]
     for axes, (name, solution) in zip(panels, solutions.items(), strict=True):
         risks = f"promised {percent(solution.promised_risk)}, true {percent(solution.true_risk)}"
-        draw_fit(axes, solution.scenario, solution.steps[-1], view, f"{name}\n{risks}")
+        _draw_fit(axes, solution.scenario, solution.steps[-1], view, f"{name}\n{risks}")
         axes.label_outer()
     chart.coverage_scale(panels[-1])
     chart.legend(figure)
@@ -54,8 +54,8 @@ def points_and_coverage(solutions: Mapping[str, Solution]) -> Picture:
     panels = figure.subplots(2, len(solutions), squeeze=False)
     for (above, below), (name, solution) in zip(panels.T, solutions.items(), strict=True):
         last = solution.steps[-1]
-        draw_step(above, solution.scenario, last, view, f"{name}: solve {solution.solves}")
-        draw_coverage(below, solution, view, outcome(last), label="_")
+        _draw_step(above, solution.scenario, last, view, f"{name}: solve {solution.solves}")
+        _draw_coverage(below, solution, view, outcome(last), label="_")
     for axes in panels.flat:
         axes.label_outer()
     chart.coverage_scale(panels[1, -1])
@@ -72,11 +72,11 @@ def split_track_coverage(solution: Solution) -> Picture:
     chart.waters(split, solution.scenario)
     chart.points(split, step.points.xy)
     chart.frame(split, view, f"Two triangles, {len(step.points.xy)} points")
-    draw_step(track, solution.scenario, step, view, f"The track: {seconds(solution.path_time)}")
-    draw_coverage(seen, solution, view, f"What it saw: risk {percent(step.risk)}", label="_")
+    _draw_step(track, solution.scenario, step, view, f"The track: {seconds(solution.path_time)}")
+    _draw_coverage(seen, solution, view, f"What it saw: risk {percent(step.risk)}", label="_")
     chart.coverage_scale(seen)
     for axes in (split, track):
-        draw_split(axes, step.domain)
+        _draw_split(axes, step.domain)
     for axes in (track, seen):
         axes.label_outer()
     chart.legend(figure)
@@ -96,10 +96,10 @@ def relaxation(solution: Solution) -> Picture:
     )
     for axes, index in zip(solves, shown, strict=True):
         step = solution.steps[index]
-        draw_step(axes, solution.scenario, step, view, f"Solve {index + 1}\n{outcome(step)}")
+        _draw_step(axes, solution.scenario, step, view, f"Solve {index + 1}\n{outcome(step)}")
     draw_checks(checks, solution, color=BLUE)
     checks.set(title="The checks", ylim=(0, None), box_aspect=1)
-    draw_coverage(seen, solution, view, "What the last track saw", label="_")
+    _draw_coverage(seen, solution, view, "What the last track saw", label="_")
     chart.coverage_scale(seen)
     chart.legend(figure)
     return figure
@@ -117,14 +117,14 @@ def point_sets(
     for axes, (name, points) in zip(panels, sets.items(), strict=True):
         chart.polygons(axes, shapely.Polygon(domain.corners))
         if name in split:
-            draw_split(axes, domain)
+            _draw_split(axes, domain)
         chart.points(axes, points.xy, **({"s": 7} if len(sets) > 3 else {}))
         chart.frame(axes, view, name)
         axes.label_outer()
     return figure
 
 
-def draw_step(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
+def _draw_step(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
     """One solve as the solver knew it: a domain, its points, and the track."""
     chart.waters(axes, scenario)
     _draw_domain(axes, scenario, step)
@@ -133,7 +133,7 @@ def draw_step(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: s
     chart.frame(axes, view, title)
 
 
-def draw_fit(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
+def _draw_fit(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
     """One solve's points on top of what its track saw."""
     draw_survey(axes, scenario, step.track, view, title)
     _draw_domain(axes, scenario, step)
@@ -142,7 +142,7 @@ def draw_fit(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: st
     )
 
 
-def draw_coverage(
+def _draw_coverage(
     axes: Axes, solution: Solution, view: Bounds, title: str = "", label: str = "Track"
 ) -> None:
     dotted = {"linestyle": (0, (1, 1.4)), "linewidth": 1.8, "label": label}
@@ -167,5 +167,5 @@ def _draw_domain(axes: Axes, scenario: Scenario, step: Step) -> None:
         chart.polygons(axes, domain, linestyle=":", linewidth=1.2, label="Grown domain")
 
 
-def draw_split(axes: Axes, domain: Quadrilateral) -> None:
+def _draw_split(axes: Axes, domain: Quadrilateral) -> None:
     axes.plot(*domain.triangles[0, 1:].T, color=GREY, linewidth=1, linestyle="--", label="Split")

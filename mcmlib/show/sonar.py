@@ -41,7 +41,7 @@ def footprints(sensor: Sensor) -> Picture:
     panels = figure.subplots(1, 4)
     cases = [(distance, heading) for distance in DISTANCES for heading in _HEADINGS_DEG]
     for axes, (distance, heading) in zip(panels, cases, strict=True):
-        image = draw_footprint(axes, replace(sensor, distance=distance), heading, extent(sensor))
+        image = _draw_footprint(axes, replace(sensor, distance=distance), heading, extent(sensor))
         axes.set_title(f"{distance}, heading {heading}°")
         axes.label_outer()
     chart.colour_bar(panels[-1], image, RATE_LABEL, width=0.06)
@@ -55,7 +55,7 @@ def lateral_ranges(vehicle: Vehicle) -> Picture:
     for axes, heading in zip(figure.subplots(1, 2, sharey=True), _HEADINGS_DEG, strict=True):
         for distance, colour in zip(DISTANCES, (BLUE, VERMILION), strict=True):
             sensor = replace(vehicle.sensor, distance=distance)
-            draw_lateral_range(axes, replace(vehicle, sensor=sensor), heading, colour)
+            _draw_lateral_range(axes, replace(vehicle, sensor=sensor), heading, colour)
         axes.set(title=f"A straight pass on heading {heading}°", ylim=(0, 128))
         axes.legend(loc="upper center", ncols=2, columnspacing=1)
         axes.label_outer()
@@ -67,7 +67,7 @@ def extent(sensor: Sensor) -> float:
     return sensor.band(1e-4)[1]
 
 
-def draw_footprint(axes: Axes, sensor: Sensor, heading_deg: float, half_width: float) -> AxesImage:
+def _draw_footprint(axes: Axes, sensor: Sensor, heading_deg: float, half_width: float) -> AxesImage:
     heading, across = math.radians(heading_deg), np.linspace(-half_width, half_width, 201)
     image = axes.imshow(
         sensor.rate(*np.meshgrid(across, across), heading),
@@ -82,7 +82,7 @@ def draw_footprint(axes: Axes, sensor: Sensor, heading_deg: float, half_width: f
     return image
 
 
-def draw_lateral_range(
+def _draw_lateral_range(
     axes: Axes, vehicle: Vehicle, heading_deg: float, colour: str = BLUE
 ) -> None:
     """The curve, and the rectangle of the same area, whose width is the sweep width."""
