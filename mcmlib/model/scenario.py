@@ -22,16 +22,22 @@ PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.
 
 @dataclass(frozen=True)
 class Scenario:
-    """What to survey. `area`, `keep_out` and `fence` also take shapely polygons or corners.
-
-    `vehicles` also takes a count of default vehicles.
+    """What to survey, with what, and to which risk. Lengths are metres.
 
     Holes of the area and `keep_out` are forbidden, and with `stay_inside` all outside the area
-    is. What is forbidden blocks the sonar, is not searched, and is passed at `clearance` metres
-    or more. Vehicles keep `separation` metres apart once they have left a shared start.
+    is. What is forbidden blocks the sonar and is not searched.
 
-    Vehicles also stay `clearance` metres within a `fence`. The sonar sees past it, and the seabed
-    beyond it still counts in the risk.
+    Args:
+        area: An `Area`, shapely polygons or a list of corners.
+        risk: The share of mines that may be missed, as a fraction.
+        vehicles: A list of `Vehicle`, or a count of default ones.
+        zones: Each `Zone` has a density of mines, or sand ripples.
+        keep_out: Shapely polygons or corners.
+        stay_inside: Whether the vehicles must stay within the area.
+        clearance: The least distance from what is forbidden, and from the fence.
+        separation: The least distance between vehicles, once they have left a shared start.
+        fence: Polygons or corners that the vehicles stay within. The sonar sees past it, and the
+            seabed beyond it still counts in the risk.
     """
 
     area: Area

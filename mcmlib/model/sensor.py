@@ -33,18 +33,32 @@ _LIMITS: dict[str, dict[str, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor:
-    """A forward-looking sonar. The defaults are the paper's Table 1, with the physical distance."""
+    """A forward-looking sonar. The defaults are the paper's Table 1, with the physical distance.
 
-    fov_deg: float = 120.0  # α_FOV
-    height: float = 20.0  # h, m above the seabed
-    sigma: float = 9.0  # σ, dB
-    scan_rate: float = 20.0  # λ, 1/s
-    attenuation_db_km: float = 5.2  # a
-    vertical_fov_deg: float = 5.0  # ε_FOV
-    elevation_deg: float = -6.0  # ε_DE, negative is down
-    figure_of_merit: float = 72.0  # FOM, dB
-    bearing_slope: float = 25.0  # p_α, per radian
-    elevation_slope: float = 400.0  # p_ε, per radian
+    Args:
+        fov_deg: α_FOV, the horizontal field of view in degrees.
+        height: h, in metres above the seabed.
+        sigma: σ, the spread of the echo's strength in dB.
+        scan_rate: λ, in scans a second.
+        attenuation_db_km: a, in dB a kilometre.
+        vertical_fov_deg: ε_FOV, the vertical field of view in degrees.
+        elevation_deg: ε_DE, the middle of the beam in degrees; negative is down.
+        figure_of_merit: FOM, the loss in dB at which one scan finds a mine half the time.
+        bearing_slope: p_α, the sharpness of the beam's sides, per radian.
+        elevation_slope: p_ε, that of its top and bottom, per radian.
+        distance: "euclidean", or "manhattan" for the range as the paper prints it.
+    """
+
+    fov_deg: float = 120.0
+    height: float = 20.0
+    sigma: float = 9.0
+    scan_rate: float = 20.0
+    attenuation_db_km: float = 5.2
+    vertical_fov_deg: float = 5.0
+    elevation_deg: float = -6.0
+    figure_of_merit: float = 72.0
+    bearing_slope: float = 25.0
+    elevation_slope: float = 400.0
     distance: str = "euclidean"
 
     def __post_init__(self) -> None:
@@ -106,15 +120,13 @@ class Sensor:
         return self.band(NEGLIGIBLE)[1]
 
     @cached_property
-    def edge_length(self) -> float:
-        """The distance in which the rate falls from its peak to nothing at its far edge, over 4.
-
-        The near edge may be far sharper, but a mine that meets it has been through the whole band.
-        """
+    def edge_lengths(self) -> tuple[float, float]:
+        """A quarter of the distances in which the rate rises to its peak, and falls from it."""
         ranges, rates = _range_profile(self)
         # Close under the vehicle the loss is logarithmic: steep, but over no area to speak of.
-        falls = -np.gradient(rates, ranges)[ranges > self.reach / 500]
-        return float(rates.max() / max(falls.max(), rates.max() / self.reach) / 4)
+        slopes = np.gradient(rates / rates.max(), ranges)[ranges > self.reach / 500]
+        rise, fall = (1 / max(float(s.max()), 1 / self.reach) / 4 for s in (slopes, -slopes))
+        return rise, fall
 
     @cached_property
     def strength(self) -> float:
@@ -126,7 +138,7 @@ class Sensor:
         """The chance that one straight pass finds a mine that lies `offsets` to port of it."""
         speed = number("speed", speed, above=0)
         farthest = _TAIL * self.reach
-        steps = int(np.clip(farthest / self.edge_length, 200, 4000))
+        steps = int(np.clip(farthest / min(self.edge_lengths), 200, 4000))
         along = np.linspace(-farthest, farthest, steps + 1)
         across = np.asarray(offsets, float)[..., None]
         dx, dy = equations.body_frame(along, across, math.cos(heading), -math.sin(heading))

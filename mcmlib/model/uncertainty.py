@@ -22,10 +22,16 @@ _LIMITS = {
 class Uncertainty:
     """Standard deviations of independent normal errors, cut at three of them.
 
-    Each is drawn once for a vehicle and mission. `elevation_deg` (°), `height` (m) and
-    `figure_of_merit` (dB) add to the sensor's values. After running s metres the vehicle is truly
-    `position` · a + `drift` · s · b metres from where it believes, with standard normal vectors a
-    and b. Its heading is as believed.
+    Each is drawn once for a vehicle and mission. After running s metres the vehicle is truly
+    `position` · a + `drift` · s · b from where it believes, with standard normal vectors a and b.
+    Its heading is as believed.
+
+    Args:
+        elevation_deg: Of the beam's tilt, in degrees.
+        height: Of the sonar's height above the seabed, in metres.
+        figure_of_merit: Of the sonar's figure of merit, in dB.
+        position: Of the position in x and in y, in metres.
+        drift: Of the further error in x and in y, as a fraction of the distance run.
     """
 
     elevation_deg: float = 0.0

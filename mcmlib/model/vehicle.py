@@ -12,14 +12,19 @@ from mcmlib.model.uncertainty import CUT, Uncertainty
 class Vehicle:
     """A survey vehicle. The defaults are the paper's Table 1.
 
-    `speed` is in m/s. The turn rate follows the rudder with a lag of `nomoto_time` seconds and a
-    gain of `nomoto_gain` per second, up to `max_turn_rate_deg_s`. `start` is (x, y) in metres;
-    without it the solver chooses one. `sensor` is its sonar, and `uncertainty` its errors.
+    Args:
+        speed: V, in m/s.
+        nomoto_time: T, the lag in seconds with which the turn rate follows the rudder.
+        nomoto_gain: K, the turn rate for each unit of rudder, per second.
+        max_turn_rate_deg_s: The limit on the turn rate, in degrees a second.
+        start: (x, y) in metres. Without it, the solver chooses one.
+        sensor: Its sonar.
+        uncertainty: The errors of its sonar and its position.
     """
 
-    speed: float = 2.5  # V, m/s
-    nomoto_time: float = 0.5  # T, s
-    nomoto_gain: float = 5.0  # K, 1/s
+    speed: float = 2.5
+    nomoto_time: float = 0.5
+    nomoto_gain: float = 5.0
     max_turn_rate_deg_s: float = 3.0
     start: tuple[float, float] | None = None
     sensor: Sensor = field(default_factory=Sensor)
@@ -70,7 +75,8 @@ class Vehicle:
     def fine_step(self) -> float:
         """A time step that resolves the sonar's edges, in range and in the tightest turn."""
         sensor = self.sensor
-        range_edge = sensor.edge_length / self.speed
+        # The near edge may be far sharper, but a mine that meets it has crossed the whole band.
+        range_edge = sensor.edge_lengths[1] / self.speed
         bearing_edge = 1 / (sensor.bearing_slope * self.max_turn_rate)
         # The trapezoid rule errs by about exp(−2π² edge / step) on a logistic edge.
         step = 2 * min(range_edge, bearing_edge)

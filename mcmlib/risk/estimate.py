@@ -105,8 +105,10 @@ def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
 def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
     """The share of mines that a track as delivered misses, good to 0.0003.
 
-    `flown` is a plan's or a solution's track, or what `read_track` returns. `seed` picks the
-    points, which no solver has seen. Under an `Uncertainty` it is the mean over the errors.
+    Args:
+        scenario: Under an `Uncertainty` the risk is the mean over its errors.
+        flown: A plan's or a solution's track, or what `read_track` returns.
+        seed: Decides the points, which no solver has seen.
     """
     instance("The first argument", scenario, Scenario)
     points = SeabedSampler(scenario, true_risk_points(scenario)).draw(stream(seed, "true risk"))

@@ -1,4 +1,6 @@
+import os
 import signal
+import threading
 
 import numpy as np
 import pytest
@@ -185,18 +187,34 @@ def test_a_detailed_coast_blocks_exactly_the_lines_that_cross_it(brute_force, gr
     assert (expected - in_open_sea > 0.05).sum() > 10
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="Needs a timer signal.")
-def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt():
-    scenario = mcm.paper_scenario(scan_rate=0.05)
+@pytest.mark.parametrize("drift", [0, 0.01])
+def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt(drift):
+    scenario = mcm.paper_scenario(scan_rate=0.05, uncertainty=mcm.Uncertainty(drift=drift))
     points = SeabedSampler(scenario, 2**15).draw(np.random.default_rng(0))
     poses = poses_of(scenario, PASS)
     estimate.risk_and_misses(scenario, poses, points)
-    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_REAL, 0.05, 1)
-            while True:
-                estimate.risk_and_misses(scenario, poses, points)
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+        while True:
+            estimate.risk_and_misses(scenario, poses, points)
+
+
+@pytest.mark.parametrize("scan_rate", [5, 0.05])
+def test_the_time_grid_need_not_resolve_a_sharp_near_edge(scan_rate, brute_force):
+    sensor = mcm.Sensor(
+        vertical_fov_deg=20, elevation_deg=-15, height=5, figure_of_merit=36, sigma=3
+    )
+    scenario = Scenario(box(0, 0, 120, 120)).replace(
+        sensor=sensor, scan_rate=scan_rate, speed=1.5, max_turn_rate_deg_s=10
+    )
+    vehicle = scenario.vehicle
+    assert vehicle.speed * vehicle.fine_step > 0.5  # the near edge is 0.07 m
+    rudder = np.radians([10, -10, 0, 10]) / vehicle.nomoto_gain
+    track = Track((Voyage(vehicle, (20, 30), 0.0, np.array([0, 9, 15, 30, 45.0]), rudder),))
+    states, points = (
+        track.voyages[0].states(0.04),
+        SeabedSampler(scenario, 2048).draw(stream(0, "")),
+    )
+    seconds = np.convolve(np.diff(states.t), [0.5, 0.5])
+    fine = brute_force(scenario, [(states.xy, states.heading, seconds)], points.xy)
+    assert risk_on(scenario, track, points) == pytest.approx(points.weights @ fine, rel=3e-3)

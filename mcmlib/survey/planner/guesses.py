@@ -101,7 +101,9 @@ class Guesser:
             for patch in self.scenario.patches if lanes.along_ripples else ():
                 if patch.ripples:
                     parts.append((region.intersection(patch.shape), patch.ripples.best_heading))
-                    region = region.difference(patch.shape.buffer(self.sweep / 50))
+                    region = region.difference(
+                        patch.shape.simplify(self.sweep / 100).buffer(self.sweep / 50)
+                    )
             sizes = lanes.spacing * self.sweep, lanes.edge, lanes.inset * self.sweep
             legs = [
                 patterns.lanes(polygons_of(part), router, angle, *sizes)

@@ -86,7 +86,7 @@ class Objective:
         straight_legs: bool = False,
         spare: list[Array] | None = None,
         spare_apart: float = 0.0,
-        sharpest: float = penalties.SHARPEST,
+        sharpest: float = math.pi,
     ) -> None:
         self.limits, self.goal, self.stiffness = limits, goal, stiffness
         self.scenario, self._straight_legs = limits.scenario, straight_legs

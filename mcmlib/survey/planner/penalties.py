@@ -10,7 +10,6 @@ import numpy as np
 
 from mcmlib.model.equations import Array
 
-SHARPEST = math.radians(100)  # of a mission's corners: a U-turn keeps two, and with them its width
 # In turning radii: a leg's least length, and its length for each radian at its two ends.
 _SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
 

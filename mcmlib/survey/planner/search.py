@@ -106,14 +106,18 @@ def plan(
 ) -> Plan:
     """The shortest certified plan found, never longer than the tuned lawnmower.
 
-    `effort` scales the search, and the same seed and effort give the same plan. With a
-    `time_budget` in seconds, the search stops then, or at its first certified plan if that comes
-    later. Progress goes to standard error, or to the function given.
-
-    `after` is what has been flown already: a track or what `read_track` returns, or a list of
-    those, the oldest first. The plan then brings their joint risk under the request. Each vehicle
-    starts where its latest track ends, on its course, unless it has a `start` other than the one
-    that the logs set out from; with `keep_start`, any `start` holds.
+    Args:
+        scenario: What to survey. Under an `Uncertainty` the risk is the mean over its errors.
+        seed: The same seed and effort give the same plan.
+        time_budget: Seconds after which the search stops, or at its first certified plan if that
+            comes later.
+        effort: Scales the number of candidates and iterations.
+        progress: True for lines on standard error, False, or a function that takes each line.
+        after: What has been flown already: a track, what `read_track` returns, or a list of those
+            with the oldest first. The plan brings their joint risk under the request. Each vehicle
+            starts where its latest track ends, on its course, unless it has a `start` other than
+            the one that the logs set out from.
+        keep_start: With `after`, begin at the vehicles' `start` even if the logs set out from it.
     """
     instance("The first argument", scenario, Scenario)
     if scenario.risk < MIN_RISK:

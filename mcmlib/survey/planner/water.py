@@ -109,8 +109,9 @@ class Water:
         self.shape = scenario.seabed if scenario.stay_inside else self._open_sea()
         if scenario.fence is not None:
             self.shape = self._fenced(scenario.fence)
-        self.thickness = 2 * self.shape.area / self.shape.length
         lengths = [min(easy_radius(v), v.sweep_width / 8) for v in scenario.vehicles]
+        smooth = self.shape.simplify(min(lengths) / 60)  # a jagged shore is no narrower
+        self.thickness = 2 * smooth.area / smooth.length
         # The planner keeps this much beyond the clearance, for the error of steering a curve.
         self.margin = min(*lengths, self.thickness / 2) / 12
         self.basins = self._basins()
@@ -123,10 +124,11 @@ class Water:
     @cached_property
     def launch_area(self) -> MultiPolygon:
         """Where the planner may put a start: in the area, and clear of the shore."""
-        seabed = self.scenario.seabed
+        # Simplified first, since buffering a detailed outline takes gigabytes.
+        seabed, water = (s.simplify(self.margin / 5) for s in (self.scenario.seabed, self.shape))
         inset = min(self.margin, seabed.area / seabed.length / 4)
-        clear = self.shape.buffer(-self._clearance - self.margin)
-        return polygons_of(seabed.buffer(-inset).simplify(inset / 2).intersection(clear))
+        inner = self.scenario.seabed.simplify(inset / 4).buffer(-inset).simplify(inset / 4)
+        return polygons_of(inner & water.buffer(-self._clearance - 1.2 * self.margin))
 
     def into_launch_area(self, xy: Array) -> Array:
         """The shortest move that puts this point in the launch area."""

@@ -14,6 +14,7 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.risk.estimate import poses_of
 from mcmlib.survey.verdict.certificate import confirm
+from mcmlib.survey.verdict.follower import fly, last_heading
 
 # One track, or a list of tracks, the oldest first.
 Logs = Flown | Sequence[Flown]
@@ -61,7 +62,9 @@ def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
             count = max(route.vehicle for route in routes) + 1
             copies = len(kinds) == 1 and count > len(scenario.vehicles)
             flown_by = scenario.replace(vehicles=count) if copies else scenario
-            missions.append(Sortie(flown_by, routes, poses_of(flown_by, routes)))
+            # Waypoints count as they are flown. A start that is given now is not where they began.
+            flown = fly(flown_by.replace(start=None), routes).routes
+            missions.append(Sortie(flown_by, flown, poses_of(flown_by, flown)))
     if not missions:
         raise InputError("`after` holds no track. Give what mcm.read_track returns, or None.")
     return tuple(missions)
@@ -121,12 +124,3 @@ def _set_out_from(vehicle: Vehicle, missions: tuple[Sortie, ...]) -> bool:
     firsts = [{r.vehicle: r.xy[0] for r in reversed(m.routes)}.values() for m in missions]
     gaps = np.hypot(*(np.array([xy for own in firsts for xy in own]) - vehicle.start).T)
     return bool(gaps.min() <= _SAME_PLACE * vehicle.sweep_width)
-
-
-def last_heading(route: Route, vehicle: Vehicle) -> float | None:
-    """As logged; or else of the last chord that is long enough to be more than jitter."""
-    if route.heading is not None:
-        return float(route.heading[-1])
-    chords = route.xy[-1] - route.xy
-    far = np.flatnonzero(np.hypot(*chords.T) > vehicle.turn_radius / 10)
-    return math.atan2(*chords[far[-1], ::-1]) if len(far) else None

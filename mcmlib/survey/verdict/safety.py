@@ -96,8 +96,8 @@ def _trespasses(scenario: Scenario, route: Route) -> list[str]:
     found = []
     for name, shape in _forbidden(scenario, line):
         who = f"Vehicle {route.vehicle + 1}"
-        if shape.intersects(line) and (inland := shape.buffer(-ROUNDING)).intersects(line):
-            where = scenario.area.describe(shapely.get_coordinates(line.intersection(inland))[0])
+        if shape.intersects(line) and (entry := _entry(line, shape)) is not None:
+            where = scenario.area.describe(entry)
             found.append(f"{who} enters {name} at {where}.")
         elif shapely.dwithin(shape, line, max(scenario.clearance - ROUNDING, 0)):
             nearest = shapely.shortest_line(line, shape)
@@ -108,6 +108,16 @@ def _trespasses(scenario: Scenario, route: Route) -> list[str]:
                     f"{scenario.clearance:g} m."
                 )
     return found
+
+
+def _entry(line: shapely.Geometry, shape: shapely.Geometry) -> Array | None:
+    """Where the line first lies over ROUNDING deep in the shape."""
+    for piece in shapely.get_parts(line.intersection(shape)):
+        # Only the shape's nearest part is shrunk: all of a detailed one would take gigabytes.
+        near = shape.intersection(piece.buffer(10 * ROUNDING, quad_segs=1))
+        if not (inland := piece.intersection(near.buffer(-ROUNDING))).is_empty:
+            return shapely.get_coordinates(inland)[0]
+    return None
 
 
 def _too_near(scenario: Scenario, route: Route) -> list[str]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcmlib.errors import whole_number
 from mcmlib.kernel.doubts import Further
 from mcmlib.kernel.scoring import Trials, missed_earlier, scorer_of, with_runs
 from mcmlib.kernel.seabed import SeabedSampler, any_draw
@@ -13,6 +14,7 @@ from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown
 from mcmlib.model.scenario import Scenario
 from mcmlib.risk.estimate import poses_of, stream, true_risk_points
+from mcmlib.survey.verdict.certificate import sharpness
 
 # With `height` as a share of the sensor's.
 _ERRORS = (
@@ -50,7 +52,7 @@ class Sensitivity(NamedTuple):
 def sensitivity(scenario: Scenario, flown: Flown, seed: int = 0) -> tuple[Sensitivity, ...]:
     """The risk under each stated error, on top of the scenario's own, and in its logs too."""
     poses = with_runs(poses_of(scenario, flown))
-    sampler = SeabedSampler(scenario, true_risk_points(scenario) / 4)
+    sampler = SeabedSampler(scenario, _points(scenario) / (8 if scenario.uncertain else 2))
     points = sampler.trials(stream(seed, "sensitivity"))
     found = []
     for error, size in _ERRORS:
@@ -67,15 +69,36 @@ def risk_p90(scenario: Scenario, flown: Flown, seed: int = 0) -> float | None:
     rng = stream(seed, "missions")
     draws = any_draw(rng) + np.arange(_MISSIONS, dtype=np.uint64)
     # A rough risk tells which missions lie near the quantile, and only those need a good one.
-    count = true_risk_points(scenario) / 256
-    risks = mission_risks(scenario, flown, draws, count, rng)
+    count = _points(scenario) / 256
+    risks = _risks_under(scenario, flown, draws, count, rng)
     for width, denser in ((2 * _SHORTLIST, 4), (_SHORTLIST // 2, 16)):
         near = np.argsort(risks)[round(0.9 * _MISSIONS) - width // 2 :][:width]
-        risks[near] = mission_risks(scenario, flown, draws[near], denser * count, rng)
+        risks[near] = _risks_under(scenario, flown, draws[near], denser * count, rng)
     return float(np.quantile(risks, 0.9))
 
 
-def mission_risks(
+def mission_risks(scenario: Scenario, flown: Flown, missions: int = 256, seed: int = 0) -> Array:
+    """The risk that the track leaves in each of many missions, each under its own errors."""
+    rng = stream(seed, "missions")
+    draws = any_draw(rng) + np.arange(whole_number("missions", missions, 1), dtype=np.uint64)
+    return _risks_under(scenario, flown, draws, _points(scenario) / 128, rng)
+
+
+def describe(found: Sequence[Sensitivity], p90: float | None = None) -> str:
+    """A few lines for the user, which name the error that matters most."""
+    lines = [] if p90 is None else [f"Nine missions in ten stay under a risk of {p90:.2%}"]
+    lines.append(f"Risk under {'an' if p90 is None else 'a further'} error:")
+    worst = max(found, key=lambda each: each.risk)
+    for each in found:
+        lines.append(f"  {each!s:<24}{each.risk:7.1%}" + "  matters most" * (each is worst))
+    return "\n".join(lines)
+
+
+def _points(scenario: Scenario) -> float:
+    return true_risk_points(scenario) * sharpness(scenario)
+
+
+def _risks_under(
     scenario: Scenario, flown: Flown, draws: np.ndarray, count: float, rng: np.random.Generator
 ) -> Array:
     """The risk of one mission for each draw of the errors, each from about `count` mines."""
@@ -87,16 +110,6 @@ def mission_risks(
         missed = np.bincount(mission, _weighted_misses(scenario, poses, trials), len(batch))
         risks.append(missed / np.maximum(np.bincount(mission, trials.weights, len(batch)), 1e-300))
     return np.concatenate(risks)
-
-
-def describe(found: Sequence[Sensitivity], p90: float | None = None) -> str:
-    """A few lines for the user, which name the error that matters most."""
-    lines = [] if p90 is None else [f"Nine missions in ten stay under a risk of {p90:.2%}"]
-    lines.append(f"Risk under {'an' if p90 is None else 'a further'} error:")
-    worst = max(found, key=lambda each: each.risk)
-    for each in found:
-        lines.append(f"  {each!s:<24}{each.risk:7.1%}" + "  matters most" * (each is worst))
-    return "\n".join(lines)
 
 
 def _weighted_misses(

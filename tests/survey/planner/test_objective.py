@@ -3,10 +3,12 @@ import pytest
 import shapely
 
 import mcmlib as mcm
+from mcmlib.model.route import Route
 from mcmlib.survey.planner import rough
 from mcmlib.survey.planner.basis import spline_through, straight_legs
 from mcmlib.survey.planner.objective import Goal, Limits, Objective
 from mcmlib.survey.planner.water import Water
+from mcmlib.survey.verdict.earlier import missions_in, resumed
 
 BOX, EAST = shapely.box(0, 0, 1400, 1000), shapely.box(700, 0, 1400, 1000)
 PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))
@@ -15,11 +17,18 @@ WAYS = [
     np.array([(0, 0), (900, 330), (910, 350), (880, 360), (200, 800), (1250, 850)], float),
     np.array([(0, 0), (880, 300), (1200, 200), (1250, 700)], float),
 ]
+LOG = Route.at_speed([(0, 900), (0, 0)], 2.5)
 SCENARIOS = {
     "plain": PLAIN,
     "free start": mcm.Scenario(shapely.box(50, 20, 1400, 1000)),
     "island": PLAIN.replace(keep_out=shapely.Point(560, 500).buffer(60), clearance=40),
     "seabed": PLAIN.replace(zones=[mcm.Zone(EAST, weight=4, best_course_deg=20, width_deg=15)]),
+    "uncertain": PLAIN.replace(
+        vehicles=2,
+        keep_out=shapely.Point(560, 500).buffer(60),
+        uncertainty=mcm.Uncertainty(0.3, 1, 2, 9, 0.01),
+    ),
+    "after a log": resumed(PLAIN.replace(start=None), missions_in(PLAIN, [LOG])),
     "fleet": PLAIN.replace(
         vehicles=[PLAIN.vehicle, mcm.Vehicle(start=(0, 0), speed=2.4, sensor=mcm.Sensor(height=14))]
     ),
@@ -33,7 +42,9 @@ def test_the_gradient_matches_differences(name, legs):
     ways = WAYS[: len(scenario.vehicles)]
     shapes = [straight_legs(way, 16) if legs else spline_through(way, 40, 4) for way in ways]
     goal = Goal(rough.sampler(scenario, 256).draw(rng), 0.05, 150, 1000)
-    objective = Objective(Limits(Water(scenario)), shapes, goal, 4, straight_legs=legs)
+    objective = Objective(
+        Limits(Water(scenario)), shapes, goal, 4, straight_legs=legs, sharpest=1.7
+    )
     controls = objective.controls + rng.normal(size=objective.controls.shape)
     _, gradient = objective(controls)
     assert objective.penalty > 1

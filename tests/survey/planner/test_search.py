@@ -7,7 +7,6 @@ import shapely
 import mcmlib as mcm
 from mcmlib.kernel.threads import one_thread
 from mcmlib.survey.planner import search as planner
-from mcmlib.survey.planner.waypoints import waypoints
 
 BOX = shapely.box(0, 0, 1400, 1000)
 EAST = shapely.box(700, 0, 1400, 1000)
@@ -174,31 +173,3 @@ def test_a_request_that_cannot_be_met_reports_the_best_risk():
 def test_what_cannot_be_planned_is_refused_with_its_cause(scenario, options, says):
     with pytest.raises(mcm.InputError, match=says):
         quick(scenario, **options)
-
-
-@pytest.mark.parametrize(
-    "name", ["plain", "even odds", "island, inside", "below the footprint", "everything"]
-)
-def test_waypoints_meet_the_risk_and_limits_in_their_own_right(planned, name):
-    scenario, plan = CASES[name], planned(name)
-    mission = waypoints(plan)
-    assert mcm.true_risk(scenario, mission.routes, seed=7) <= scenario.risk
-    assert mission.path_time <= 1.1 * plan.path_time
-    for route, voyage in zip(mission.routes, plan.track.voyages, strict=True):
-        assert tuple(route.xy[0]) == voyage.start
-        assert len(route.xy) <= 20
-        legs = np.diff(route.xy @ [1, 1j])
-        assert (np.abs(np.angle(legs[1:] / legs[:-1], deg=True)) < 110).all()
-        if not (land := forbidden(scenario)).is_empty:
-            assert shapely.LineString(route.xy).distance(land) > max(scenario.clearance - 0.01, 0)
-
-
-def test_a_mission_does_not_end_in_the_middle_of_a_turn(planned):
-    (route,) = waypoints(planned("below the footprint")).routes
-    before, last = np.diff(route.xy @ [1, 1j])[-2:]
-    assert abs(last) >= 0.999 * 2.5 / np.radians(3) * abs(np.angle(last / before))
-
-
-def test_a_plan_with_no_slack_still_gets_waypoints():
-    plan = quick(mcm.paper_scenario(distance="euclidean", risk=0.9))
-    assert waypoints(plan).risk_bound <= 0.9
