@@ -25,8 +25,16 @@ def run(options: Namespace) -> int:
         if options.map.suffix.lower() != ".png":
             raise InputError("The map is a PNG picture. Give --map a name that ends in .png.")
         check_writable(options.map.parent)
-    scenario, routes = read_flown(options.tracks, scenario_of(options), options.crs)
-    print(describe(scenario), file=sys.stderr if options.json else sys.stdout, flush=True)
+    scenario, routes, understood = read_flown(
+        options.tracks, scenario_of(options), options.crs, options.columns
+    )
+    print(
+        describe(scenario),
+        understood,
+        sep="\n",
+        file=sys.stderr if options.json else sys.stdout,
+        flush=True,
+    )
     verdict = check(scenario, routes, seed=options.seed)
     if options.json:
         print(json.dumps(_as_json(verdict, scenario, options.seed), indent=2))

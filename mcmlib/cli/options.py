@@ -45,6 +45,11 @@ _SCENARIO_OPTIONS: dict[str, dict] = {
         "help": "the physical range (default), or the one that the paper prints",
     },
     "crs": {"metavar": "CRS|local", "help": "for files that state none: EPSG:32631, or local"},
+    "columns": {
+        "metavar": "ROLE=NAME,...",
+        "help": "which column of a table is which: time=NAME,lat=NAME,lon=NAME; "
+        "also x, y, heading, speed, vehicle, part, ring",
+    },
     "config": {"metavar": "FILE.toml", "help": "vehicles, sonars and rules; options override it"},
 }
 

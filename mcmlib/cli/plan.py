@@ -25,9 +25,13 @@ def run(options: Namespace) -> int:
         number("--time-budget", options.time_budget, above=0)
     scenario, logs = scenario_of(options), None
     check_writable(options.out)
+    lines = [describe(scenario)]
     if options.after:
-        _, logs = read_flown(options.after, scenario, options.crs)
-    print(describe(scenario), flush=True)
+        _, logs, understood = read_flown(
+            options.after, scenario, options.crs, options.columns, of_any_fleet=True
+        )
+        lines.append(understood)
+    print(*lines, sep="\n", flush=True)
 
     from mcmlib.survey.planner.search import plan
     from mcmlib.survey.verdict.earlier import AlreadyMetError

@@ -1,6 +1,7 @@
 """Areas, keep-out zones and seabed zones from a user's files."""
 
 import difflib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,9 @@ from mcmlib.survey.read.limits import MAX_AREA, MAX_EXTENT, at_most
 from mcmlib.survey.read.notation.numbers import as_number
 from mcmlib.survey.read.notes import about, note
 from mcmlib.survey.read.records import Drawing, Feature
+from mcmlib.survey.read.sense.degrees import in_degrees
 from mcmlib.survey.read.sense.outlines import merge, outlines_in
+from mcmlib.survey.read.sense.overlay import limit_crossings, union
 from mcmlib.survey.read.source import Source, read_bytes
 
 _TRAITS = ("weight", "best_course_deg", "width_deg", "floor")
@@ -33,9 +36,9 @@ class Waters(NamedTuple):
     fence: MultiPolygon | None  # binds the track, and is no part of the area
 
 
-def read_area(path: Path, crs: str | None = None) -> Waters:
+def read_area(path: Path, crs: str | None, columns: Mapping[str, str]) -> Waters:
     with about(path):
-        drawing = read_drawing(Source(path, read_bytes(path)))
+        drawing = _drawing(path, None, columns)
         outlines = outlines_in(drawing)
         coordinates = coordinates_of(drawing, crs)
         shells = [outline.rings[0] for outline in outlines if outline.kind != "exclusion"]
@@ -60,10 +63,12 @@ def read_area(path: Path, crs: str | None = None) -> Waters:
         return Waters(area, MultiPolygon(list(parts[~enclosed])), fence)
 
 
-def read_keep_out(path: Path, area: Area, crs: str | None = None) -> MultiPolygon:
+def read_keep_out(
+    path: Path, area: Area, crs: str | None, columns: Mapping[str, str]
+) -> MultiPolygon:
     """The file's polygons; of a .plan with exclusion fences, those."""
     with about(path):
-        drawing = read_drawing(Source(path, read_bytes(path), geographic=bool(area.projection)))
+        drawing = _drawing(path, area, columns)
         outlines = outlines_in(drawing)
         exclusions = [outline for outline in outlines if outline.kind == "exclusion"]
         shape, excluded = merge(exclusions or outlines, beside(area, drawing, crs), area.projection)
@@ -72,9 +77,11 @@ def read_keep_out(path: Path, area: Area, crs: str | None = None) -> MultiPolygo
         return shape
 
 
-def read_zones(path: Path, area: Area, crs: str | None = None) -> tuple[Zone, ...]:
+def read_zones(
+    path: Path, area: Area, crs: str | None, columns: Mapping[str, str]
+) -> tuple[Zone, ...]:
     with about(path):
-        drawing = read_drawing(Source(path, read_bytes(path), geographic=bool(area.projection)))
+        drawing = _drawing(path, area, columns)
         outlines = outlines_in(drawing)
         coordinates = beside(area, drawing, crs)
         zones = []
@@ -82,7 +89,9 @@ def read_zones(path: Path, area: Area, crs: str | None = None) -> tuple[Zone, ..
             with about(f"zone {number}"):
                 shape, _ = merge([outline], coordinates, area.projection)
                 zones.append(Zone(shape, **_traits(outline)))
-        covered = polygons_of(shapely.union_all([zone.shape for zone in zones]))
+        # Zones are cut along each other's edges.
+        limit_crossings([zone.shape for zone in zones])
+        covered = polygons_of(union([zone.shape for zone in zones]))
         refuse_if_far(covered, area)
         if not covered.intersects(area.shape):
             note("None of its zones lies in the area.")
@@ -108,6 +117,11 @@ def refuse_if_far(shape: shapely.Geometry, area: Area) -> None:
     if not distance <= MAX_EXTENT:
         order = "longitude comes before latitude" if area.projection else "it is in the same metres"
         raise InputError(f"It lies {distance / 1e3:,.0f} km from the area. Check that {order}.")
+
+
+def _drawing(path: Path, area: Area | None, columns: Mapping[str, str]) -> Drawing:
+    drawing = read_drawing(Source(path, read_bytes(path), columns=columns))
+    return in_degrees(drawing, area.projection if area else None)
 
 
 def _traits(outline: Feature) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """Which coordinates a file is in, and the way from them to the area's local metres."""
 
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyproj
@@ -14,6 +13,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.survey.read.notes import note, printable
 from mcmlib.survey.read.records import WGS84, Drawing
+from mcmlib.survey.read.sense.datum import shift_to_wgs84
 
 LOCAL = "local"
 _NAME_IT = (
@@ -28,6 +28,7 @@ class Coordinates:
     """A coordinate system; without a `crs`, plain metres."""
 
     crs: pyproj.CRS | None
+    _shift: list[pyproj.Transformer] = field(default_factory=list, compare=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -35,28 +36,23 @@ class Coordinates:
             return "plain metres"
         return printable(self.crs.name) + (" longitude and latitude" * self.crs.is_geographic)
 
-    def to_lon_lat(self, points: Array) -> Array:
-        """On WGS 84, with longitude in [-180, 180) so that both sides of a cut there agree."""
-        lon_lat = points
-        if self.crs is not WGS84:
-            online = pyproj.network.is_network_enabled()
-            pyproj.network.set_network_enabled(False)  # PROJ could fetch a datum grid
-            try:
-                lon_lat = np.column_stack(self._transformer.transform(*points.T.tolist()))
-            except ProjError:
-                raise InputError(f"{self.name} is no place on Earth. {_NAME_IT}") from None
-            finally:
-                pyproj.network.set_network_enabled(online)
-        if not (possible := _possible_degrees(lon_lat)).all():
+    def to_lon_lat(self, points: Array, blanks: bool = False) -> Array:
+        """On WGS 84, with longitude in [-180, 180) so that both sides of a cut there agree.
+
+        With `blanks`, what is no position becomes NaN, as long as something is one.
+        """
+        lon_lat = points if self.crs is WGS84 else self._shifted(points)
+        possible = _possible_degrees(lon_lat)
+        if not (possible.all() or (blanks and possible.any())):
             x, y = points[possible.argmin()]
             raise InputError(
                 f"({x:.10g}, {y:.10g}) is no position in {self.name}. "
                 f"Check that longitude or easting comes first. {_NAME_IT}"
             )
-        lon = lon_lat[:, 0]
-        return np.column_stack([lon - 360 * np.floor((lon + 180) / 360), lon_lat[:, 1]])
+        lon, lat = np.where(possible, lon_lat.T, np.nan)
+        return np.column_stack([lon - 360 * np.floor((lon + 180) / 360), lat])
 
-    def to_local(self, points: Array, projection: Projection | None) -> Array:
+    def to_local(self, points: Array, projection: Projection | None, blanks: bool = False) -> Array:
         if self.crs is None:
             return points
         if projection is None:
@@ -64,7 +60,7 @@ class Coordinates:
                 f"It is in {self.name}, but the area is in plain metres. Name the area's system "
                 "with --crs, or give --crs local if this file is in the same metres."
             )
-        return projection.to_local(self.to_lon_lat(points))
+        return projection.to_local(self.to_lon_lat(points, blanks))
 
     def projection_for(self, points: Array) -> Projection | None:
         """The local projection about the middle of these points."""
@@ -77,9 +73,17 @@ class Coordinates:
             middle = [0, np.copysign(90, lat[0])]
         return Projection(round(float(middle[0] + 180) % 360 - 180, 7), round(float(middle[1]), 7))
 
-    @cached_property
-    def _transformer(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(self.crs, WGS84, always_xy=True)
+    def _shifted(self, points: Array) -> Array:
+        online = pyproj.network.is_network_enabled()
+        pyproj.network.set_network_enabled(False)  # PROJ could fetch a datum grid
+        try:
+            if self.crs and not self._shift:  # one for the file, chosen by its first points
+                self._shift.append(shift_to_wgs84(self.crs, points))
+            return np.column_stack(self._shift[0].transform(*points.T.tolist()))
+        except ProjError:
+            raise InputError(f"{self.name} is no place on Earth. {_NAME_IT}") from None
+        finally:
+            pyproj.network.set_network_enabled(online)
 
 
 def coordinates_of(drawing: Drawing, flag: str | None, in_metres: bool = False) -> Coordinates:
@@ -89,9 +93,8 @@ def coordinates_of(drawing: Drawing, flag: str | None, in_metres: bool = False) 
     """
     named = None if flag is None or flag.lower() == LOCAL else _named_crs(flag)
     names_degrees = named is not None and named.is_geographic
-    points = drawing.points
+    points, by_default = drawing.points, drawing.units == "degrees by default"
     could_be_degrees = _possible_degrees(points).all()
-    by_default = drawing.units == "degrees by default"
     # Then --crs is meant for another file: nothing is surveyed at a projection's very origin,
     # or within a metre.
     despite_flag = could_be_degrees and (named is not None or np.ptp(points, axis=0).max() < 1)

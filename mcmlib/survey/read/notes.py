@@ -8,12 +8,14 @@ from contextvars import ContextVar
 from mcmlib.errors import InputError
 
 _subject: ContextVar[str] = ContextVar("subject", default="")
+_told: ContextVar[set[str] | None] = ContextVar("told", default=None)  # once for a file is enough
 
 
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Begin the errors and notes from this block with the file or place that they concern."""
     name = printable(str(subject))
+    told = _told.set(_told.get() if _subject.get() else set())
     token = _subject.set(f"{_subject.get()}{name}: ")
     try:
         yield
@@ -21,11 +23,16 @@ def about(subject: object) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
     finally:
         _subject.reset(token)
+        _told.reset(told)
 
 
 def note(sentence: str) -> None:
     """Tell the user what was assumed or left out. Unless logging is set up, it goes to stderr."""
-    logging.getLogger("mcmlib").warning("Note: %s%s", _subject.get(), sentence)
+    told, sentence = _told.get(), _subject.get() + sentence
+    if told is None or sentence not in told:
+        logging.getLogger("mcmlib").warning("Note: %s", sentence)
+    if told is not None:
+        told.add(sentence)
 
 
 def printable(text: str) -> str:

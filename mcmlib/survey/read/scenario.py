@@ -1,12 +1,13 @@
 """A scenario from a user's files and options, and a few lines that say what was understood."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import shapely
 
 from mcmlib.errors import InputError, whole_number
+from mcmlib.interrupts import interruptible
 from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 from mcmlib.model.vehicle import Vehicle
@@ -16,9 +17,12 @@ from mcmlib.survey.read.notation.angles import parse_position
 from mcmlib.survey.read.notation.numbers import parse_risk
 from mcmlib.survey.read.notes import about, note
 from mcmlib.survey.read.sense.outlines import CRACK
+from mcmlib.survey.read.sense.overlay import union
 from mcmlib.survey.read.source import PathLike
+from mcmlib.survey.read.table.header import Columns, parse_columns
 
 
+@interruptible()
 def read_scenario(
     area: PathLike,
     *,
@@ -33,12 +37,26 @@ def read_scenario(
     distance: str | None = None,
     crs: str | None = None,
     config: PathLike | None = None,
+    columns: Columns = None,
 ) -> Scenario:
     """The scenario that `mcm plan` builds from the same options. An option overrides `config`.
 
-    `start` is (lon, lat) for a geographic area, else (x, y). `crs`, such as "EPSG:32631" or
-    "local", applies to each file that does not state its own.
+    Args:
+        area: A file of the polygons to search.
+        risk: The share of mines that may be missed: a fraction, or text such as "5%".
+        start: (lon, lat) in degrees for a geographic area, else (x, y) in metres.
+        stay_inside: Whether the track must stay within the area's outline.
+        keep_out: A file of polygons that no vehicle may enter.
+        clearance: Metres to keep from what is forbidden.
+        vehicles: The number of like vehicles.
+        separation: Metres to keep between vehicles.
+        zones: A file of polygons with a mine density or sand ripples.
+        distance: "euclidean", or "manhattan" as the paper prints it.
+        crs: The system of files that state none, such as "EPSG:32631", or "local" for metres.
+        config: A TOML file of vehicles, sonars and rules.
+        columns: Which column of a table is which, such as {"lat": "B", "lon": "L"}.
     """
+    named = parse_columns(columns)
     settings = read_config(None if config is None else Path(config))
     options: dict[str, Any] = {
         "risk": None if risk is None else parse_risk(risk),
@@ -47,10 +65,15 @@ def read_scenario(
         "separation": separation,
     }
     rules = settings.rules | {name: value for name, value in options.items() if value is not None}
-    waters = read_area(Path(area), crs)
+    waters = read_area(Path(area), crs, named)
     forbidden = waters.edge_holes
     if keep_out is not None:
-        forbidden = polygons_of(forbidden.union(read_keep_out(Path(keep_out), waters.area, crs)))
+        forbidden = polygons_of(
+            union(
+                [forbidden, read_keep_out(Path(keep_out), waters.area, crs, named)],
+                waters.area.shape,
+            )
+        )
     fleet = _fleet(settings, vehicles, start, waters.area)
     if distance is not None:
         fleet = [replace(v, sensor=replace(v.sensor, distance=distance)) for v in fleet]
@@ -59,7 +82,7 @@ def read_scenario(
         vehicles=tuple(fleet),
         keep_out=None if forbidden.is_empty else forbidden,
         fence=waters.fence,
-        zones=() if zones is None else read_zones(Path(zones), waters.area, crs),
+        zones=() if zones is None else read_zones(Path(zones), waters.area, crs, named),
         **rules,
     )
 
@@ -91,6 +114,9 @@ def describe(scenario: Scenario) -> str:
     lines.append(
         f"Fleet: {_count(len(scenario.vehicles), 'vehicle')}, {'; '.join(dict.fromkeys(kinds))}"
     )
+    for errors in dict.fromkeys(v.uncertainty for v in scenario.vehicles if v.uncertainty):
+        sizes = ", ".join(f"{name} {size:g}" for name, size in asdict(errors).items() if size)
+        lines.append(f"Uncertainty (standard deviations): {sizes}")
     return "\n".join(lines)
 
 

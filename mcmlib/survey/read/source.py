@@ -10,20 +10,29 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 
 import numpy as np
-from defusedxml import DefusedXmlException, ElementTree
 
 from mcmlib.errors import InputError
-from mcmlib.survey.read.limits import limit_bytes, limit_nesting
+from mcmlib.survey.read.limits import (
+    EXPORT_LESS,
+    MAX_NODES,
+    MAX_SHAPES,
+    at_most,
+    limit_bytes,
+    limit_nesting,
+    limit_nodes,
+)
 from mcmlib.survey.read.records import Drawing
 
 PathLike = str | os.PathLike[str]
 
+_XML_HEAD = 2**16
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -97,6 +106,7 @@ def read_bytes(path: Path) -> bytes:
 
 def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
     """The members of a zip archive that have these suffixes, in order, by lower-case name."""
+    at_most(MAX_SHAPES, data.count(b"PK\1\2"), "members", EXPORT_LESS)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [
@@ -155,6 +165,10 @@ def check_brackets(text: str, opening: bytes, closing: bytes) -> None:
 
 def parse_json(text: str) -> Any:
     """JSON, with every key in lower case."""
+    # An object takes twice the memory of a list.
+    limit_nodes(text.count("[") + 2 * text.count("{"), "lists and objects (counted twice)")
+    values = max(text.count(","), text.count('"') // 4)
+    at_most(3 * MAX_NODES, values, "values", EXPORT_LESS)
     check_brackets(text, b"[{", b"]}")
     try:
         return json.loads(
@@ -178,19 +192,44 @@ def parse_xml(text: str) -> Element:
             f"This is malformed XML: the text {text.partition('<')[0].strip()!r:.60} stands "
             "before the first tag or the XML declaration. Remove it."
         )
-    depth = 0
+    check_xml(text)
     try:
-        for event, element in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
-            depth += 1 if event == "start" else -1
-            limit_nesting(depth)
-            element.tag = element.tag.rpartition("}")[2].lower()
+        # Nesting that never closes must not end as malformed XML at the far end of the file.
+        opening: Any = XMLPullParser(("start", "end"))
+        opening.feed(text[:_XML_HEAD])
+        limit_nesting(
+            max(
+                accumulate(1 if event == "start" else -1 for event, _ in opening.read_events()),
+                default=0,
+            )
+        )
+        root = fromstring(text)
     except ParseError as error:
         raise InputError(
             f"This is malformed XML ({error}). Mend it there, or export the file again."
         ) from None
-    except DefusedXmlException:
-        raise InputError("XML entities are not read. Remove the DOCTYPE.") from None
-    return element
+    plain = cache(lambda tag: tag.rpartition("}")[2].lower())
+    level, depth = [root], 0
+    while level:
+        limit_nesting(depth := depth + 1)
+        for element in level:
+            element.tag = plain(element.tag)
+        level = [child for element in level if len(element) for child in element]
+    return root
+
+
+def check_xml(text: str) -> None:
+    """Refuse, before a parser meets it, XML that would swell or takes too long."""
+    if "<!ENTITY" in text or "<!ATTLIST" in text:
+        raise InputError("XML entities are not read. Remove the DOCTYPE.")
+    limit_nodes(text.count("<") - text.count("</"), "elements")
+    limit_nodes((text.count('="') + text.count("='")) // 2, "pairs of attributes")
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """With their ends, and without a second copy of the whole."""
+    limit_nodes(text.count("\n"), "lines")
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -12,119 +12,192 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mcmlib.errors import InputError, whole_number
+from mcmlib.errors import InputError, instance, whole_number
+from mcmlib.interrupts import interruptible
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
-from mcmlib.model.route import Route, distance_along
+from mcmlib.model.route import Route
 from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 from mcmlib.survey.read.areas import beside, refuse_if_far
 from mcmlib.survey.read.formats import read_drawing
-from mcmlib.survey.read.limits import MAX_DURATION, MAX_FIXES, MAX_TRACK, at_most
+from mcmlib.survey.read.limits import limit_positions, limit_stretches
+from mcmlib.survey.read.moos_frame import MoosFrame
 from mcmlib.survey.read.notes import about, note, printable
-from mcmlib.survey.read.records import Feature
-from mcmlib.survey.read.sense.stretches import stretches, without_jitter
+from mcmlib.survey.read.records import Drawing, Feature
+from mcmlib.survey.read.sense.copies import Stretch, once_each
+from mcmlib.survey.read.sense.degrees import in_degrees
+from mcmlib.survey.read.sense.passages import Findings, Passage, passages_in
+from mcmlib.survey.read.sense.stretches import legs_as_routes, stretches
+from mcmlib.survey.read.sense.timeline import on_one_clock
 from mcmlib.survey.read.source import PathLike, Source, read_bytes
+from mcmlib.survey.read.table.header import Columns, parse_columns
+from mcmlib.survey.read.table.points import points_as_log
+from mcmlib.survey.read.understood import describe_track
 
-_DRAWN = 20  # a line of no more points than this is no log
 _SAME = 0.05  # m between one position as two formats round it
-_CALENDAR = 1e8  # s; a later time counts from 1970, an earlier one from the start of a survey
+
+
+class Reading(NamedTuple):
+    scenario: Scenario  # if it had one vehicle and the track has more, with copies of it
+    routes: list[Route]
+    understood: str  # the columns used, and each vehicle's distance, duration and speed
 
 
 class _Line(NamedTuple):
-    """A line of a file, in the area's metres."""
-
     path: Path
     feature: Feature
-    xy: Array
-    heading: Array | None
-    vehicle: str | None  # as the file names it
+    passage: Passage
     to_local: Callable[[Array], Array]
 
 
+@interruptible()
 def read_track(
-    paths: PathLike | Sequence[PathLike], scenario: Scenario, *, crs: str | None = None
+    paths: PathLike | Sequence[PathLike],
+    scenario: Scenario,
+    *,
+    crs: str | None = None,
+    columns: Columns = None,
 ) -> list[Route]:
-    """The searched stretches in one file or several, ready for `mcm.check`."""
-    flown_by, routes = read_flown(paths, scenario, crs)
-    if (count := len(flown_by.vehicles)) > len(scenario.vehicles):
+    """The searched stretches in one file or several, in metres and seconds, ready for `mcm.check`.
+
+    Args:
+        paths: Missions or logs, scored as one survey.
+        scenario: The area that they go with, and the vehicles that ran them.
+        crs: The system of files that state none, such as "EPSG:32631", or "local" for metres.
+        columns: Which column of a table is which, by name or number: {"time": "tow", "lat": 3},
+            or "time=tow,lat=3". The roles are time, lat, lon, x, y, heading, speed and vehicle,
+            and "none" says that there is no such column.
+    """
+    reading = read_flown(paths, scenario, crs, columns)
+    if (count := len(reading.scenario.vehicles)) > len(scenario.vehicles):
         raise InputError(f"This is the track of {count} vehicles. Give vehicles={count}.")
-    return routes
+    return reading.routes
 
 
 def read_flown(
-    paths: PathLike | Sequence[PathLike], scenario: Scenario, crs: str | None
-) -> tuple[Scenario, list[Route]]:
-    """The routes, and the scenario: if it has one vehicle and they have more, with copies of it."""
+    paths: PathLike | Sequence[PathLike],
+    scenario: Scenario,
+    crs: str | None,
+    columns: Columns = None,
+    of_any_fleet: bool = False,
+) -> Reading:
+    """One vehicle stands for any number like it; with `of_any_fleet`, so do several like ones."""
+    instance("The scenario", scenario, Scenario)
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
     if not files or len({file.resolve() for file in files}) < len(files):
         raise InputError("Give at least one track, and each only once: twice would count double.")
     if all(re.search(r"(?i)part\d", file.stem) for file in files):  # so that part10 follows part9
         files.sort(key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(9), str(file)))
-    lines = [line for file in files for line in _lines(file, scenario.area, crs)]
-    _refuse_copies(lines)
+    named, findings = parse_columns(columns), {file: Findings({}, {}) for file in files}
+    lines = [line for file in files for line in _lines(file, scenario, crs, named, findings[file])]
+    _refuse_two_formats(lines)
     vehicles = _vehicles(lines, len(scenario.vehicles))
-    if (count := max(vehicles) + 1) > len(scenario.vehicles):
-        if len(scenario.vehicles) > 1:
-            raise InputError(
-                f"The track is of {count} vehicles, but the scenario has "
-                f"{len(scenario.vehicles)}. Give the --vehicles or --config that it was made with."
-            )
+    kinds = set(scenario.vehicles) if of_any_fleet else scenario.vehicles
+    if len(kinds) > 1 and max(vehicles) >= len(scenario.vehicles):
+        raise InputError(
+            f"The track is of {max(vehicles) + 1} vehicles, but the scenario has "
+            f"{len(scenario.vehicles)}. Give the --vehicles or --config that it was made with."
+        )
+    found = once_each(list(_stretches(lines, vehicles, scenario)))
+    routes = on_one_clock(found)
+    if (count := max(route.vehicle for route in routes) + 1) > len(scenario.vehicles):
         scenario = scenario.replace(vehicles=count)
-    return scenario, _on_one_clock(lines, vehicles, scenario)
+    labels = {vehicle: line.passage.label for line, vehicle in zip(lines, vehicles, strict=True)}
+    used = {file: one.used for file, one in findings.items()}
+    untimed = any(not one.timed and not one.is_mission for one in found)
+    return Reading(scenario, routes, describe_track(routes, labels, used, untimed))
 
 
-def _lines(path: Path, area: Area, crs: str | None) -> list[_Line]:
+def _lines(
+    path: Path, scenario: Scenario, crs: str | None, columns: Mapping[str, str], findings: Findings
+) -> list[_Line]:
+    area = scenario.area
     with about(path):
-        drawing = read_drawing(Source(path, read_bytes(path), True, bool(area.projection)))
+        source = Source(path, read_bytes(path), True, area.projection is not None, columns)
+        drawing = in_degrees(points_as_log(read_drawing(source), columns), area.projection)
+        del source  # with its text and its parsed tree
         features = [
             f for f in drawing.features if f.kind in ("line", "log") and len(f.rings[0]) > 1
         ]
-        if not features:
+        if not features or len(drawing.points) < 2:
             raise InputError("It holds no line of two or more positions. Give a mission or a log.")
-        if left_out := len(drawing.features) - len(features):
-            note(f"Lone positions and polygons are not tracks, and are left out: {left_out}.")
-        at_most(MAX_FIXES, len(drawing.points), "positions", "Thin it out, or cut it up.")
-        coordinates = beside(area, drawing, crs)
+        findings.leave_out("Lone positions and polygons", len(drawing.features) - len(features))
+        findings.used.update(drawing.named)
+        limit_positions(len(drawing.points), as_track=True)
+        limit_stretches(len(features))
+        to_local = _way_in(drawing, area, crs)
+        sizes = np.cumsum([len(feature.rings[0]) for feature in features])
+        xy = to_local(np.vstack([feature.rings[0] for feature in features]))
+        refuse_if_far(shapely.multipoints(_nearest(xy, area)), area)
+        north = partial(_north, area=None if drawing.north_is_y else area)
         in_name = re.search(r"(?i)vehicle[-_ ]?(\d+)", path.stem)
-        to_local = partial(coordinates.to_local, projection=area.projection)
         lines = []
-        for feature in features:
-            xy = to_local(feature.rings[0])
-            heading = None
-            if feature.courses_deg is not None:
-                north = np.pi / 2 if drawing.north_is_y else _north(xy, area)
-                heading = np.unwrap(north - np.radians(feature.courses_deg))
-            vehicle = feature.properties.get("vehicle", in_name and in_name[1])
-            lines.append(_Line(path, feature, xy, heading, vehicle and str(vehicle), to_local))
-        refuse_if_far(shapely.linestrings(np.vstack([line.xy for line in lines])), area)
+        for feature, own in zip(features, np.split(xy, sizes[:-1]), strict=True):
+            label = feature.properties.get("vehicle", in_name and in_name[1])
+            if feature.orders is None:
+                passages = list(passages_in(feature, own, north, scenario, findings))
+            else:  # the autopilot goes wherever it is sent
+                passages = [Passage(to_local(feature.rings[0], blanks=False))]
+            for passage in passages:
+                passage = passage._replace(label=passage.label or (label and str(label)))
+                lines.append(_Line(path, feature, passage, partial(to_local, blanks=False)))
+            limit_stretches(len(lines))
+        findings.tell()
+        if not lines:
+            raise InputError("It holds no line of two or more sound positions. Check --crs.")
         return lines
 
 
-def _refuse_copies(lines: list[_Line]) -> None:
-    """A survey's folder holds one track in several formats, and each would count as a pass."""
-    firsts = {line.path: line for line in reversed(lines)}.values()
-    for later, one in combinations(firsts, 2):
-        if one.path.suffix.lower() == later.path.suffix.lower():
-            continue
-        names = printable(f"{one.path} and {later.path}")
-        if one.xy.shape == later.xy.shape and np.abs(one.xy - later.xy).max() < _SAME:
-            raise InputError(f"{names} hold the same track, which would count double. Give one.")
-        if np.abs(one.xy[0] - later.xy[0]).max() < _SAME:
-            note(f"{names} are scored as two passes. If they are one survey, give only one.")
+def _way_in(drawing: Drawing, area: Area, crs: str | None) -> Callable[..., Array]:
+    """From a file's coordinates to the area's metres, with NaN for what is no position."""
+    coordinates, projection = beside(area, drawing, crs), area.projection
+
+    def to_local(points: Array, blanks: bool = True) -> Array:
+        if drawing.in_moos_frame and coordinates.crs is None and projection is not None:
+            return projection.to_local(
+                MoosFrame(projection.lon, projection.lat).to_geographic(points)
+            )
+        return coordinates.to_local(points, projection, blanks)
+
+    return to_local
 
 
-def _north(xy: Array, area: Area) -> Array | float:
+def _nearest(xy: Array, area: Area) -> Array:
+    centre = np.reshape(area.shape.bounds, (2, 2)).mean(axis=0)
+    return xy[[np.nan_to_num(np.hypot(*(xy - centre).T), nan=np.inf).argmin()]]
+
+
+def _north(xy: Array, area: Area | None) -> Array:
     """The heading of true north, which turns away from y east and west of the origin."""
-    if area.projection is None:
-        return np.pi / 2
+    if area is None or area.projection is None:
+        return np.full(len(xy), np.pi / 2)
     south = area.projection.to_geographic(xy) - (0, 1e-5)
     dx, dy = (xy - area.projection.to_local(np.maximum(south, (-180, -90)))).T
     return np.arctan2(dy, dx)
 
 
+def _refuse_two_formats(lines: list[_Line]) -> None:
+    """A survey's folder holds one track in several formats, and each would count as a pass."""
+    firsts = {line.path: line for line in reversed(lines)}.values()
+    for later, one in combinations(firsts, 2):
+        if one.path.suffix.lower() == later.path.suffix.lower():
+            continue
+        if one.feature.orders is None and later.feature.orders is None:
+            continue  # then the copy is left out
+        names, xy, other = (
+            printable(f"{one.path} and {later.path}"),
+            one.passage.xy,
+            later.passage.xy,
+        )
+        if xy.shape == other.shape and np.abs(xy - other).max() < _SAME:
+            raise InputError(f"{names} hold the same track, which would count double. Give one.")
+        if np.abs(xy[0] - other[0]).max() < _SAME:
+            note(f"{names} are scored as two passes. If they are one survey, give only one.")
+
+
 def _vehicles(lines: list[_Line], fleet_size: int) -> list[int]:
     """The place in the fleet of the vehicle that flew each line."""
-    labels = [line.vehicle for line in lines]
+    labels = [line.passage.label for line in lines]
     if all(label is None for label in labels):
         if fleet_size == 1:
             return [0] * len(lines)
@@ -145,53 +218,20 @@ def _vehicles(lines: list[_Line], fleet_size: int) -> list[int]:
     return [names.index(label) for label in labels]
 
 
-def _on_one_clock(lines: list[_Line], vehicles: list[int], scenario: Scenario) -> list[Route]:
-    """Routes from time 0. One that has no times, or whose clock restarts, follows the last."""
-    found = []
-    for line, vehicle in zip(lines, vehicles, strict=True):
-        with about(line.path):
-            speed = scenario.vehicles[vehicle].speed
-            found += [(replace(r, vehicle=vehicle), line) for r in _routes(line, speed)]
-    if not found:
-        raise InputError("The vehicle never gets under way in this track. Give a longer one.")
-    starts = np.array([route.t[0] for route, _ in found])
-    if (starts > _CALENDAR).all():
-        found.sort(key=lambda pair: pair[0].t[0])
-    routes, finished = [], dict.fromkeys(vehicles, 0.0)
-    for route, line in found:
-        dated = route.t[0] > _CALENDAR
-        begins = route.t[0] - starts[(starts > _CALENDAR) == dated].min()
-        if dated and begins < finished[route.vehicle] - 1 and (starts > _CALENDAR).all():
-            with about(line.path):
-                raise InputError(
-                    "It overlaps another stretch in time, and one vehicle cannot fly both. "
-                    "Give --vehicles with a file for each, or remove what is logged twice."
+def _stretches(lines: list[_Line], vehicles: list[int], scenario: Scenario) -> Iterator[Stretch]:
+    count = 0
+    for (path, feature, passage, to_local), vehicle in zip(lines, vehicles, strict=True):
+        speed = scenario.vehicles[min(vehicle, len(scenario.vehicles) - 1)].speed
+        with about(path):
+            if feature.orders is not None:
+                routes = feature.orders.routes(passage.xy, speed, to_local)
+            elif feature.kind == "log":
+                routes = stretches(
+                    passage.xy, passage.times, passage.heading, passage.speed or speed
                 )
-        routes.append(replace(route, t=route.t - route.t[0] + max(begins, finished[route.vehicle])))
-        finished[route.vehicle] = routes[-1].t[-1]
-    with about("The track"):
-        mend = "Check its positions and times, or cut it up."
-        length = sum(distance_along(route.xy)[-1] for route in routes)
-        at_most(MAX_TRACK / 1e3, length / 1e3, "km", mend)
-        at_most(MAX_DURATION / 3600, sum(np.ptp(route.t) for route in routes) / 3600, "hours", mend)
-    return routes
-
-
-def _routes(line: _Line, speed: float) -> list[Route]:
-    if line.feature.orders is not None:
-        return line.feature.orders.routes(line.xy, speed, line.to_local)
-    if line.feature.kind == "log":
-        return stretches(line.xy, line.feature.times, line.heading, speed)
-    legs = np.diff(distance_along(line.xy))
-    commanded = (
-        np.full(len(line.xy), np.nan) if line.feature.speeds is None else line.feature.speeds
-    )
-    speeds = np.nan_to_num(commanded[1:], nan=speed)
-    if not np.allclose(speeds, speed):
-        note(f"It is scored at the speeds that it commands, not at the vehicle's {speed:g} m/s.")
-    moved = np.append(True, legs > 0)
-    route = Route(line.xy[moved], np.append(0, np.cumsum(legs / speeds))[moved])
-    if line.feature.speeds is None and len(route.xy) > _DRAWN:
-        # A log that went through a map program comes out as a plain line, jitter and all.
-        return without_jitter([route], speed)
-    return [route] if legs.any() else []
+            else:
+                routes = legs_as_routes(passage.xy, speed)
+            limit_stretches(count := count + len(routes))
+        for route in routes:
+            timed, is_mission = passage.times is not None, feature.orders is not None
+            yield Stretch(replace(route, vehicle=vehicle), path, timed, is_mission)

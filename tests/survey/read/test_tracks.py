@@ -186,7 +186,7 @@ def test_logs_whose_clocks_restart_follow_each_other(save):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (table("time,x,y", 1000 * T, *EASTWARD.T), "makes 0.0025 m/s.*time_ms"),
+        (table("time_s,x,y", 1000 * T, *EASTWARD.T), "makes 0.0025 m/s.*time_ms"),
         (table("time,x,y", 0 * T, *EASTWARD.T), "times do not advance"),
         ("time,x,y\n09:00:00,0,0\nnoon,900,0\n", "is not a time"),
         ("x,y\n900,0\n900,0\n", "never gets under way"),

@@ -1,5 +1,6 @@
 """One module a format. Each lists what it reads in `FORMATS`, and is found by that."""
 
+import gc
 import pkgutil
 from functools import cache
 from importlib import import_module
@@ -13,7 +14,13 @@ def read_drawing(source: Source) -> Drawing:
     known = _formats()
     by_suffix = {suffix: one for one in known for suffix in one.suffixes}
     usual = by_suffix.get(source.path.suffix.lower(), by_suffix[""])
-    return next((one for one in (usual, *known) if one.recognises(source)), usual).read(source)
+    collecting = gc.isenabled()
+    gc.disable()  # it would go through a parser's million new objects again and again
+    try:
+        return next((one for one in (usual, *known) if one.recognises(source)), usual).read(source)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @cache

@@ -5,6 +5,7 @@ names. So it sees only a copy, under a plain name, of a file that begins as its 
 """
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import pyogrio.raw
@@ -12,26 +13,35 @@ import shapely
 
 from mcmlib.errors import InputError
 from mcmlib.survey.read.formats.geojson import features_in
-from mcmlib.survey.read.limits import MAX_VERTICES, at_most
+from mcmlib.survey.read.limits import (
+    EXPORT_LESS,
+    MAX_CELLS,
+    MAX_FIXES,
+    MAX_SHAPES,
+    SIMPLIFY,
+    at_most,
+)
 from mcmlib.survey.read.records import Feature
 
 DAMAGED = "It is damaged, or not in the format that it names. Export it again."
 
 
-def read_layer(path: Path, **options: str) -> list[Feature]:
+def read_layer(path: Path, **options: str) -> Iterator[Feature]:
     try:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # of windings and open rings, which are mended
-            meta, _, shapes, columns = pyogrio.raw.read(path, force_2d=True, **options)
+        # It warns of windings and open rings, which are mended.
+        with warnings.catch_warnings(action="ignore"):
+            count = pyogrio.read_info(path, force_feature_count=True, **options)
+            at_most(MAX_SHAPES, count["features"], "shapes", EXPORT_LESS)
+            at_most(MAX_CELLS / 4, count["features"] * len(count["fields"]), "values", EXPORT_LESS)
+            meta, _, shapes, columns = pyogrio.raw.read(
+                path, force_2d=True, datetime_as_string=True, **options
+            )
             geometries = shapely.from_wkb(shapes, on_invalid="fix")
+    except InputError:
+        raise
     except (RuntimeError, ValueError, TypeError, shapely.errors.ShapelyError):
         raise InputError(DAMAGED) from None
-    count = shapely.get_num_coordinates(geometries).sum()
-    at_most(MAX_VERTICES, count, "vertices", "Simplify it, or cut it to the survey's waters.")
+    at_most(MAX_FIXES, shapely.get_num_coordinates(geometries).sum(), "vertices", SIMPLIFY)
     names = [name.lower() for name in meta["fields"]]
-    return [
-        feature
-        for geometry, *values in zip(geometries, *(c.tolist() for c in columns), strict=True)
-        for feature in features_in(geometry, dict(zip(names, values, strict=True)))
-    ]
+    for geometry, *values in zip(geometries, *(c.tolist() for c in columns), strict=True):
+        yield from features_in(geometry, dict(zip(names, values, strict=True)))

@@ -8,7 +8,7 @@ from pathlib import Path
 from mcmlib.errors import InputError
 from mcmlib.survey.read.crs import stated_crs
 from mcmlib.survey.read.formats.gdal import DAMAGED, read_layer
-from mcmlib.survey.read.records import Drawing
+from mcmlib.survey.read.records import Drawing, gathered
 from mcmlib.survey.read.source import Format, Source, read_bytes
 
 _MARK = b"SQLite format 3\0"
@@ -32,7 +32,8 @@ def read_geopackage(source: Source) -> Drawing:
             raise InputError(
                 "Its layers differ in coordinate system. Export the one that you mean."
             )
-        features = [feature for layer in layers for feature in read_layer(copy, layer=layer)]
+        found = (feature for layer in layers for feature in read_layer(copy, layer=layer))
+        features = gathered(found, source.as_track)
     return Drawing(features, next(iter(systems), None))
 
 

@@ -7,7 +7,7 @@ from mcmlib.errors import InputError
 from mcmlib.survey.read.crs import stated_crs
 from mcmlib.survey.read.formats.gdal import DAMAGED, read_layer
 from mcmlib.survey.read.notes import about
-from mcmlib.survey.read.records import Drawing
+from mcmlib.survey.read.records import Drawing, gathered
 from mcmlib.survey.read.source import Format, Source, decode, read_bytes, unpack
 
 _MARK = b"\0\0\x27\x0a"
@@ -24,7 +24,7 @@ def _parts_beside(path: Path) -> dict[str, bytes]:
     return parts
 
 
-def _read_parts(parts: dict[str, bytes]) -> Drawing:
+def _read_parts(parts: dict[str, bytes], as_track: bool) -> Drawing:
     if not parts[".shp"].startswith(_MARK):
         raise InputError(DAMAGED)
     if ".shx" not in parts:
@@ -32,14 +32,14 @@ def _read_parts(parts: dict[str, bytes]) -> Drawing:
     with tempfile.TemporaryDirectory() as folder:
         for suffix in parts.keys() - {".prj"}:
             Path(folder, f"copy{suffix}").write_bytes(parts[suffix])
-        features = read_layer(Path(folder, "copy.shp"), encoding="latin1")
+        features = gathered(read_layer(Path(folder, "copy.shp"), encoding="latin1"), as_track)
     return Drawing(features, stated_crs(decode(parts[".prj"])) if ".prj" in parts else None)
 
 
 def read_loose(source: Source) -> Drawing:
     if source.path.suffix.lower() != ".shp":
         raise InputError("This is only a part of a shapefile. Give the .shp file.")
-    return _read_parts(_parts_beside(source.path) | {".shp": source.data})
+    return _read_parts(_parts_beside(source.path) | {".shp": source.data}, source.as_track)
 
 
 def read_zipped(source: Source) -> Drawing:
@@ -48,7 +48,8 @@ def read_zipped(source: Source) -> Drawing:
     if len(stems) != 1:
         raise InputError("An archive must hold a KML file or one shapefile. Unpack it.")
     wanted = (stems[0] + suffix for suffix in _PARTS)
-    return _read_parts({name[-4:]: members[name] for name in wanted if name in members})
+    parts = {name[-4:]: members[name] for name in wanted if name in members}
+    return _read_parts(parts, source.as_track)
 
 
 def _is_zipped(source: Source) -> bool:

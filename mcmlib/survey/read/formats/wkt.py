@@ -1,6 +1,7 @@
 """Well-known text, as a file or in the cells of a table."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import shapely
 from mcmlib.errors import InputError
 from mcmlib.survey.read.crs import stated_crs
 from mcmlib.survey.read.formats.geojson import features_in
-from mcmlib.survey.read.records import Drawing, Feature
+from mcmlib.survey.read.limits import EXPORT_LESS, MAX_SHAPES, at_most, limit_positions
+from mcmlib.survey.read.records import Drawing, Feature, gathered
 from mcmlib.survey.read.source import Format, Source, check_brackets
 
 _WKT_NAME = r"(?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION"
@@ -22,7 +24,8 @@ _START = re.compile(
 
 def read_wkt(source: Source) -> Drawing:
     """One geometry or several, perhaps with PostGIS's SRID= before them."""
-    return Drawing(wkt_features(source.text, {}), wkt_crs(source.text))
+    limit_positions(source.text.count(","), source.as_track)
+    return Drawing(gathered(wkt_features(source.text, {}), source.as_track), wkt_crs(source.text))
 
 
 def wkt_crs(text: str) -> pyproj.CRS | None:
@@ -32,7 +35,9 @@ def wkt_crs(text: str) -> pyproj.CRS | None:
     return stated_crs(f"EPSG:{codes.pop()}") if codes else None
 
 
-def wkt_features(text: str, properties: dict[str, Any]) -> list[Feature]:
+def wkt_features(text: str, properties: dict[str, Any]) -> Iterator[Feature]:
+    limit_positions(text.count(","), as_track=True)
+    at_most(2 * MAX_SHAPES, text.count("("), "brackets", EXPORT_LESS)
     text = re.sub(r"(?im)SRID=\d+;|^[ \t]*#.*", "", text)
     check_brackets(text, b"(", b")")
     try:
@@ -46,7 +51,7 @@ def wkt_features(text: str, properties: dict[str, Any]) -> list[Feature]:
             f"This is not valid WKT ({str(error).strip()!r:.100}). "
             "Write it like POLYGON ((0 0, 900 0, 0 900)), with decimal points."
         ) from None
-    return [feature for geometry in geometries for feature in features_in(geometry, properties)]
+    return (feature for geometry in geometries for feature in features_in(geometry, properties))
 
 
 FORMATS = [Format("WKT", (".wkt",), read_wkt, lambda source: bool(_START.match(source.start)))]

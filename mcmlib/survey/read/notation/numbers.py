@@ -7,8 +7,10 @@ from contextlib import suppress
 
 from mcmlib.errors import InputError, number
 
+NO_VALUE = {"", "nan", "-nan", "inf", "n/a", "#n/a", "na", "null", "none", "-", "--"}
+
 # Before NFKC, which would turn the ordinal sign into a letter.
-_LOOKALIKES = str.maketrans("−–º˚’′´‘”″“", "--°°''''\"\"\"", "\u200b\u200e\u200f")
+_LOOKALIKES = str.maketrans("−–—‐‑º˚⁰’′´‘`ʹ”″“", "-----°°°''''''\"\"\"", "\u200b\u200e\u200f")
 
 
 def tidy(text: str) -> str:
@@ -22,6 +24,12 @@ def tidy(text: str) -> str:
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """A number with a decimal point or comma, and perhaps with its thousands set apart."""
+    if decimal_mark != "," and "_" not in text:
+        try:
+            if math.isfinite(value := float(text)):
+                return value
+        except ValueError:
+            pass
     digits = tidy(text)
     mark = decimal_mark or decimal_mark_of(digits) or ("," if "," in digits else ".")
     group = "[ ',]" if mark == "." else "[ '.]"
@@ -32,6 +40,13 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
         if math.isfinite(value) and "_" not in digits:
             return value
     raise InputError(f"{text!r:.40} is not a number. Write it like 1234.5.")
+
+
+def number_or_nan(text: str | None, decimal_mark: str | None = None) -> float:
+    """NaN for a value that is blank, or says that there is none."""
+    if text is None or text.strip().lower() in NO_VALUE:
+        return math.nan
+    return parse_number(text, decimal_mark)
 
 
 def is_ambiguous(digits: str) -> bool:

@@ -7,16 +7,23 @@ import shapely
 from shapely import MultiPolygon, Polygon
 
 from mcmlib.errors import InputError
-from mcmlib.model.area import polygons_of
+from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.survey.read.crs import Coordinates
-from mcmlib.survey.read.limits import MAX_POLYGONS, MAX_VERTICES, at_most
+from mcmlib.survey.read.limits import (
+    limit_positions,
+    limit_rings,
+)
 from mcmlib.survey.read.notes import note
-from mcmlib.survey.read.records import Drawing, Feature
+from mcmlib.survey.read.records import NOT_FINITE, Drawing, Feature
+from mcmlib.survey.read.sense.motion import legs_of
+from mcmlib.survey.read.sense.overlay import limit_crossings, limit_outlines, union
 
 _GRID = 0.001  # m; finer digits differ from one format to the next
 _STRAIGHT = 0.01  # m; a vertex this close to its neighbours' line adds nothing
+_DRAWN = 2_000  # vertices; a ring with more was traced, and has no long straight edges
+_MOST_FINE = 20_000  # edges shorter than a crack is wide
 CRACK = 0.5  # m; neighbours that were drawn edge to edge can lie this far apart once projected
 
 
@@ -31,10 +38,11 @@ def outlines_in(drawing: Drawing) -> list[Feature]:
         raise InputError("It holds no polygon. Draw the outline as a polygon or as a line.")
     if left_out := sum(f.kind != "fence" for f in drawing.features) - len(outlines):
         note(f"Points and open lines are not areas, and are left out: {left_out}.")
-    mend = "Simplify it, or cut it to the survey's waters."
     rings = [ring for outline in outlines for ring in outline.rings]
-    at_most(MAX_POLYGONS, len(rings), "outlines and holes", mend)
-    at_most(MAX_VERTICES, sum(map(len, rings)), "vertices", mend)
+    limit_rings(len(rings))
+    limit_positions(sum(map(len, rings)), as_track=False)
+    if any(np.isnan(ring).any() for ring in rings):
+        raise InputError(NOT_FINITE)
     if len(ring := min(rings, key=len)) < 3:
         place = " at ({:.10g}, {:.10g})".format(*ring[0]) if len(ring) else ""
         raise InputError(
@@ -53,19 +61,22 @@ def merge(
         if outline.kind == "exclusion":
             exclusions.append(shell)
         else:
-            pieces.append(shell.difference(shapely.union_all(inner)) if inner else shell)
+            pieces.append(shell.difference(union(inner, beside=shell)) if inner else shell)
             holes += inner
-    shape = shapely.union_all(pieces)
-    removed = shapely.union_all([shapely.union_all(holes).difference(shape), *exclusions])
+    shape = union(pieces)
+    uncovered = union(holes, beside=shape if len(pieces) > 1 else None).difference(shape)
+    removed = union([uncovered, *exclusions], beside=shape if exclusions else None)
     if len(pieces) > 1:
         shape = shape.union(_cracks(shape))
-    return _canonical(shape.difference(removed)), _canonical(removed)
+    shape = shape.difference(removed) if exclusions or len(pieces) > 1 else shape
+    limit_outlines(shape)
+    return _canonical(shape), _canonical(removed)
 
 
 def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None) -> MultiPolygon:
     """What a ring encloses, whichever way it runs and whether or not it is closed."""
     polygon = Polygon(coordinates.to_local(ring, projection))
-    if projection is not None:
+    if projection is not None and len(ring) < _DRAWN:
         # A vertex on a straight edge of the file's own plane lies a little off it once projected.
         corners = shapely.get_coordinates(shapely.simplify(shapely.linearrings(ring), 1e-9))
         if 3 < len(corners) <= len(ring):
@@ -84,6 +95,7 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
     where = np.array(re.findall(r"[-+.\de]*\d", shapely.is_valid_reason(polygon))[-2:], float)
     gaps = np.hypot(*(shapely.get_coordinates(polygon) - where).T)
     if gaps.min() < _GRID:  # a spike, or a ring that touches itself, leaves no doubt what is inside
+        limit_crossings([polygon])
         mended = polygons_of(shapely.make_valid(polygon))
         if abs(mended.area - polygon.area) < _STRAIGHT:
             return mended
@@ -98,6 +110,11 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
 def _cracks(shape: shapely.Geometry) -> MultiPolygon:
     """The hairline gaps between polygons, which would otherwise count as walls."""
     plain = shapely.simplify(shape, _STRAIGHT)
+    if (legs_of(shapely.get_coordinates(plain)) < CRACK).sum() > _MOST_FINE:
+        # A buffer wider than so many edges would take gigabytes. Such outlines cross each other
+        # often, so their cracks are thin holes.
+        holes = Area(polygons_of(shape)).holes
+        return MultiPolygon([hole for hole in holes if hole.area < CRACK * hole.length / 4])
     closed = plain.buffer(CRACK / 2, join_style="mitre").buffer(-CRACK / 2, join_style="mitre")
     gaps = shapely.get_parts(polygons_of(closed.difference(plain)))
     # Widened, so that each overlaps both its sides.

@@ -1,0 +1,57 @@
+"""What a row of fixes shows of the vehicle's motion, through the noise of its receiver."""
+
+import numpy as np
+
+from mcmlib.model.equations import Array
+
+JITTER = 15.0  # m that the fixes of a vehicle at rest stray
+
+
+def legs_of(xy: Array) -> Array:
+    return np.hypot(*np.diff(xy, axis=0).T)
+
+
+def wrapped(angles: Array) -> Array:
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def turns_of(xy: Array) -> Array:
+    """The change of direction from each leg to the next."""
+    moves = np.diff(xy, axis=0)
+    return wrapped(np.diff(np.arctan2(moves[:, 1], moves[:, 0])))
+
+
+def lower_median(values: Array) -> float:
+    return float(np.quantile(values, 0.5, method="lower"))
+
+
+def places(xy: Array, radius: float = JITTER) -> tuple[np.ndarray, Array]:
+    """The first row and the mean of each run of fixes that stay near their mean."""
+    starts, total, count = [0], 0j, 0
+    for row, fix in enumerate((xy[:, 0] + 1j * xy[:, 1]).tolist()):
+        if count and abs(fix - total / count) > radius:
+            starts.append(row)
+            total, count = 0j, 0
+        total, count = total + fix, count + 1
+    sizes = np.diff([*starts, len(xy)])
+    return np.array(starts), np.add.reduceat(xy, starts) / sizes[:, None]
+
+
+def is_sampled(xy: Array) -> bool:
+    """Whether a receiver gave these positions, and no planner, who would not dot a straight leg."""
+    if len(xy) < 6:
+        return False
+    straight = np.abs(turns_of(xy)) < np.radians(1)
+    legs = legs_of(xy)
+    even = np.abs(legs - np.median(legs)) <= np.median(legs) / 4
+    return bool(straight.mean() > 0.4 and even.mean() > 0.6) or len(xy) > 1000
+
+
+def leaps(legs: Array, seconds: Array, pace: float) -> np.ndarray:
+    """Which legs no vehicle at about this pace could have run."""
+    return legs > 3 * pace * seconds + 2 * JITTER
+
+
+def runs_of(flags: np.ndarray) -> np.ndarray:
+    """Rows of (first, one past the last) for each run of true flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
