@@ -51,10 +51,13 @@ class Problem:
         risk, solver = NodeRisk(self.scenario, self.start, points), program()
         limits = self.scenario.risk, self.scenario.vehicle.max_turn_rate
         guesses = self.guesses.in_order(guess, domain, earlier[-1].variables if earlier else None)
+        patient = not earlier  # a later solve has the last track to fall back on
         began = _clock()
         for attempts, first in enumerate(guesses, 1):
             longest = RUNAWAY * max(first[0], self.guesses.fixed[0])
-            variables, promised, converged = solver.solve(risk, *limits, first, longest, history)
+            variables, promised, converged = solver.solve(
+                risk, *limits, first, longest, patient, history
+            )
             ran_away = variables[0] > 0.99 * longest
             if converged and not ran_away:
                 cost = _clock() - began, risk.evaluations, attempts

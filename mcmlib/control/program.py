@@ -9,7 +9,7 @@ import numpy as np
 from mcmlib.control.sqp import PLAIN_SCALES, Sqp, scales_from
 from mcmlib.control.warm_up import HOPELESS, RISK_TOLERANCE, warm_up
 from mcmlib.kernel.nodes import NodeRisk
-from mcmlib.model.equations import Array
+from mcmlib.model.equations import Array, Value
 from mcmlib.model.steering import INTERVALS, KILOSECOND
 
 SHORTEST = 1e-3  # kiloseconds
@@ -25,13 +25,17 @@ def minimum_time(
     variables. `risk.plain` states the risk of that track.
     """
     path_time, aims = variables[0], variables[1:]
-    turns = ca.diff(aims)
-    max_turn = max_turn_rate * path_time * KILOSECOND / INTERVALS
+    turns, max_turn = ca.diff(aims), _max_turn(max_turn_rate, path_time)
     return path_time, ca.vertcat(
         log_risk - ca.log(limit),  # far more nearly linear than the risk itself
         turns - max_turn,
         -turns - max_turn,
     )
+
+
+def _max_turn(max_turn_rate: Value, path_time: Value) -> Value:
+    """In one control interval."""
+    return max_turn_rate * path_time * KILOSECOND / INTERVALS
 
 
 class Program:
@@ -47,20 +51,21 @@ class Program:
         max_turn_rate: float,
         guess: Array,
         longest: float,
-        history: list[Array] | None = None,
+        patient: bool,
+        history: list[Array] | None,
     ) -> tuple[Array, float, bool]:
         """The variables at which the solver stopped, their risk, and whether it had converged.
 
-        `longest` bounds the path time, in kiloseconds.
+        `longest` bounds the path time, in kiloseconds. `warm_up` explains the last two.
         """
         bounds = SHORTEST, longest
-        warm = warm_up(risk, limit, guess, bounds, history)
+        warm = warm_up(risk, limit, guess, bounds, patient, history)
         found, reached, scales = warm.variables, warm.risk, scales_from(warm.inverse_hessian)
+        if np.abs(np.diff(found[1:])).max() > _max_turn(max_turn_rate, found[0]):
+            scales = PLAIN_SCALES  # the optimum is elsewhere, and so is its curvature
         for _ in range(_PASSES):
             if not math.log(reached / limit) < HOPELESS:
                 break
-            if np.abs(np.diff(found[1:])).max() > max_turn_rate * found[0] * KILOSECOND / INTERVALS:
-                scales = PLAIN_SCALES
             found, settled = self._sqp.solve(risk, (limit, max_turn_rate), found, scales, bounds)
             reached = risk(found)[0] if np.isfinite(found).all() else math.inf
             if settled and math.log(reached / limit) <= RISK_TOLERANCE:

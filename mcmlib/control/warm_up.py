@@ -15,7 +15,7 @@ from mcmlib.kernel.price import price_at, usual_price
 from mcmlib.model.equations import Array
 
 RISK_TOLERANCE = 1e-3  # of the logarithm
-HOPELESS = 0.05  # the same; from further above its limit, the solver does not get the risk back
+HOPELESS = 0.05  # the same; from further above its limit, the solver seldom gets the risk back
 
 _ROUNDS, _ITERATIONS = 8, 150
 _STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
@@ -26,9 +26,10 @@ def warm_up(
     limit: float,
     guess: Array,
     bounds: tuple[float, float],
+    patient: bool,
     history: list[Array] | None,
 ) -> Descent:
-    """`bounds` are those on the path time, in kiloseconds."""
+    """`bounds` hold the path time, in kiloseconds. Unless `patient`, it gives a bad guess up."""
     descent = Descent(risk, guess, _even_steps(tuple(guess[1:].tolist())))
     price = guess[0] * usual_price(limit, remains=0.05)
     steepness, before = _STEEPNESS * price, math.inf
@@ -38,7 +39,8 @@ def warm_up(
         if at_rest and abs(excess) < RISK_TOLERANCE:
             break
         # A higher price pulls the track only towards points that it still sees.
-        if excess > HOPELESS and (excess > 0.7 * before or risk.unseen(descent.variables) > limit):
+        doubtful = excess > HOPELESS and not patient
+        if doubtful and (excess > 0.7 * before or risk.unseen(descent.variables) > limit):
             break
         price, steepness, before = price_at(price, steepness, excess), 2 * steepness, excess
     return descent

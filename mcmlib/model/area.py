@@ -17,9 +17,11 @@ _FARTHEST = 1e9  # metres; no map of the Earth goes so far
 
 @dataclass(frozen=True)
 class Area:
-    """`shape` is a shapely polygon or multipolygon, or a list of corners.
+    """The sea area to search.
 
-    A geographic area carries the `projection` that its metres came from.
+    Args:
+        shape: Shapely polygons or a list of (x, y) corners, in metres. Holes are land.
+        projection: Of a geographic area, the one that its metres came from.
     """
 
     shape: MultiPolygon

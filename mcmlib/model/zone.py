@@ -31,10 +31,16 @@ class Ripples(NamedTuple):
 
 @dataclass(frozen=True)
 class Zone:
-    """`weight` is the mine density, relative to 1 elsewhere.
+    """A part of the seabed with its own mine density or sand ripples.
 
-    Ripples need `best_course_deg` (clockwise from north) and `width_deg`. A zone without a
-    weight, or without ripples, leaves that to the zones that it overlaps.
+    A zone without a weight, or without ripples, leaves that to the zones that it overlaps.
+
+    Args:
+        shape: Shapely polygons or a list of (x, y) corners, in metres.
+        weight: The mine density, relative to 1 elsewhere.
+        best_course_deg: The course on which ripples hide least, clockwise from north.
+        width_deg: How fast detection falls off that course; ripples need both.
+        floor: The share of the detection rate that ripples leave on any course.
     """
 
     shape: MultiPolygon

@@ -27,11 +27,11 @@ def failing(monkeypatch, spoil, calls):
     """Spoils the result of these calls of the solver; returns the list of every call's guess."""
     solve, guesses = Program.solve, []
 
-    def spoiled(self, risk, limit, max_turn_rate, guess, longest, history):
+    def spoiled(self, risk, limit, max_turn_rate, guess, longest, *more):
         guesses.append(guess.copy())
         if len(guesses) in calls:
             return spoil(guess, longest)
-        return solve(self, risk, limit, max_turn_rate, guess, longest, history)
+        return solve(self, risk, limit, max_turn_rate, guess, longest, *more)
 
     monkeypatch.setattr(Program, "solve", spoiled)
     return guesses
@@ -132,6 +132,21 @@ def test_every_point_set_relaxes_a_quadrilateral(points):
         assert shapely.Polygon(step.domain.corners).hausdorff_distance(expected) < 1e-6
         assert shapely.contains_xy(expected, step.points.xy).all()
         assert len(step.points.xy) == len(solution.steps[0].points.xy)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"area": shapely.box(500, 500, 4500, 4000)},
+        {"scan_rate": 0.05},
+        {"risk": 0.002},
+        {"risk": 0.9},
+    ],
+)
+def test_problems_far_from_the_papers_are_solved_too(changes):
+    scenario = PAPER.replace(**changes)
+    for seed in range(3):
+        assert mcm.solve_naive(scenario, seed=seed).promised_risk <= 1.0011 * scenario.risk
 
 
 def test_a_binding_turn_rate_limit_is_kept():

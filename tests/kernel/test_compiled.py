@@ -1,0 +1,42 @@
+import json
+import os
+import subprocess
+import sys
+
+RUNS = """
+import hashlib, json, sys
+import mcmlib as mcm
+
+def digest(track, *numbers):
+    voyage = track.voyages[0]
+    return [hashlib.sha256(voyage.knots.tobytes() + voyage.rudder.tobytes()).hexdigest(), *numbers]
+
+paper, found = mcm.paper_scenario(), {}
+for points in ("lattice", "mc", "sobol"):
+    for seed in (100, 114, 124):
+        s = mcm.solve_relaxed(paper, points, seed)
+        found[f"{points} {seed}"] = digest(s.track, s.risk, s.true_risk, s.evaluations)
+if sys.argv[1:]:
+    plan = mcm.plan(paper.replace(risk=0.2), effort=0.02, progress=False)
+    found["plan"] = digest(plan.track, plan.risk, plan.risk_bound)
+print(json.dumps(found))
+"""
+
+
+def runs(*arguments, **settings):
+    command, environment = [sys.executable, "-c", RUNS, *arguments], os.environ | settings
+    return json.loads(subprocess.check_output(command, env=environment))
+
+
+def test_a_seed_gives_the_same_bits_with_an_empty_a_warm_or_no_cache_and_any_threads(tmp_path):
+    def cached():
+        return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+
+    empty = runs("plan", NUMBA_CACHE_DIR=str(tmp_path), OMP_NUM_THREADS="2")
+    written = cached()
+    assert runs("plan", NUMBA_CACHE_DIR=str(tmp_path), OMP_NUM_THREADS="1") == empty
+    assert written and cached() == written
+
+    # This locator finds no place for a file's cache, as all do where nothing is writable.
+    nowhere = runs(NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator")
+    assert nowhere | {"plan": empty["plan"]} == empty
