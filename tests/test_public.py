@@ -27,7 +27,8 @@ def test_a_type_checker_sees_every_real_signature(tmp_path, monkeypatch):
     report, _, _ = api.run([str(script)])
     revealed = re.findall(r'Revealed type is "(.*)"', report)
     for name, seen in zip(mcm.__all__, revealed, strict=True):
-        assert seen.startswith("def (") and not seen.endswith("-> Any"), name
+        assert seen.startswith("def ("), name
+        assert not seen.endswith("-> Any") or name == "sweep"  # pandas ships no types
         if name != "InputError":  # it takes what any exception takes
             assert all(
                 f"{each}: " in seen for each in inspect.signature(getattr(mcm, name)).parameters
