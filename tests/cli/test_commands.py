@@ -92,12 +92,39 @@ def test_no_leg_of_the_missions_that_others_load_comes_near_land(survey):
     assert water.boundary.distance(legs) > 9.98
 
 
-@pytest.mark.parametrize("name", ["mission.waypoints", "track.gpx", "track.csv"])
+@pytest.mark.parametrize("name", ["mission.plan", "mission.bhv", "track.gpx", "track.csv"])
 def test_what_we_write_passes_our_check(bay, survey, capsys, name):
-    assert mcm("check", bay, survey / name, *RULES, "--json") == 0
+    assert mcm("check", bay, survey / name, *RULES, "--json", "--strict") == 0
     result = json.loads(capsys.readouterr().out)
     assert 0.15 < result["risk"] <= result["risk_bound"] <= 0.2
     assert result["violations"] == []
+    assert len(result["sensitivity"]) == 6
+    assert ("flown" in result) == name.startswith("mission")
+    if "flown" in result:
+        stated = json.loads((survey / "summary.json").read_text())["mission"]["flown"]
+        assert result["flown"]["path_time_s"] == pytest.approx(stated["path_time_s"], abs=0.1)
+        assert result["flown"]["risk"] == pytest.approx(stated["risk"], abs=0.002)
+
+
+def test_the_plan_s_fence_is_the_water(survey):
+    fences = json.loads((survey / "mission.plan").read_text())["geoFence"]["polygons"]
+    assert [fence["inclusion"] for fence in fences] == [True, False]
+    for fence, corners in zip(fences, (OUTLINE, ISLAND), strict=True):
+        drawn = shapely.Polygon([PLACE(lon, lat) for lat, lon in fence["polygon"]])
+        assert drawn.hausdorff_distance(shapely.Polygon(corners)) < 0.02
+
+
+def test_a_survey_is_finished_from_its_log_unless_that_suffices(pool, tmp_path, capsys):
+    log, out = pool.with_name("log.csv"), tmp_path / "out"
+    log.write_text("x_m,y_m\n-800,20\n0,20\n")
+    assert mcm("plan", pool, "--after", log, "--out", out) == 0
+    assert "already meet" in capsys.readouterr().out and not out.exists()
+    log.write_text("x_m,y_m\n-800,20\n-400,20\n")
+    assert mcm("plan", pool, "--after", log, "--time-budget", 0.01, "--out", out) == 0
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["mission"]["flown"]["risk_bound"] <= 0.05 < summary["risk_before"]
+    assert summary["mission"]["launch_course_deg"] == [90]
+    assert mcm("check", pool, log, out / "mission.bhv") == 0
 
 
 def test_a_poor_track_fails_its_check_and_is_mapped(bay, tmp_path, capsys):
@@ -116,6 +143,10 @@ def test_a_track_that_meets_the_risk_through_a_keep_out_zone_is_called_unsafe(po
     rock.write_text(shapely.box(-480, 0, -460, 40).wkt)
     assert mcm("check", pool, track, "--keep-out", rock) == 0
     assert "meets the risk, but is not safe to fly" in capsys.readouterr().out
+    assert mcm("check", pool, track, "--keep-out", rock, "--strict") == 4
+    track.write_text("x_m,y_m\n-500,20\n-450,20\n")
+    assert mcm("check", pool, track, "--keep-out", rock, "--strict") == 4
+    assert mcm("check", pool, track, "--strict") == 3
 
 
 def test_a_closed_pipe_gives_no_traceback(pool):
@@ -172,7 +203,7 @@ def test_a_run_that_fails_late_spoils_nothing(
     def fail(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("mcmlib.survey.write.summary.publish", fail)
+    monkeypatch.setattr("mcmlib.survey.write.summary.map_png", fail)
     before = contents(survey)
     assert mcm("plan", pool, "--start", "-300,20", "--time-budget", 0.01, "--out", survey) == status
     assert message in capsys.readouterr().err

@@ -79,6 +79,27 @@ def test_the_plan_has_what_qgroundcontrol_requires(written):
     assert all(len(item["params"]) == 7 and item["autoContinue"] is True for item in items)
 
 
+def test_a_plan_without_a_fence_is_warned_of(caplog):
+    mission_files(TRACK, ROUTES, 650, [[], []])
+    assert "clears the vehicle's own fence" in caplog.text
+
+
+def test_a_behaviour_is_in_utm_offsets_in_lines_that_the_helm_reads(save, placed):
+    xy = np.column_stack([np.linspace(-800, 800, 900), np.tile([-800, 800], 450)])
+    track = Track(TRACK.voyages[:1], TRACK.projection)
+    text = mission_files(track, [Route.at_speed(xy, 2)], 999, [[]])["mission.bhv"]
+    assert max(map(len, text.split("\n"))) < 5000
+    listed = text.replace("\\\n", "").partition("pts={")[2].partition("}")[0]
+    utm = pyproj.Transformer.from_crs(4326, 32760, always_xy=True)
+    offsets = np.transpose(utm.transform(*np.transpose(placed(xy, *ORIGIN)))) - utm.transform(
+        *ORIGIN
+    )
+    written = [pair.split(",") for pair in listed.split(":")]
+    np.testing.assert_allclose(np.array(written, float), offsets, atol=2e-3)
+    (read,) = read_track(save("mission.bhv", text), SCENARIO)
+    np.testing.assert_allclose(read.xy, xy, atol=2e-3)
+
+
 def test_the_table_is_the_frame(written):
     expected = TRACK.to_frame()
     pd.testing.assert_frame_equal(pd.read_csv(written / "track.csv"), expected, atol=1e-4, rtol=0)

@@ -44,6 +44,7 @@ _NAMES = {
     _REVERSE: "drive in reverse, which turns the sonar astern",
 }
 _HEADER = re.compile(r'(?im)^[ \t,;"]*QGC[ \t,;"]+WPL[ \t,;"]+1([12])0\b')
+_MOST_REPEATS = 32_767
 _MOST_ITEMS = 65_535  # all that MAVLink can number
 
 
@@ -227,6 +228,7 @@ def _in_flying_order(items: list[_Item]) -> Iterator[_Item]:
         if item.command in (_JUMP, _JUMP_TO_TAG) and (repeats == -1 or taken[k] < int(repeats)):
             if (item.command, target) not in places:
                 raise InputError(f"It jumps to {target:g}, which the mission lacks. Mend the jump.")
+            at_most(_MOST_REPEATS, repeats, "repeats", "ArduPilot counts no further. Lower it.")
             if repeats != -1:
                 taken[k] += 1
                 seen.clear()
