@@ -124,6 +124,9 @@ def _execute(notebook: Path, executed: Path, parameters: dict[str, Any]) -> None
             kernels.append(self)
             return KernelSpec(**get_kernel_dict(), env={"MCM_BATCH": "1"})
 
+        async def _async_interrupt_kernel(self) -> None:
+            """Sent before every shutdown; a kernel that is not quite idle logs it as an error."""
+
     # In the main thread nbclient would take Ctrl-C for itself and report a dead kernel.
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(

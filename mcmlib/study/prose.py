@@ -19,7 +19,7 @@ _POINTS = {"lattice": "lattice", "mc": "Monte Carlo"}
 
 def headlines(studies: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     """The findings in a few lines, by topic, from the rows of those studies that there are."""
-    lines = {}
+    lines: dict[str, str] = {}
     if (rows := studies.get("relaxation")) is not None:
         found = findings(rows)
         lines |= {"Directions": directions(found, rows), "Sizes": f"{sizes(found)} {scatter(rows)}"}
@@ -41,8 +41,8 @@ def directions(found: Sequence[Finding], rows: pd.DataFrame) -> str:
     held = [claim for claim, given in verdicts.items() if given == {SUPPORTED}]
     undecided = [claim for claim in verdicts if claim not in fallen + held]
     text = (
-        f"Under our reading, {len(held)} of the {len(verdicts)} claims are supported by "
-        f"{len(rows):,} runs, of which {rows.status.ne(OK).sum() or 'none'} failed."
+        f"Under our reading, {len(rows):,} runs ({rows.status.ne(OK).sum() or 'none'} failed) "
+        f"support {len(held)} of the {len(verdicts)} claims."
     )
     if fallen:
         text += f" Not supported: {_listed(map(_quoted, fallen))}."
@@ -118,12 +118,16 @@ def survival(judged: Judged) -> list[str]:
             undecided.append(f"{_quoted(claim)} ({names})")
         else:
             everywhere.append(_quoted(claim))
+    refuted = [f"Not supported under some: {_listed(fallen)}."] * bool(fallen)
+    verdicts = {found.verdict for by_reading in judged.values() for found in by_reading.values()}
+    if undecided and SUPPORTED not in verdicts:
+        return [
+            f"These runs are too few to support a claim under any of {count} readings.",
+            *refuted,
+        ]
     sentences = [f"Supported under all {count} readings: {_listed(everywhere) or 'no claim'}."]
-    if fallen:
-        sentences.append(f"Not supported under some: {_listed(fallen)}.")
-    if undecided:
-        sentences.append(f"Never refuted, but inconclusive under some: {_listed(undecided)}.")
-    return sentences
+    unsettled = [f"Never refuted, but inconclusive under some: {_listed(undecided)}."]
+    return sentences + refuted + unsettled * bool(undecided)
 
 
 def rival(runs: pd.DataFrame, point_set: str) -> str:
@@ -132,14 +136,17 @@ def rival(runs: pd.DataFrame, point_set: str) -> str:
     relaxed, naive = cells.loc[RELAXED], cells.loc[NAIVE]
     ours, most = relaxed.loc[DEFAULT_POINTS], naive.iloc[-1]
 
+    def meets(cell: pd.Series) -> str:
+        return f"**{cell.meets * cell.runs:,.0f} of {cell.runs:,.0f}**"
+
     def beside_ours(cell: pd.Series) -> str:
         return f"{as_text(cell.path_time_s, 0)} s, at {cell.cost / ours.cost:.1f} times the cost"
 
     text = (
         f"Relaxing {ours.name} {_POINTS[point_set]} points truly meets 5 % in "
-        f"**{100 * ours.meets:.0f} %** of the runs, with a median path of "
+        f"{meets(ours)} runs, with a median path of "
         f"{as_text(ours.path_time_s, 0)} s. One solve on {most.name:,} points meets it in "
-        f"**{100 * most.meets:.0f} %** (median true risk {as_text(100 * most.true_risk, 2)} %), "
+        f"{meets(most)} (median true risk {as_text(100 * most.true_risk, 2)} %), "
         f"with {beside_ours(most)}."
     )
     if relaxed.path_time_s.isna().all():

@@ -91,7 +91,7 @@ class Case:
         """
         n, shifts = self.options.get("n", DEFAULT_POINTS), self.options.get("shifts", 1)
         domain, rng = Quadrilateral.of(self.scenario.area), stream(self.seed_of(run), "solver")
-        return draw(self.function, domain, n, rng, shifts).unit
+        return draw(self.function, domain, n, rng, shifts).unit  # type: ignore[arg-type, union-attr]
 
 
 def case_of(scenario: Scenario, setting: Mapping[str, Any], seed: int, solver: str) -> Case:

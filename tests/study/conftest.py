@@ -14,15 +14,14 @@ import pytest
 import mcmlib as mcm
 from mcmlib.study.run import Outcome, solve_runs
 
-SQUARE = [(500, 500), (1700, 500), (1700, 1700), (500, 1700)]
-GRID = {"points": ["lattice", "mc"], "risk": [0.2]}
-RUNS = 12
+GRID = {"points": ["lattice", "mc"], "risk": [0.06]}
+RUNS = 8
 
 
 class Small:
     """A study of the real solver that is quick, with the rows of an undisturbed run of it."""
 
-    scenario, grid, runs = mcm.paper_scenario(area=SQUARE), GRID, RUNS
+    scenario, grid, runs = mcm.paper_scenario(), GRID, RUNS
 
     def __init__(self, store):
         self.store = store
@@ -143,7 +142,7 @@ import mcmlib as mcm
 from mcmlib.errors import McmError
 
 try:
-    mcm.sweep(mcm.paper_scenario(area={SQUARE}), {GRID}, runs=int(sys.argv[1]), jobs=2,
+    mcm.sweep(mcm.paper_scenario(), {GRID}, runs=int(sys.argv[1]), jobs=2,
               store={str(tmp_path / "store")!r}, scheduler=(sys.argv[2:] or [None])[0])
 except McmError as error:
     sys.exit(str(error))

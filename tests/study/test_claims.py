@@ -47,7 +47,7 @@ def test_every_claim_can_be_supported():
     rows = made_up(AS_CLAIMED)
     found = findings(rows)
     assert {finding.verdict for finding in found} == {"supported"}
-    assert "9 of the 9 claims are supported" in prose.directions(found, rows)
+    assert "support 9 of the 9 claims" in prose.directions(found, rows)
 
 
 def test_every_claim_can_fall():
@@ -57,7 +57,9 @@ def test_every_claim_can_fall():
     rows.loc[1, "true_risk"] = 0.051
     found = findings(rows)
     assert {finding.verdict for finding in found} == {"not supported"}
-    assert re.search(r"0 of .* 1 failed. Not supported: \*naive", prose.directions(found, rows))
+    assert re.search(
+        r"1 failed. support 0 of .* Not supported: \*naive", prose.directions(found, rows)
+    )
 
 
 @pytest.mark.filterwarnings("error")

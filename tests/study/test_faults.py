@@ -21,7 +21,7 @@ def study(small, start_study, stored, until):
 
 
 @pytest.fixture
-def recover(small, tmp_path, until):
+def recover(small, tmp_path, until, in_process):
     """Wait for the studies to end, rerun, and return what they printed."""
 
     def check(*studies):
@@ -87,7 +87,7 @@ def test_two_studies_on_one_folder(small, start_study, recover, tmp_path):
     assert small.sweep(store=tmp_path / "store").attrs["computed"] == 0
 
 
-def test_half_written_and_damaged_files(small, tmp_path):
+def test_half_written_and_damaged_files(small, tmp_path, in_process):
     store = shutil.copytree(small.store, tmp_path / "store")
     torn, damaged = store.glob("*/*/*.runs")
     torn.write_bytes(torn.read_bytes()[:-40] + b"\0" * 64)

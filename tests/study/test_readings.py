@@ -59,7 +59,7 @@ def test_the_rivals_cost_grows_with_n_and_a_failed_run_does_not_meet_the_request
         {("One solve", 4096): 4.096, ("Relaxation", 64): 0.064, ("Relaxation", 128): 0.128}
     )
     said = prose.rival(runs, "lattice")
-    assert "One solve on 4,096 points meets it in **75 %**" in said and "32.0 times" in said
+    assert "One solve on 4,096 points meets it in **30 of 40**" in said and "32.0 times" in said
     assert "cheapest at N = 64 (3,000 s, at 0.5 times the cost)" in said
     assert readings.rival_table(runs).Failed.tolist() == ["10", "0", "0", "0", "0", "0"]
 
@@ -77,4 +77,4 @@ def test_the_fewest_runs_and_the_worst_give_pictures_and_words(runs, status):
     assert pictures.rivals(readings.rivals(varied, unrelaxed)).encoded(dpi=20)
     lines = prose.headlines({"relaxation": varied, "readings": varied, "unrelaxed": unrelaxed})
     assert len(lines) == 5 and "nan" not in " ".join(lines.values())
-    assert "readings: no claim." in lines["Other readings"]
+    assert "too few to support" in lines["Other readings"]

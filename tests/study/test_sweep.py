@@ -54,7 +54,8 @@ def test_more_runs_compute_only_the_new_ones_on_any_number_of_workers(small, tmp
 
 
 def test_first_guesses_and_the_naive_algorithm_are_in_the_grid(small, in_process):
-    scenario, lanes = small.scenario.replace(risk=0.2), [(600, 800), (1600, 800), (1600, 1400)]
+    scenario = small.scenario.replace(risk=0.1)
+    lanes = [(2300, 800), (2300, 1500), (700, 1500), (700, 2200), (2300, 2200)]
     grid = {
         "guess": ["previous", np.array(lanes)],
         "algorithm": ["relaxed", "naive"],
@@ -180,7 +181,8 @@ def test_memory_grows_by_little_more_than_the_table(small, solver, tmp_path):
             tracemalloc.stop()
 
     # The table has 96 bytes a row; one future kept for each would add over a thousand.
-    assert (peak(5000) - peak(2500)) / 5000 < 400
+    peak(500)  # what is allocated only once
+    assert (peak(2000) - peak(1000)) / 2000 < 400
 
 
 def test_progress_in_a_log_is_a_line_now_and_then(monkeypatch, capsys):
