@@ -1,15 +1,12 @@
 """`make book`: the lessons, the gallery, the manual and the reference as one static site."""
 
 import argparse
-import io
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
-from contextlib import redirect_stderr
 from pathlib import Path
-
-from sphinx.cmd.build import build_main
 
 HERE = Path(__file__).resolve().parent
 PROJECT = HERE.parents[1]
@@ -31,6 +28,7 @@ def build(project: Path, site: Path) -> bool:
     """Whether the book was built without a warning; only then does it replace `site`."""
     with tempfile.TemporaryDirectory() as scratch:
         pages, html = Path(scratch, "pages"), Path(scratch, "html")
+        pages.mkdir()
         for path in (path for pattern in _PAGES + _PICTURES for path in project.glob(pattern)):
             copy = pages / path.relative_to(project)
             copy.parent.mkdir(parents=True, exist_ok=True)
@@ -39,10 +37,10 @@ def build(project: Path, site: Path) -> bool:
             shutil.copyfile(project / "docs" / "book" / name, pages / name)
         options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE]
         options += ["--doctree-dir", Path(scratch, "doctrees"), "--define", f"checkout={project}"]
-        with redirect_stderr(io.StringIO()) as warnings:
-            failed = build_main([str(word) for word in (*options, pages, html)])
-        sys.stderr.write(warnings.getvalue().replace(f"{pages}{os.sep}", ""))
-        if failed:
+        command = [sys.executable, "-m", "sphinx", *options, pages, html]
+        sphinx = subprocess.run(command, stderr=subprocess.PIPE, text=True)
+        sys.stderr.write(sphinx.stderr.replace(f"{pages.resolve()}{os.sep}", ""))
+        if sphinx.returncode:
             return False
         shutil.rmtree(site, ignore_errors=True)
         shutil.copytree(html, site)

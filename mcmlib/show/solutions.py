@@ -87,7 +87,7 @@ def split_track_coverage(solution: Solution) -> Picture:
 def relaxation(solution: Solution) -> Picture:
     """The solves one by one (evenly picked, if they are many), their checks, and the coverage."""
     shown = np.unique(np.linspace(0, solution.solves - 1, _MOST_STEPS).round().astype(int))
-    columns = 2 if len(shown) == 2 else 3
+    columns = {2: 2, 5: 4, 6: 4}.get(len(shown), 3)  # so that no panel has a row to itself
     rows = math.ceil((len(shown) + 2) / columns)
     figure = picture(3.1 * columns + 0.8, 3.15 * rows + 0.4)
     view = view_of([solution], [solution.steps[index] for index in shown])
