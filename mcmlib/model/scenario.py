@@ -145,7 +145,8 @@ class Scenario:
 def paper_scenario(**changes: Any) -> Scenario:
     """The paper's problem: Table 1, the 2 km square from its corner, 5 %, the printed distance.
 
-    Keywords change any field of the scenario, the vehicle or the sensor.
+    Args:
+        changes: New values for any fields of `Scenario`, `Vehicle` or `Sensor`, in their units.
     """
     vehicle = Vehicle(start=PAPER_SQUARE[0], sensor=Sensor(distance="manhattan"))
     return Scenario(Area(PAPER_SQUARE), vehicles=(vehicle,)).replace(**changes)

@@ -1,15 +1,13 @@
 """Estimates of the risk that a track leaves."""
 
-from typing import NamedTuple
-
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, instance, whole_number
 from mcmlib.interrupts import interruptible
-from mcmlib.kernel.poses import POSE_ROWS, SECONDS, VEHICLE, pose_array
-from mcmlib.kernel.scoring import NO_GRADIENT, Scorer, mean_misses, scorer_of, with_runs
+from mcmlib.kernel.poses import POSE_ROWS, pose_array
+from mcmlib.kernel.scoring import NO_GRADIENT, mean_misses, scorer_of, with_runs
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
@@ -45,43 +43,6 @@ def risk_and_misses(
 ) -> tuple[float, Array]:
     """The risk on these points, and each point's chance of being missed."""
     return scorer_of(scenario)(poses, points, exact, gradient)
-
-
-class Progress(NamedTuple):
-    """A survey at one time."""
-
-    time: float
-    risk: float
-    miss: Array
-
-
-def first_reaching(
-    scenario: Scenario, poses: Array, points: Points, risk: float, scorer: Scorer | None = None
-) -> Progress:
-    """The survey when it first meets this risk, or else at its end."""
-    times = np.empty(poses.shape[1])
-    for vehicle in range(len(scenario.vehicles)):
-        own = poses[VEHICLE] == vehicle
-        times[own] = np.cumsum(poses[SECONDS, own])
-    moments = np.unique(times)
-    # Exposures add, so each step of the bisection needs only the poses since the last one passed.
-    early, late = -1, len(moments) - 1
-    before = Progress(0.0, 1.0, np.ones(len(points.xy)))
-
-    def at(moment: int) -> Progress:
-        since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
-        miss = before.miss * (scorer or scorer_of(scenario))(since, points)[1]
-        return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
-
-    reached = None
-    while late - early > 1:
-        # Tracks come here with little to spare, so the first look is near the end.
-        middle = (early + late) // 2 if reached or early >= 0 else late * 15 // 16
-        if (progress := at(middle)).risk > risk:
-            early, before = middle, progress
-        else:
-            late, reached = middle, progress
-    return reached or at(late)
 
 
 def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:

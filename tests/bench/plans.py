@@ -1,22 +1,39 @@
-"""The planner's targets, at 5 % with Table 1. Each case has a new process, for its peak memory."""
+"""The planner's targets, at 5 %. In `plans` each case has a new process, for its peak memory."""
 
 import multiprocessing
 import resource
 import statistics
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import shapely
 
 from mcmlib.model.scenario import Scenario, paper_scenario
+from mcmlib.model.sensor import Sensor
+from mcmlib.model.uncertainty import Uncertainty
+from mcmlib.model.vehicle import Vehicle
 from mcmlib.model.zone import Zone
+from mcmlib.risk.estimate import true_risk
 from mcmlib.survey.planner.search import plan
 from mcmlib.survey.read.scenario import read_scenario
+from mcmlib.survey.verdict.certificate import confirm
+from mcmlib.survey.verdict.sensitivity import sensitivity
+from mcmlib.survey.write.summary import write_survey
 from tests.bench.row import Row
+
+_SHORT_RANGE = Sensor(
+    vertical_fov_deg=20, elevation_deg=-15, height=5, scan_rate=5, figure_of_merit=36, sigma=3
+)
+_SONARS = {
+    "A short-range sonar": Vehicle(speed=1.5, max_turn_rate_deg_s=10, sensor=_SHORT_RANGE),
+    "A weak sonar": Vehicle(sensor=Sensor(scan_rate=0.02)),
+}
 
 
 class _Planned(NamedTuple):
@@ -59,6 +76,70 @@ def plans(seeds: int, lake: Path | None) -> Iterator[Row]:
     shore = read_scenario(lake)
     yield _planned(shore).row("Lake Sihl, shore ignored", 5350)
     yield _planned(shore.replace(stay_inside=True)).row("Lake Sihl, staying inside", 6200)
+
+
+def errors() -> Iterator[Row]:
+    """Plans under an Uncertainty and after a log, and what the sensitivity adds."""
+    square = paper_scenario(distance="euclidean")
+    _warm_up()
+    plain, usual = _timed(plan, square, progress=False)
+    for name, stated, target in (
+        ("tilt, height and drift", Uncertainty(elevation_deg=0.3, height=1, drift=0.005), 2000),
+        ("position and drift", Uncertainty(position=30, drift=0.02), 2015),
+    ):
+        unsure = square.replace(uncertainty=stated)
+        found, seconds = _timed(plan, unsure, progress=False)
+        left = true_risk(unsure, plain.track)
+        detail = (
+            f"risk {found.risk:.2%}, nine in ten under {found.risk_p90:.1%}; lawnmower "
+            f"{found.lawnmower_time:,.0f} s; the plain plan leaves {left:.1%}"
+        )
+        yield Row(f"Uncertain {name}", found.path_time, "s", detail, at_most=target)
+        yield Row("  its planning / that without errors", seconds / usual, "×", at_most=4)
+    for name, scenario in (("", square), (", under errors", unsure)):
+        added = _timed(sensitivity, scenario, plain.track)[1]
+        bare = _timed(confirm, scenario, plain.track, np.random.default_rng(0))[1]
+        yield Row(f"Sensitivity / a check's certificate{name}", added / bare, "×", at_most=0.2)
+    half = plain.path_time / 2
+    rest = plan(square, after=plain.track.until(half), progress=False)
+    yield Row(
+        "After half a plan: the rest / its second half", rest.path_time / half, "×", at_most=1.05
+    )
+
+
+def sonars() -> Iterator[Row]:
+    """Processor time on squares of equally many sweep widths: 500 m for the short-range sonar."""
+    _warm_up()
+    widths = 500 / _SONARS["A short-range sonar"].sweep_width
+    usual = _work(Vehicle(), widths)
+    for name, vehicle in _SONARS.items():
+        own, larger = _work(vehicle, widths), _work(vehicle, 10**0.5 * widths)
+        for job, seconds in own.items():
+            detail = f"{seconds:.0f} s against {usual[job]:.0f} s"
+            yield Row(
+                f"{name} / the paper's: {job}", seconds / usual[job], "×", detail, at_most=1.3
+            )
+            yield Row("  on ten times the area", larger[job] / seconds, "×", at_most=10)
+
+
+def _work(vehicle: Vehicle, widths: float) -> dict[str, float]:
+    side = widths * vehicle.sweep_width
+    scenario = Scenario(shapely.box(0, 0, side, side), vehicles=(vehicle,)).replace(start=(0, 0))
+    found, planning = _timed(plan, scenario, progress=False)
+    with tempfile.TemporaryDirectory() as folder:
+        return {"planning": planning, "writing": _timed(write_survey, found, folder)[1]}
+
+
+def _warm_up() -> None:
+    """To load the compiled code."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_survey(plan(paper_scenario(risk=0.5), effort=0.01, progress=False), folder)
+
+
+def _timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+    """The result, and the seconds of all threads."""
+    began = time.process_time()
+    return work(*arguments, **options), time.process_time() - began
 
 
 def _planned(scenario: Scenario, seeds: int = 1) -> _Planned:

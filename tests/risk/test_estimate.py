@@ -14,7 +14,8 @@ from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
 from mcmlib.risk import estimate
-from mcmlib.risk.estimate import first_reaching, miss_probability, poses_of, risk_on, stream
+from mcmlib.risk.estimate import miss_probability, poses_of, risk_on, stream
+from mcmlib.survey.planner.reaching import first_reaching
 
 ENDS = [(500, 1500), (2500, 1500)]
 PASS = [Route.at_speed(ENDS, 2.5)]
@@ -118,12 +119,14 @@ def test_at_rest_only_a_known_heading_searches():
 def test_first_reaching_finds_when_the_risk_is_met():
     track, points = lap(PAPER.vehicle), SeabedSampler(PAPER, 2000).draw(stream(0, "test"))
     poses = poses_of(PAPER, track)
-    reached = first_reaching(PAPER, poses, points, 0.5)
+    reached = first_reaching(scoring.scorer_of(PAPER), poses, points, 0.5)
     assert reached.risk <= 0.5 < risk_on(PAPER, track.until(reached.time - 3), points)
     assert reached.risk == pytest.approx(
         risk_on(PAPER, track.until(reached.time), points), abs=1e-5
     )
-    assert first_reaching(PAPER, poses, points, 0.01).time == pytest.approx(track.duration)
+    assert first_reaching(scoring.scorer_of(PAPER), poses, points, 0.01).time == pytest.approx(
+        track.duration
+    )
 
 
 def test_streams_repeat_and_differ_by_seed_and_purpose():

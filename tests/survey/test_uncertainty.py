@@ -10,6 +10,7 @@ from scipy.stats import qmc, truncnorm
 import mcmlib as mcm
 from mcmlib.model.route import Route
 from mcmlib.risk.estimate import miss_probability
+from mcmlib.show import explorers
 from mcmlib.survey.read.config import read_config
 from mcmlib.survey.verdict.safety import violations
 from mcmlib.survey.verdict.sensitivity import describe, mission_risks, risk_p90, sensitivity
@@ -189,3 +190,10 @@ def test_the_config_gives_every_vehicle_the_table_and_its_own_changes(save):
     assert second.vehicle.uncertainty == mcm.Uncertainty(height=1, position=4, drift=0.005)
     with pytest.raises(mcm.InputError, match=r"Did you mean 'drift' under \[uncertainty\]"):
         read_config(save("b.toml", "[sensor]\ndrift = 0.01"))
+
+
+def test_the_explorer_flies_the_track_under_the_errors_that_are_set():
+    scene = explorers.bad_day(UNSURE, {"Pass": PASS}).scene(tilt=-0.5, drift=5, towards=0)
+    carried = [Route([(-500, 500), (1900, 620)], PASS[0].t)]
+    expected = mcm.true_risk(PLAIN.replace(elevation_deg=-6.5), carried)
+    assert float(scene.numbers.split()[-2]) == pytest.approx(100 * expected, abs=0.01)

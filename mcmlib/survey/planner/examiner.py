@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmlib.errors import RiskNotMetError
-from mcmlib.kernel.scoring import Trials
+from mcmlib.kernel.scoring import Trials, scorer_of
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, duration_of, stopped_at
 from mcmlib.model.scenario import Scenario
-from mcmlib.risk.estimate import first_reaching, poses_of, risk_and_misses
+from mcmlib.risk.estimate import poses_of, risk_and_misses
+from mcmlib.survey.planner.reaching import first_reaching
 from mcmlib.survey.verdict import certificate, safety
 from mcmlib.survey.verdict.certificate import REPLICATES, Certificate
 
@@ -61,13 +62,13 @@ class Examiner:
     def examine(self, flown: Flown, shorter_than: float = math.inf) -> Certified | None:
         """The track, cut as short as its risk allows, if it can be certified and is of use."""
         scenario, poses = self.scenario, poses_of(self.scenario, flown)
-        barely = first_reaching(scenario, poses, self.pilot, scenario.risk)
+        barely = first_reaching(scorer_of(scenario), poses, self.pilot, scenario.risk)
         for tries in range(_TRIES):
             target = self._target(barely.miss)
             target -= tries * (scenario.risk - target) / 3
             end = barely
             if target < barely.risk <= scenario.risk:
-                end = first_reaching(scenario, poses, self.pilot, target)
+                end = first_reaching(scorer_of(scenario), poses, self.pilot, target)
             if end.time >= shorter_than:
                 return None
             cut = stopped_at(flown, end.time + 1e-3)

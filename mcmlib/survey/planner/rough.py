@@ -12,8 +12,9 @@ from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import NEGLIGIBLE
-from mcmlib.risk.estimate import first_reaching, footprints
+from mcmlib.risk.estimate import footprints
 from mcmlib.survey.planner.flying import Curves, length_of, resampled
+from mcmlib.survey.planner.reaching import first_reaching
 from mcmlib.survey.verdict.certificate import sharpness
 
 _MOST_POINTS = 2**20
@@ -60,7 +61,5 @@ def time_to_reach(
     scenario: Scenario, curves: Curves, points: Points, risk: float
 ) -> tuple[float, float]:
     """The time at which the curves first meet the risk, or else end, and the risk by then."""
-    reached = first_reaching(
-        scenario, poses_along(scenario, curves), points, risk, scorer(scenario)
-    )
+    reached = first_reaching(scorer(scenario), poses_along(scenario, curves), points, risk)
     return reached.time, max(reached.risk, risk)
