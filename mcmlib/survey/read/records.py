@@ -117,7 +117,7 @@ def fixes(rows: Any) -> Array:
 
 def _position(row: Any) -> tuple[float, float]:
     try:
-        if row is None or (isinstance(row, list) and {*row[:2]} <= {None, ""}):
+        if row is None or (isinstance(row, list) and (not row or None in row[:2] or "" in row[:2])):
             return np.nan, np.nan
         if not isinstance(row, str):
             return float(row[0]), float(row[1])

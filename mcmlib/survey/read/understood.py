@@ -3,8 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
+from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along, duration_of
 from mcmlib.survey.read.notes import printable
+
+_STEP = 8.0  # m
 
 
 def describe_track(
@@ -32,9 +37,18 @@ def describe_track(
 
 
 def _run(routes: list[Route]) -> str:
-    metres = sum(distance_along(route.xy)[-1] for route in routes)
+    metres = sum(_way(route.xy) for route in routes)
     under_way = sum(route.t[-1] - route.t[0] for route in routes)
     pieces = f", in {len(routes)} stretches" * (len(routes) > len({r.vehicle for r in routes}))
     return (
         f"{metres:,.0f} m in {duration_of(routes):,.0f} s at {metres / under_way:.3g} m/s{pieces}"
     )
+
+
+def _way(xy: Array) -> float:
+    """Between fixes that lie very close, their rounding adds to the way; so skip some."""
+    along = distance_along(xy)
+    if len(xy) < 3 or np.median(np.diff(along)) > _STEP / 4:
+        return along[-1]
+    rows = np.searchsorted(along, np.arange(0, along[-1], _STEP))
+    return distance_along(xy[[*rows, -1]])[-1]

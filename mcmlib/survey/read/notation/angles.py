@@ -11,8 +11,10 @@ from mcmlib.model.equations import Array
 from mcmlib.survey.read.notation.numbers import as_number, parse_number, tidy
 
 _PART = r"(\d+(?:[.,]\d+)?)"
+_SIXTIETHS = r"(\d\d?(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([NSEW]?) ?([-+]?) ?{_PART}(?:[°: -]+{_PART}(?:[': -]+{_PART})?)?[°'\" ]*([NSEW]?)\.?"
+    rf"([NSEW]?) ?([-+]?) ?{_PART}(?:[°: -]+{_SIXTIETHS}(?:[': -]+{_SIXTIETHS})?)?"
+    r"[°'\" ]*([NSEW]?)\.?"
 )
 _INFIX = re.compile(r"(\d+)[° ]*([NSEW]) ?(\d.*)")
 _WORDS = {

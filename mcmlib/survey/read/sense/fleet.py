@@ -13,7 +13,7 @@ from mcmlib.survey.read.notation.times import CALENDAR
 from mcmlib.survey.read.notes import note
 from mcmlib.survey.read.records import Column, Logged
 from mcmlib.survey.read.sense.clock import Clock, choose_clock, in_order
-from mcmlib.survey.read.sense.mixing import mixed_by_shape, mixed_by_time
+from mcmlib.survey.read.sense.mixing import mixed_by_label, mixed_by_shape, mixed_by_time
 from mcmlib.survey.read.sense.motion import places, turns_of
 
 _MOST_NAMES = 2_000
@@ -46,6 +46,14 @@ class Fleet:
             if len(xy) > 3
         )
 
+    def is_mixed_along(self, column: Column) -> bool:
+        (rows,) = self.rows.values()
+        rows, times = rows[:_SAMPLE], None
+        if self.clock.seconds is not None:
+            order, times = in_order(self.xy[rows], self.clock.seconds[rows])
+            rows, times = rows[order], times[order]
+        return len(rows) > 4 and mixed_by_label(self.xy[rows], times, column.values[rows])
+
     def overlaps(self) -> bool:
         """Whether the calendar runs back, as from one vehicle's rows to the next one's."""
         timed = (times for _, times in self.tracks() if times is not None)
@@ -71,31 +79,35 @@ def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) ->
         return Fleet(xy, groups, column, clock)
 
     named = next((column for column in logged.labels if column.trust), None)
+    guesses = [column for column in logged.labels if not column.trust]
     try:
         whole = by(named)
         if named is not None and not named.name:  # the user says that there is only one
             return whole
-        if not (mixed := whole.is_mixed(vehicle)) and not whole.overlaps():
-            return whole
+        mixed = whole.is_mixed(vehicle)
     except InputError:
         # Leaps between vehicles look like times in the wrong unit.
         if named is not None or not (mixed := mixed_by_shape(xy[rows], None)):
             raise
         whole = Fleet(xy, {"": rows}, None, Clock())
+    telling = {column.name for column in guesses if whole.is_mixed_along(column)}
+    if not (mixed or telling or whole.overlaps()):
+        return whole
     # A column of something else leaves the zigzag in each of its groups.
-    sample = rows[:: len(rows) // _SAMPLE * (not mixed) + 1][:_SAMPLE]
-    fits, worst = [], 0.4 * whole.winding() if mixed else np.inf
-    for column in (column for column in logged.labels if not column.trust):
+    fits, worst = [], 0.4 * whole.winding() if mixed or telling else np.inf
+    sample = rows[:_SAMPLE] if mixed or telling else rows[:: len(rows) // _SAMPLE + 1]
+    for column in guesses:
         with suppress(InputError):
             trial = by(column, sample)
-            if trial.is_concurrent() and (winding := trial.winding()) < worst:
-                fits.append((len(trial.rows), winding, column))
-    for _, _, column in sorted(fits, key=lambda fit: (round(fit[1], 1), fit[0]))[:3]:
+            winding = trial.winding()
+            if trial.is_concurrent() and winding < worst * (2 if column.name in telling else 1):
+                fits.append((round(winding, 1), len(trial.rows), column))
+    for _, _, column in sorted(fits, key=lambda fit: fit[:2])[:3]:
         fleet = by(column)
         if not fleet.is_mixed(vehicle) and not fleet.overlaps():
             note(f"Its column {column.name!r} tells {len(fleet.rows)} vehicles apart.")
             return fleet
-    if mixed:
+    if mixed or telling:
         raise InputError(
             "Its fixes leap to and fro, as those of several vehicles in one log do. Give a file "
             "for each, or --columns vehicle=NAME. If one vehicle did run this zigzag, give "

@@ -43,10 +43,39 @@ def mixed_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
     unlikely = unsteady or (usual > 1.1 and dense) or (usual > 1.5 and usual * apart > 1.5)
     leap = leaps(legs, seconds, vehicle.speed * max(1, slow))
     hops = leap & (legs < 5 * np.median(legs))
+    # Under a coarse clock fixes share a time too, but then each lies on the way to the next.
+    detours = (legs[:-1] + legs[1:] - np.hypot(*(xy[2:] - xy[:-2]).T) > JITTER)[together[:-1]]
+    twins = detours & (legs[:-1][together[:-1]] > 2 * JITTER)
     return bool(
-        (unlikely and (returns[1:].mean() > 0.6 or _weaves(xy)))
+        (twins.sum() >= max(3, len(legs) / 20) and twins.mean() > 0.6)
+        or (unlikely and (returns[1:].mean() > 0.6 or _weaves(xy)))
         or (leap.sum() >= max(6, len(legs) / 10) and returns[leap].mean() > 0.7)
         or hops.sum() >= max(6, len(legs) / 6)
+    )
+
+
+def mixed_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> bool:
+    """Whether, where a label changes, the fixes do what those under any one label never do."""
+    changes, legs = labels[1:] != labels[:-1], legs_of(xy)
+    if changes.sum() < max(4, len(xy) / 10):
+        return False
+    order = np.argsort(labels, kind="stable")
+    within = labels[order][1:] == labels[order][:-1]
+    own_legs = legs_of(xy[order])[within]
+    if times is None:
+        hairpins = (np.abs(turns_of(xy)) > np.radians(120)) & changes[1:] & changes[:-1]
+        return bool(
+            hairpins.sum() > 2 and own_legs.sum() < 0.8 * (legs - 2 * JITTER)[changes].sum()
+        )
+    own_seconds = np.abs(np.diff(times[order]))[within]
+    if not own_seconds.all() or not len(own_seconds):
+        return False
+    pace = np.quantile(own_legs / own_seconds, 0.9)
+    hurried = legs > 1.5 * pace * np.abs(np.diff(times)) + 2 * JITTER
+    return bool(
+        hurried[changes].mean() > 0.2
+        and hurried.sum() > 2
+        and hurried[~changes].sum() < hurried.sum() / 5
     )
 
 

@@ -42,9 +42,13 @@ def is_sampled(xy: Array) -> bool:
     if len(xy) < 6:
         return False
     straight = np.abs(turns_of(xy)) < np.radians(1)
+    return bool(straight.mean() > 0.4 and is_even(xy)) or len(xy) > 1000
+
+
+def is_even(xy: Array) -> bool:
+    """Whether most legs are about as long as each other."""
     legs = legs_of(xy)
-    even = np.abs(legs - np.median(legs)) <= np.median(legs) / 4
-    return bool(straight.mean() > 0.4 and even.mean() > 0.6) or len(xy) > 1000
+    return bool((np.abs(legs - np.median(legs)) <= np.median(legs) / 4).mean() > 0.6)
 
 
 def leaps(legs: Array, seconds: Array, pace: float) -> np.ndarray:

@@ -68,7 +68,11 @@ def _long_legs(xy: Array) -> np.ndarray:
     steady = sampled and np.quantile(legs, 0.8) < 1.25 * np.median(legs)
     long = legs > max(_GAP_METRES, (_GAP_STEPS if steady else _GAP_LEGS) * np.median(legs))
     # Long legs that are common and make up most of the way are lanes between finely drawn turns.
-    lanes = long.mean() > 0.02 and legs[long].sum() > legs.sum() / 2 and long.sum() > sampled
+    lanes = (
+        long.mean() > 0.02
+        and legs[long].sum() > legs.sum() / 2
+        and long.sum() > (sampled or len(xy) > _DRAWN)
+    )
     return long & ~lanes
 
 
@@ -88,7 +92,9 @@ def _jitters(route: Route) -> bool:
 
 def _averaged(route: Route) -> Route:
     """One mean fix for each run of fixes that stay near their mean; a wait becomes one fix."""
-    starts, xy = places(route.xy)
+    # The second differences of white noise have a median length of 2.9 standard deviations.
+    noise = np.median(np.hypot(*np.diff(route.xy, 2, axis=0).T)) / 2.9
+    starts, xy = places(route.xy, float(np.clip(5 * noise, JITTER, 4 * JITTER)))
     sizes = np.diff([*starts, len(route.xy)])
     t = np.add.reduceat(route.t, starts) / sizes
     t[0], t[-1] = route.t[0], route.t[-1]

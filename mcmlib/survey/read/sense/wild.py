@@ -8,6 +8,7 @@ from mcmlib.model.equations import Array
 from mcmlib.survey.read.limits import MAX_EXTENT
 from mcmlib.survey.read.sense.motion import (
     JITTER,
+    is_even,
     is_sampled,
     leaps,
     legs_of,
@@ -115,9 +116,9 @@ def _spikes(xy: Array, area: Area) -> np.ndarray:
             before, after = out[0], out[-1] + 1
             bridge = np.hypot(*(xy[after] - xy[before]))
             wild[before + 1 : after] = bridge <= 1.5 * usual * (after - before) + JITTER
-    return (
-        wild if is_sampled(xy[~wild]) or len(xy) > 20 or _is_straight(xy[~wild]) else wild & False
-    )
+    # Among a few uneven legs, it may well be a planned excursion.
+    dwarfs = legs.max() > 10 * legs_of(xy[~wild]).max()
+    return wild & (len(xy) > 20 or is_even(xy[~wild]) or dwarfs)
 
 
 def _loose_ends(xy: Array, area: Area) -> np.ndarray:
@@ -128,10 +129,6 @@ def _loose_ends(xy: Array, area: Area) -> np.ndarray:
     if is_sampled(xy) and not long[1:-1].any():
         wild[[0, -1]] = long[[0, -1]]
     return wild
-
-
-def _is_straight(xy: Array) -> bool:
-    return bool(np.hypot(*(xy[-1] - xy[0])) > 0.98 * legs_of(xy).sum())
 
 
 def _distance(xy: Array, area: Area) -> Array:

@@ -57,8 +57,8 @@ def _angles(table: Table, axis: str, spare: int) -> Array:
     last = column
     for place, spellings in enumerate(SUBDIVISIONS, 1):
         found = table.header.find("", f"{axis}[a-z]*_({spellings})")
-        cells = table.columns[found[0]] if found else [""]
-        if not cells[0][:1].isdigit() or (np.nan_to_num(part) % 1).any():
+        numeric = found and any(cell[:1].isdigit() for cell in table.columns[found[0]][:100])
+        if not numeric or (np.nan_to_num(part) % 1).any():
             break
         part = table.parsed(last := found[0], parse, None, spare)
         negative |= part < 0  # as in 12.5'W
