@@ -15,6 +15,11 @@ function child(parent, name, tag = "div") {
   return element;
 }
 
+function loaded(image) {
+  const src = image.getAttribute("href");
+  return new Promise((done) => Object.assign(new Image(), { onload: done, onerror: done, src }));
+}
+
 function mean(places) {
   return [0, 1].map((axis) => places.reduce((sum, xy) => sum + xy[axis], 0) / places.length);
 }
@@ -207,19 +212,15 @@ function render({ model, el }) {
 
   // A frame waits for its images, or it would blink. Those that come meanwhile are skipped.
   let shown = null;
-  let decoding = false;
+  let loading = false;
   async function drawFrame() {
     const frame = model.get("frame");
-    if (decoding || frame === shown) return;
-    decoding = true;
+    if (loading || frame === shown) return;
+    loading = true;
     const next = document.createElement("div");
     next.innerHTML = frame.svg ?? "";
-    await Promise.allSettled(
-      [...next.querySelectorAll("image")].map((image) =>
-        Object.assign(new Image(), { src: image.getAttribute("href") }).decode()
-      ),
-    );
-    [shown, decoding] = [frame, false];
+    await Promise.all([...next.querySelectorAll("image")].map(loaded));
+    [shown, loading] = [frame, false];
     drawing.replaceChildren(...next.children);
     legend.innerHTML = frame.legend ?? "";
     numbers.textContent = frame.numbers ?? "";

@@ -117,7 +117,7 @@ class Panel(widgets.VBox):
                 if isinstance(control, Slider) and control.play:
                     self._plays[name] = _play(self.inputs[name])
                     cells[-1] = widgets.HBox([self.inputs[name], self._plays[name]])
-                    cells[-1].layout.grid_column = "1 / -1"
+                    cells[-1].layout.grid_area = "auto / 1 / auto / -1"  # a whole row
         buttons = [self.inputs[name] for name in self._buttons]
         if any(button.plans for button in self._buttons.values()):
             buttons.append(self.cancel)
