@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tests.bench import coverage, plans, speed
 from tests.bench.explorers import explorers
+from tests.bench.release import release
 from tests.bench.row import Row
 
 
@@ -14,6 +15,7 @@ def main() -> None:
         "solver": speed.solver,
         "scaling": speed.scaling,
         "study": speed.study,
+        "release": release,
         "explorers": explorers,
         "coverage": coverage.coverage,
         "plans": lambda: plans.plans(options.seeds, options.lake),
