@@ -65,7 +65,7 @@ def test_a_lessons_pictures_and_maths_are_drawn(visit, path):
     formulas = len(re.findall(r"\$\$.+?\$\$|\$.+?\$", prose, re.S))
     expect(page.locator(".math mjx-container > svg")).to_have_count(formulas, timeout=60_000)
     # MathJax marks bad syntax as an error, and an unknown command in red.
-    assert not page.locator("[data-mjx-error], mjx-container [fill=red]").count()
+    assert not page.locator("[data-mml-node=merror], mjx-container [fill=red]").count()
     assert not re.search(r"\$|\\\(|# Your answer", page.locator("article").inner_text())
 
 

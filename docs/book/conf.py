@@ -16,6 +16,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "adapt"]
 # Markdown as GitHub and Jupyter read it.
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 4
+smartquotes = False
 suppress_warnings = ["misc.highlighting_failure"]  # a block marked "csv" is shown plain
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
