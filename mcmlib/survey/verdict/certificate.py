@@ -17,7 +17,7 @@ CONFIDENCE = 0.999
 REPLICATES = 32
 
 _FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate
-_UNCERTAIN = 2  # times the points, for the further dimensions
+_UNCERTAIN = 4  # times the points, for the further dimensions
 # A plan wastes little margin, so confirming it takes a sharper bound than its own.
 _DENSER = 4
 
