@@ -35,7 +35,7 @@ def falling_risk(scenario: Scenario, routes: Sequence[Route], count: int) -> Arr
 
 def risk_graph(scenario: Scenario, layers: Sequence[marks.Mark], longest: float) -> Plot:
     """These marks and the requested risk, against the time up to `longest` seconds."""
-    view = (0, 0, longest, 102)
+    view = (0, 0, max(longest, 1), 102)
     return Plot([marks.request(scenario.risk, view), *layers], view, "", ("Time (s)", "Risk (%)"))
 
 

@@ -10,7 +10,9 @@ from tests.lab import centre_of, jupyter_lab
 MOVES = 9
 NO_SOLVE, ONE_SOLVE = 100, 250  # the targets, in milliseconds
 TIME = "Time (% of the mission)"
-TRACK = "mcm.paper_scenario(), mcm.solve_naive(mcm.paper_scenario(), seed=1).track"
+PAPER = "mcm.paper_scenario()"
+TRACK = f"mcm.solve_naive({PAPER}, seed=1).track"
+BAD_DAY = f"bad_day({PAPER}, dict(A={TRACK}, B={TRACK}))"
 
 # What is measured: the explorer, its slider or the number of its handle, one move in per cent of
 # the slider or map, the words that the picture must come with, and the target.
@@ -22,12 +24,13 @@ CASES = {
     "overfit, the iteration": ("overfit()", "Frame", -4, "", NO_SOLVE),
     "overfit, a new solve": ("overfit()", "Seed", 4, "Iteration 0 ", ONE_SOLVE),
     "sonar": ("sonar()", "Height h (m)", 4, "", NO_SOLVE),
-    "playback": (f"playback({TRACK})", TIME, 4, "", NO_SOLVE),
+    "playback": (f"playback({PAPER}, {TRACK})", TIME, 4, "", NO_SOLVE),
     "naive, a new solve": ("naive()", "Seed", 4, "", ONE_SOLVE),
     "relaxation, the step": ("relaxation()", "Solve", 50, "", NO_SOLVE),
     "point sets, two solves": ("point_sets()", "Seed", 4, "", None),
     "planner, the time": ("planner()", TIME, -4, "", NO_SOLVE),
     "fleet, the time": ("fleet()", TIME, -4, "", NO_SOLVE),
+    "a bad day, two tracks": (BAD_DAY, "Error in tilt (°)", 6, "", NO_SOLVE),
 }
 
 # From the latest pointer event's own time stamp until after the frame that paints a new picture.

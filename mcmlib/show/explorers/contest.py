@@ -26,6 +26,7 @@ _SOLVER_POINTS = 2048  # so many that the solver keeps close to its promise
 _RISK_ERROR = 0.0003  # of `true_risk`
 _SOLVERS: Look = {"color": VEHICLE_COLOURS[1], "label": "The solver's"}
 _TO_BEAT: Look = {"color": VEHICLE_COLOURS[2], "linestyle": "--", "label": "To beat"}
+_WON = "You have beaten it, with a vehicle that turns on the spot!"
 _HINT = "Click to add a waypoint, drag to move, double-click to remove. Keys: Enter, arrows, Del."
 
 
@@ -44,7 +45,8 @@ class Contest(Explorer):
 def beat_the_solver(scenario: Scenario | None = None) -> Contest:
     """Draw a track → what it sees, its risk and its time, beside the solver's and the planner's.
 
-    `scenario` is any that `solve_naive` takes; the paper's by default.
+    Args:
+        scenario: Any that `solve_naive` takes; the paper's by default.
     """
     problem = problem_of(paper_scenario() if scenario is None else scenario)
     scenario, corners = problem.scenario.replace(start=problem.start), problem.domain.corners
@@ -103,7 +105,7 @@ def _draw(
         )
     if not quick and risk + _RISK_ERROR <= scenario.risk:
         won = best is not None and time < best.path_time
-        words.append("You have beaten it!" if won else "Yours is within the requested risk.")
+        words.append(_WON if won else "Yours is within the requested risk.")
     longest = 0.25 * broom * np.ceil(4.1 * max(times) / broom)
     return Scene([Plot(seen, view), risk_graph(scenario, scores, longest)], " ".join(words))
 

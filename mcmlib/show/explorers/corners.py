@@ -94,6 +94,6 @@ def _check_convex(corners: Places, **_: Any) -> None:
     bulges = cross(xy - before, after - before) / np.maximum(np.hypot(*(after - before).T), 1)
     if bulges.min() < _LEAST_BULGE:
         raise InputError(
-            f"the shape would be concave at {_NAMES[bulges.argmin()]}, and the paper's method "
+            f"The shape would be concave at {_NAMES[bulges.argmin()]}, and the paper's method "
             "takes only convex quadrilaterals."
         )

@@ -34,7 +34,12 @@ _playback_of = lru_cache(maxsize=32)(Playback)
 
 
 def playback(scenario: Scenario, track: Track) -> Explorer:
-    """Time → the vehicle painting its coverage."""
+    """Time → the vehicle painting its coverage.
+
+    Args:
+        scenario: The waters and the vehicles.
+        track: What they fly, such as the `track` of a solution or a plan.
+    """
     draw = partial(_moment, Playback(scenario, track))
     clock = replace(_TIME, start=30)
     return Explorer(draw, {"time": clock}, "Drawing…", quick=partial(draw, quick=True))

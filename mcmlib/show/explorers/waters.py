@@ -72,9 +72,9 @@ def _scenario_of(outline: Places, island: Places, start: Places, risk: float, **
 def _check(outline: Places, island: Places, start: Places, **_: Any) -> None:
     for name, corners in (("outline", outline), ("island", island)):
         if len(corners) < 3 or not shapely.Polygon(corners).is_valid:
-            raise InputError(f"the {name} needs three corners or more, and must not cross itself.")
+            raise InputError(f"The {name} needs three corners or more, and must not cross itself.")
     sea, land = shapely.Polygon(outline), shapely.Polygon(island)
     if not sea.contains(land) or sea.exterior.distance(land) < _LEAST_GAP:
-        raise InputError("the island must lie inside the outline.")
+        raise InputError("The island must lie inside the outline.")
     if len(start) != 1 or land.distance(shapely.Point(start[0])) < _LEAST_GAP:
-        raise InputError("the vehicle must start at one place on the water, clear of the island.")
+        raise InputError("The vehicle must start at one place on the water, clear of the island.")

@@ -10,6 +10,7 @@ from typing import Any
 from IPython.display import HTML, Image, display
 
 from mcmlib.errors import InputError, one_of
+from mcmlib.interrupts import interruptible
 from mcmlib.model.route import as_positions
 from mcmlib.show.live.controls import Control, Handles, Menu, Places
 from mcmlib.show.live.panel import Panel
@@ -40,6 +41,7 @@ class Explorer:
         """The value of each control, as the reader has left it."""
         return self._starts()
 
+    @interruptible()
     def scene(self, **settings: Any) -> Scene:
         """The scene at these settings, with every other control at its start."""
         for name, value in settings.items():
@@ -58,6 +60,7 @@ class Explorer:
     def _starts(self) -> dict[str, Any]:
         return {name: control.start for name, control in self.controls.items()}
 
+    @interruptible()
     def _ipython_display_(self) -> None:
         if os.environ.get("MCM_BATCH"):
             scene = self.scene()

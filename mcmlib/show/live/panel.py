@@ -175,7 +175,7 @@ class Panel(widgets.VBox):
                     wanted, objection = halfway, nearer
                 else:
                     allowed = halfway
-        return allowed, f"Held back: {objection}"
+        return allowed, f"Held back. {objection}"
 
     def _objection(self, places: dict[str, Places]) -> str:
         try:

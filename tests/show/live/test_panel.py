@@ -102,13 +102,13 @@ def test_the_quick_scene_goes_on_while_a_solve_catches_up(opened):
 def test_a_handle_stops_at_the_limit_and_is_told_why(opened):
     def check(spot):
         if len(spot) > 1 or spot[0][0] > 700:
-            raise InputError("too far.")
+            raise InputError("Too far.")
 
     panel = opened(Explorer(lambda spot: saying(spot), SPOT, check=check))
     for wanted in ([[3000, 0]], [[0, 0], [5, 5]]):
         panel.drag({"spot": wanted})
         assert panel.map.handles["places"]["spot"][0] == pytest.approx((700, 0), abs=1)
-        assert panel.map.handles["held"] == "Held back: too far."
+        assert panel.map.handles["held"] == "Held back. Too far."
     panel.drag({"spot": [[10, 0]]})
     assert panel.map.handles["held"] == ""
 
