@@ -45,6 +45,9 @@ class Column(NamedTuple):
     fault: str = ""  # why its values cannot be read
 
 
+_FIELDS = {"time": "clocks", "heading": "headings", "speed": "speeds", "vehicle": "labels"}
+
+
 class Logged(NamedTuple):
     """What may be a log's time, heading, speed and vehicle; in each list, the likeliest first."""
 
@@ -52,6 +55,13 @@ class Logged(NamedTuple):
     headings: Sequence[Column] = ()
     speeds: Sequence[Column] = ()
     labels: Sequence[Column] = ()
+    alone: bool = False  # the user's word that one vehicle ran it all
+
+    def heeding(self, columns: Mapping[str, str]) -> "Logged":
+        """Without what the user says is not there."""
+        none = {role for role, name in columns.items() if name.lower() == "none"}
+        emptied: dict[str, Any] = {_FIELDS[role]: () for role in none & _FIELDS.keys()}
+        return self._replace(**emptied, alone="vehicle" in none)
 
 
 @dataclass(frozen=True, eq=False)

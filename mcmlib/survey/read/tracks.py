@@ -135,7 +135,8 @@ def _lines(
         for feature, own in zip(features, np.split(xy, sizes[:-1]), strict=True):
             label = feature.properties.get("vehicle", in_name and in_name[1])
             if feature.orders is None:
-                passages = list(passages_in(feature, own, north, scenario, findings))
+                heeded = replace(feature, logged=feature.logged.heeding(columns))
+                passages = list(passages_in(heeded, own, north, scenario, findings))
             else:  # the autopilot goes wherever it is sent
                 passages = [Passage(to_local(feature.rings[0], blanks=False))]
             for passage in passages:

@@ -27,7 +27,7 @@ def describe_track(
                 f"Columns{where}: " + ", ".join(f"{r} = {c:.40}" for r, c in columns.items())
             )
     fleet = {v: [r for r in routes if r.vehicle == v] for v in sorted({r.vehicle for r in routes})}
-    assumed = "; no times are given, so the speed is assumed" * untimed
+    assumed = "; without times, the speed is assumed" * untimed
     lines.append(f"Track: {len(fleet)} vehicle{'s' * (len(fleet) > 1)}, {_run(routes)}{assumed}")
     for vehicle, own in fleet.items() if len(fleet) > 1 else ():
         label = labels.get(vehicle) or ""

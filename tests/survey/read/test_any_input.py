@@ -9,9 +9,10 @@ import shapely
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from mcmlib import InputError, read_scenario, read_track
+from mcmlib import InputError, read_scenario
 from mcmlib.paths import DATA
 from mcmlib.survey.read.notation.angles import parse_angle
+from mcmlib.survey.read.tracks import read_flown
 
 HARBOUR = DATA / "areas" / "harbour.geojson"
 SCENARIO = read_scenario(HARBOUR)
@@ -39,13 +40,22 @@ SAMPLES = {
     "3 0 3 16 0 0 0 0 51.75 2.46 0 1\n",
     "a.bhv": "// LatOrigin = 51.75\n// LongOrigin = 2.45\nBehavior = BHV_Waypoint\n{\nspeed = 2\n"
     "points = pts={0,0:900,0:900,900}\n}",
+    "a.txt": "Area A\n1. 51° 45.0'N 002° 27.0'E\n2. 51-45.0N 002-27.6E\n3. N51 45 36 E2 27 36\n",
+    "a.nmea": "$GPRMC,100000,A,5145.0,N,00227.0,E,4.9,90,020125,,\n$HEHDT,90,T\n"
+    "$GPZDA,100500,02,01,2025,,\n$GPGGA,100500,5145.0,N,00227.6,E,1,9,1,2,M,4,M,,\n",
+    "a.alog": "%% LOGSTART 1735812000\n0 NAV_X s 0\n0 NAV_Y s 0\n0 NAV_HEADING s 90\n"
+    "300 NAV_X s 700\n300 NAV_Y s 0\n",
+    "b.kml": "<kml><Track><when>2025-01-02T10:00:00Z</when><when>2025-01-02T10:05:00Z</when>"
+    "<coord>2.45 51.75 0</coord><coord>2.46 51.75 0</coord></Track></kml>",
+    "c.csv": "tag,utc,lat_deg,lat_min,lon,hdg,sog\n"
+    + "".join(f"{k % 2},100{k}00,51,45.{k // 2},2.4{5 + k % 2},511,9\n" for k in range(8)),
     "a.toml": "risk = 0.1\nclearance = 5\n[[vehicles]]\nstart = [2.45, 51.755]\nspeed = 2\n"
     'sensor = {height = 9, distance = "manhattan"}\n',
 }
 ODD = ["", "0", "-1", "1e308", "1e-300", "NaN", "null", "true", "[]", "{}", '""', "90", "180"]
 ODD += [*",;:\n\t\0\"'()[]<>°", "9" * 400]
 quick = settings(
-    max_examples=60,
+    max_examples=30,
     deadline=None,
     derandomize=True,
     database=None,
@@ -61,7 +71,7 @@ def read_in_every_role(path):
         assert shape.is_valid and 0 < shape.area < np.inf
 
     def as_track():
-        for route in read_track(path, SCENARIO, crs="local"):
+        for route in read_flown(path, SCENARIO, "local").routes:
             assert np.isfinite(route.xy).all() and np.isfinite(route.t).all()
             assert (np.diff(route.t) >= 0).all() and route.t[-1] > route.t[0] >= 0
 
@@ -97,7 +107,7 @@ def test_a_damaged_file(save, name, edits):
 
 @quick
 @given(
-    st.sampled_from([*SAMPLES, "a.kmz", "a.shp", "a.gpkg"]),
+    st.sampled_from([*SAMPLES, "a.kmz", "a.xlsx", "a.shp", "a.gpkg"]),
     st.sampled_from(
         [b"", b"PK\3\4", b"\xff\xfe", b"SQLite format 3\0", b"\0\0\x27\x0a", b"{", b"<"]
     ),

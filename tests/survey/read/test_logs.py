@@ -145,6 +145,12 @@ TIMES = {
     "dt": np.diff(T, prepend=0),
     "recorded": EPOCH,
     "tic": T,
+    "время": T,
+    "JD": 2_460_766.5 + T / 86_400,
+    "day and time": moments("%Y-%j %H:%M:%S"),
+    "with a glitch": [
+        "1970-01-01T00:00:00Z" if t == 225 else m for t, m in zip(T, moments(), strict=True)
+    ],
     "BaseDateTime": moments("%Y-%m-%dT%H:%M:%S"),
     "# Timestamp": moments("%d/%m/%Y %H:%M:%S"),
     "when": moments("%a %b %d %H:%M:%S %Y"),
@@ -194,6 +200,12 @@ def test_a_doubtful_time_that_would_help_the_risk_needs_the_user_s_word(save):
         read(save, text)
     assert_is_the_survey(read(save, text, columns="time=tic"), speed=1.6)
     assert_is_the_survey(read(save, text, columns={"time": None}), speed=2.5)
+
+
+def test_times_that_a_spreadsheet_cut_to_minutes_lose_no_fix(save):
+    t, xy, _ = sampled(40)
+    (route,) = read(save, table("time,lat,lon", moments("%d/%m/%Y %H:%M", t), *degrees(xy))).routes
+    np.testing.assert_allclose(route.t, t)
 
 
 def test_without_times_a_logged_speed_sets_the_pace(save):
@@ -288,6 +300,13 @@ def test_a_sentence_that_fails_its_checksum_is_left_out(save, caplog):
     assert len(route.xy) == N - 1 and "checksum, are left out: 1" in caplog.text
 
 
+def test_a_very_long_nmea_log_is_thinned_by_whole_fixes(save, monkeypatch):
+    monkeypatch.setattr("mcmlib.survey.read.formats.nmea._MOST_PARSED", N + 1)
+    reading = read(save, nmea(GGA, RMC, "HEHDT,{c},T"), "log.nmea")
+    assert_is_the_survey(reading)
+    assert len(reading.routes[0].xy) == 23 and "heading = HDT" in reading.understood
+
+
 def test_a_moos_log_in_metres_is_in_utm_offsets(save):
     utm = pyproj.Proj("EPSG:32630")
     x, y = np.array(utm(LON, LAT)) - np.array(utm(-4.2, 50.3))[:, None]
@@ -362,6 +381,22 @@ def test_vehicles_without_a_column_are_never_joined(save, case, timed):
     else:
         with pytest.raises(InputError, match=r"several vehicles.*--columns vehicle=NAME"):
             read(save, text)
+
+
+def test_the_user_s_none_holds_for_any_format(save):
+    times, lat, lon, _ = FLEETS["in formation"]
+    path = save("log.gpx", gpx((lat, lon, times)))
+    with pytest.raises(InputError, match="vehicle=none"):
+        read_track(path, SCENARIO)
+    (route,) = read_track(path, SCENARIO, columns="vehicle=none,time=none")
+    assert route.t[-1] == pytest.approx((19 * 60 + 18 * np.hypot(60, 100)) / 2.5, abs=0.1)
+
+
+def test_rounded_fixes_do_not_lengthen_what_is_reported(save):
+    t = np.arange(0, 400, 0.125)
+    lat, lon = np.round(degrees(np.outer(t, [1.5, 2])), 5)
+    reading = read(save, table("t,lat,lon,heading", t, lat, lon, 0 * t + 36.9))
+    assert "1,00" in reading.understood and "at 2.5" in reading.understood
 
 
 ZIGZAG = np.column_stack([np.resize([-900, 900], 9), np.linspace(-900, 900, 9)])
@@ -494,6 +529,8 @@ TWICE = {
     "overlapping.gpx": gpx(
         (LAT[:40], LON[:40], moments()[:40]), (LAT[30:], LON[30:], moments()[30:])
     ),
+    "partly.gpx": gpx((LAT[:40], LON[:40], moments()[:40]), (LAT, LON)),
+    "untimed_halves.gpx": gpx((LAT[:40], LON[:40]), (LAT[30:], LON[30:])),
     "both.kml": kml(line_string(), gx_track()),
     "appended.csv": "time,lat,lon\n" + "".join(ROWS * 2),
     "each_row.csv": "time,lat,lon\n" + "".join(row * 2 for row in ROWS),
@@ -509,12 +546,23 @@ TWICE = {
 
 @pytest.mark.parametrize("name", TWICE)
 def test_a_passage_that_is_stored_twice_counts_once(save, name):
-    assert_is_the_survey(read(save, TWICE[name], name), 2.5 if "untimed" in name else SPEED)
+    speed = (
+        2.5
+        if "untimed" in name
+        else WAY / (3900 / SPEED + 2700 / 2.5)
+        if "partly" in name
+        else SPEED
+    )
+    assert_is_the_survey(read(save, TWICE[name], name), speed)
 
 
 def test_one_log_in_two_files_counts_once(save):
     first = save("boat.gpx", gpx((LAT, LON, moments())))
-    for name, text in [("a.csv", table("t,lat,lon", T, LAT, LON)), ("b.nmea", nmea(RMC))]:
+    for name, text in [
+        ("a.csv", table("t,lat,lon", T, LAT, LON)),
+        ("b.nmea", nmea(RMC)),
+        ("local_time.csv", table("time,lat,lon", moments(seconds=T + 7200), LAT, LON)),
+    ]:
         assert way(read_track([save(name, text), first], SCENARIO)) == pytest.approx(WAY, abs=1)
 
 

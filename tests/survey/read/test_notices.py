@@ -176,6 +176,21 @@ def test_no_part_of_a_coordinate_is_left_unread(save, slip, message):
         read_scenario(save("notice.txt", "\n".join(lines)))
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lat,lon\n51.2N,0.1W\n51.2,0.05\n", "others give no hemisphere"),
+        ("lat,lon,EW\n51.2,0.1,W\n51.2,0.05,\n51.3,0.1,W\n", "others give no hemisphere"),
+        ("lat,min,lon,min\n51,,3,1\n51,2,3,1\n51,2,3,2\n", "line 2: A coordinate is missing"),
+        ("54 12 30N 3 20E\n54 12 30N 3 22E\n54 11 30N 3 22E\n", "label or the degrees"),
+        ("lat,lon\n54200000,3200000\n54200000,3210000\n54210000,3210000\n", "lat_e6"),
+    ],
+)
+def test_a_corner_that_could_lie_in_two_places_is_refused(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_scenario(save("corners.csv", text))
+
+
 def by_helmert(east, north):
     """From the British grid, by the seven parameters that the Ordnance Survey publishes."""
     pipeline = (

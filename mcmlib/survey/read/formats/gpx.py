@@ -27,7 +27,7 @@ def read_gpx(source: Source) -> Drawing:
         logs = [
             (segment, "trkpt", track)
             for track in root.iter("trk")
-            for segment in track.iter("trkseg")
+            for segment in track.findall("trkseg") or [track]
         ]
         routes = [(route, "rtept", route) for route in root.iter("rte")]
         logs, routes = (
@@ -45,7 +45,7 @@ def _line(points: list[Element], named: Element, source: Source) -> Feature:
     vehicle = re.fullmatch(r"vehicle (\d{1,3})", named.findtext("name", "").strip().lower())
     properties = {"vehicle": vehicle[1]} if vehicle else {}
     if named.tag == "rte":  # its times say when its points were drawn
-        return Feature("line", [lon_lat], properties)
+        return Feature("line", [lon_lat], properties | {"time": points[0].findtext("time", "")})
     clocks, headings = [], []
     if any(times := [point.findtext("time", "").strip() for point in points]):
         clocks.append(Column("time", parse_times(times)))

@@ -15,13 +15,15 @@ from mcmlib.survey.read.notes import note
 from mcmlib.survey.read.records import WGS84, Column, Drawing, Feature, Logged
 from mcmlib.survey.read.source import Format, Source
 
+_KINDS = ("RMC", "GGA", "GLL", "GNS", "ZDA", "HDT")
 # A logger may put its own time, or a tag block, before a sentence.
-_SENTENCE = re.compile(r"(?i)\$[A-Z]{2}(RMC|GGA|GLL|GNS|ZDA|HDT),[^$*\n\"]{0,120}(\*[0-9A-F]{2})?")
+_SENTENCE = re.compile(rf'(?i)\$[A-Z]{{2}}({"|".join(_KINDS)}),[^$*\n"]{{0,120}}(\*[0-9A-F]{{2}})?')
+_MOST_PARSED = 200_000  # sentences; more would take the parser over 5 s
 _LON, _LAT, _CLOCK, _DAY_BEGINS, _HEADING, _COURSE = range(6)
 
 
 def read_nmea(source: Source) -> Drawing:
-    text = source.text.replace(";", ",")
+    text = source.text.replace(";", ",").replace("\t", ",")
     limit_positions(max(text.count(f"{kind},") for kind in ("RMC", "GGA", "GLL", "GNS")), True)
     rows: list[list[float]] = []
     spoiled: list[str] = []
@@ -53,7 +55,14 @@ def read_nmea(source: Source) -> Drawing:
 
 
 def _sentences(text: str, spoiled: list[str]) -> Iterator[pynmea2.NMEASentence]:
+    if (stride := sum(text.count(f"{kind},") for kind in _KINDS) // _MOST_PARSED + 1) > 1:
+        note(f"It is so long that only one fix in {stride} is read.")
+    fixes, time = 0, ""
     for match in _SENTENCE.finditer(text):
+        if match[1] in ("RMC", "GGA", "GNS", "ZDA") and (own := match[0].split(",", 2)[1]) != time:
+            fixes, time = fixes + 1, own
+        if (fixes - 1) % stride and fixes:
+            continue
         try:
             yield pynmea2.parse(match[0].upper())
         except pynmea2.ParseError:
@@ -106,7 +115,7 @@ def _times(table: Array) -> Array:
 
 
 def _is_nmea(source: Source) -> bool:
-    lines = re.findall(r"(?m)^[^<{\n]{0,60}[$!][A-Z]{5}[,;]", source.start)
+    lines = re.findall(r"(?m)^[^<{\n]{0,60}[$!][A-Z]{5}[,;\t]", source.start)
     return len(lines) > source.start.count("\n") / 4 and source.start[0] not in "<{"
 
 

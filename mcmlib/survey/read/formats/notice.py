@@ -14,7 +14,7 @@ from mcmlib.survey.read.notes import about
 from mcmlib.survey.read.records import Drawing, Feature, gathered, positions
 from mcmlib.survey.read.source import lines_of
 
-_MOST_LETTERS = 2_000_000
+_MOST_LETTERS = 1_000_000
 _DATUMS = {
     "WGS ?-?(19)?84": "EPSG:4326",
     "ED ?-?(19)?50|EUROPEAN DATUM": "EPSG:4230",
@@ -48,17 +48,9 @@ def read_notice(text: str) -> Drawing:
     lines = [plain_line(line) for line in text.split("\n")]
     text = "\n".join("" if re.match(r"#(?!\d)", line) else line for line in lines)
     found = sorted(printed_in(text))
-    fillers = [
-        text[a:b]
-        for a, b in zip(
-            [0, *(p.end for p in found)], [*(p.start for p in found), None], strict=True
-        )
-    ]
-    at = np.cumsum([1 + fillers[0].count("\n")] + [0] * len(found))
-    for place, position in enumerate(found):
-        at[place + 1] = at[place] + text.count(
-            "\n", position.start, position.end + len(fillers[place + 1])
-        )
+    edges = [0, *(edge for position in found for edge in position[:2]), len(text)]
+    fillers = [text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    at = 1 + np.searchsorted([match.start() for match in re.finditer("\n", text)], edges[1::2])
     _refuse_remains(fillers, at)
     corners = [_corner(position, line) for position, line in zip(found, at, strict=False)]
     features = []

@@ -67,7 +67,7 @@ def _sheets(data: bytes) -> dict[str, str]:
                 writer = csv.writer(text := io.StringIO(), lineterminator="\n")
                 for row in sheet.iter_rows(values_only=True):
                     cells += len(row) + 8
-                    limits.at_most(limits.MAX_CELLS, cells, "cells or more", limits.EXPORT_LESS)
+                    limits.at_most(limits.MAX_CELLS / 4, cells, "cells or more", limits.EXPORT_LESS)
                     writer.writerow(map(_as_text, row))
                     limits.limit_bytes(text.tell(), "letters or more")
                 sheets[sheet.title] = text.getvalue()

@@ -126,6 +126,8 @@ def _on_their_days(days: list[str], day: np.ndarray, clock: Array) -> Array:
 def _midnight(text: str, day_first: bool) -> float:
     with suppress(ValueError, ArithmeticError), warnings.catch_warnings(action="ignore"):
         written = re.sub(r"[-/:_]?\{\}", " 00:00:00", text)
+        if day := re.match(r"(\d{4})[-/ ](\d{3})\b", text):  # of the year
+            return datetime(int(day[1]), 1, 1, tzinfo=UTC).timestamp() + (int(day[2]) - 1) * DAY
         moment = dates.parse(written, dayfirst=day_first and not re.match(r"\d{4}", text))
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     return np.nan

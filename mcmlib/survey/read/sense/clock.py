@@ -8,12 +8,13 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along
-from mcmlib.survey.read.notation.times import CALENDAR
+from mcmlib.survey.read.notation.times import CALENDAR, DAY
 from mcmlib.survey.read.records import Column, Trust
 from mcmlib.survey.read.sense.motion import legs_of, places
 
 _UNIT_NAMES = {
     1e-9: "ns",
+    1e-7: "ticks of 100 ns",
     1e-6: "µs",
     1e-3: "ms",
     1: "s",
@@ -83,9 +84,10 @@ def _finest(readings: list[_Reading]) -> Clock:
     best = max(reading.advance for reading in readings)
     fine = [reading for reading in readings if reading.advance > 0.9 * best]
     ways = [reading for reading in fine if reading.column.name == fine[0].column.name]
-    column, unit, _, _ = min(ways, key=lambda reading: abs(np.log(reading.pace)))
+    column, unit, pace, _ = min(ways, key=lambda reading: abs(np.log(reading.pace)))
     if unit == column.units[0]:
-        return Clock(column.name, column.values * unit)
+        slow = f"By its column {column.name!r} the vehicle is very slow. Check the unit of time."
+        return Clock(column.name, column.values * unit, remark=slow * bool(pace < 1 / _CLOSE))
     remark = f"Its column {column.name!r} is read in {_UNIT_NAMES[unit]}, by the speed that gives."
     return Clock(column.name, column.values * unit, True, remark)
 
@@ -104,6 +106,7 @@ def _guessed(reading: _Reading, speed: float) -> Clock:
 
 def in_order(xy: Array, times: Array) -> tuple[np.ndarray, Array]:
     """The rows oldest first, and every row's time. Only a clock that restarts still runs back."""
+    times = _without_glitches(times)
     known = np.flatnonzero(np.isfinite(times))
     if len(known) < 2:
         return known, times
@@ -124,6 +127,20 @@ def in_order(xy: Array, times: Array) -> tuple[np.ndarray, Array]:
     return rows, times
 
 
+def spread_out(xy: Array, times: Array) -> Array:
+    """A spreadsheet may keep only the minutes. The fixes of each are then spread over it."""
+    steps = np.diff(times)
+    shared = (steps == 0) & (legs_of(xy) > 0)
+    if not (steps > 0).any() or shared.mean() < 0.3 or (tick := steps[steps > 0].min()) < 30:
+        return times
+    starts = np.flatnonzero(np.append(True, steps != 0))
+    sizes = np.diff([*starts, len(times)])
+    shares = np.maximum(sizes, np.median(sizes))  # the first and the last minute are not full
+    return times + tick * (np.arange(len(times)) - np.repeat(starts, sizes)) / np.repeat(
+        shares, sizes
+    )
+
+
 def logged_speed(
     columns: Sequence[Column], xy: Array, rows: np.ndarray, speed: float
 ) -> tuple[str, float]:
@@ -141,6 +158,16 @@ def logged_speed(
                     readings[0] if len(readings) == 1 else max(readings[0], speed)
                 )
     return "", speed
+
+
+def _without_glitches(times: Array) -> Array:
+    """NaN for a lone time that lies days from its neighbours, as a receiver's 1970 does."""
+    steps, times = np.abs(np.diff(times)), times.copy()
+    with np.errstate(invalid="ignore"):
+        times[1:-1][
+            np.minimum(steps[:-1], steps[1:]) > DAY + 2 * np.abs(times[2:] - times[:-2])
+        ] = np.nan
+    return times
 
 
 def _advance(values: Array, fleet: list[np.ndarray]) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from mcmlib.survey.read.notes import about, note
 from mcmlib.survey.read.sense.motion import JITTER, is_sampled, legs_of, runs_of
 
 _ROUNDING = 2.0  # m between one fix as two programs store it
+_IN_A_ROW = 4  # legs that no second pass shares with the first
 _SAMPLES = 60
 _MOST_COMPARED = 30
 _PASS = re.compile(r"(?:day|pass|run|part|lap|leg|sortie|dive)[-_ ]?\d+")
@@ -44,11 +45,8 @@ def repeated_rows(xy: Array) -> np.ndarray:
     for first, last in runs_of(again[1:] & again[:-1] & (np.diff(earlier) == 1)):
         # A few corners that come again may be a planned lap, unless they are the whole list.
         whole = earlier[first] == 0 and last - first + 1 == period > 2 and len(fixes) % period == 0
-        repeated[first : last + 1] = whole or (
-            sampled
-            and last - first >= 4
-            and np.ptp(xy[moved][first : last + 1], axis=0).max() > 2 * JITTER
-        )
+        ahead = abs(fixes[first] - fixes[first : last + 1]).max() > 2 * JITTER
+        repeated[first : last + 1] = whole or (sampled and ahead and last - first >= _IN_A_ROW)
     return repeated[np.cumsum(moved) - 1]
 
 
@@ -67,17 +65,15 @@ def once_each(stretches: list[Stretch]) -> list[Stretch]:
     tree = shapely.STRtree(shapely.box(*(boxes + JITTER * np.array([-1, -1, 1, 1])).T))
     kept: dict[int, list[Stretch]] = {}
     is_kept = np.zeros(len(stretches), bool)
-    dated = np.array([one.dated for one in stretches])
     dropped: dict[Path, float] = {}
     for at in sorted(range(len(stretches)), key=rank):
         one, near = stretches[at], tree.query(tree.geometries[at])
         near = near[is_kept[near]]
-        if one.dated:
-            near = near[
-                (spans[near, 0] < spans[at, 1]) & (spans[near, 1] > spans[at, 0]) & dated[near]
-            ]
-        near = near[np.argsort(np.abs(boxes[near] - boxes[at]).sum(axis=1))[:_MOST_COMPARED]]
-        others = [other for k in near for other in kept[k] if _may_repeat(one, other)]
+        at_once = one.timed & (spans[near, 0] < spans[at, 1]) & (spans[near, 1] > spans[at, 0])
+        near = near[np.lexsort((np.abs(boxes[near] - boxes[at]).sum(axis=1), ~at_once))]
+        others = [
+            other for k in near[:_MOST_COMPARED] for other in kept[k] if _may_repeat(one, other)
+        ]
         kept[at] = [one] if one.is_mission else _new_in(one, others)
         is_kept[at] = bool(kept[at])
         lost = _length(one) - sum(map(_length, kept[at]))
@@ -98,36 +94,60 @@ def _may_repeat(one: Stretch, other: Stretch) -> bool:
 
 
 def _new_in(one: Stretch, others: list[Stretch]) -> list[Stretch]:
-    same_clock = [o for o in others if one.timed and o.timed and o.dated == one.dated]
-    for other_clock, tolerance in ((True, _ROUNDING if one.timed else JITTER), (False, _ROUNDING)):
-        routes = [
-            o.route
-            for o in others
-            if o.timed >= other_clock and not (one.timed and o.timed and o.dated == one.dated)
-        ]
-        if not other_clock and not is_sampled(one.route.xy):
-            routes = [route for route in routes if not _is_way_back(one.route.xy, route.xy)]
-        if routes and _lies_on(one.route.xy, routes, tolerance):
-            return []
-    pieces = [one.route]
-    for other in same_clock:
+    """On one kind of clock, times tell a copy from a second pass. Else only the places can."""
+    pieces, unclocked = [one.route], []
+    for other in others:
+        if not (one.timed and other.timed and one.dated == other.dated):
+            unclocked.append(other)
+            continue
         tolerance = JITTER if one.dated else _ROUNDING
-        pieces = [rest for piece in pieces for rest in _not_at_once(piece, other.route, tolerance)]
+        pieces = [new for piece in pieces for new in _not_at_once(piece, other.route, tolerance)]
+        # One program stores UTC, and another local time.
+        zone = 900 * round((one.route.t[0] - other.route.t[0]) / 900)
+        if one.dated and 0 < abs(zone) <= 14 * 3600 and one.path.suffix != other.path.suffix:
+            shifted = replace(other.route, t=other.route.t + zone)
+            pieces = [new for piece in pieces for new in _not_at_once(piece, shifted, _ROUNDING)]
+    if not unclocked:
+        return [one._replace(route=piece) for piece in pieces]
+    xy, sampled = one.route.xy, is_sampled(one.route.xy)
+    logs = _track([other for other in unclocked if other.timed and not one.timed])
+    # A drawn line that runs the other way is the way back.
+    any_kind = _track([o for o in unclocked if sampled or not _is_way_back(xy, o.route.xy)])
+    if _lies_on(xy, logs, JITTER) or _lies_on(xy, any_kind, _ROUNDING):
+        return []
+    if sampled:
+        pieces = [new for piece in pieces for new in _not_along(piece, any_kind)]
     return [one._replace(route=piece) for piece in pieces]
 
 
-def _lies_on(xy: Array, routes: list[Route], tolerance: float) -> bool:
+def _track(stretches: list[Stretch]) -> shapely.Geometry:
+    track = shapely.MultiLineString([stretch.route.xy for stretch in stretches])
+    shapely.prepare(track)
+    return track
+
+
+def _lies_on(xy: Array, track: shapely.Geometry, tolerance: float) -> bool:
     """A copy may have been thinned: its positions lie on the track, and its legs mostly do."""
-    track = shapely.MultiLineString([route.xy for route in routes])
     corners = xy[np.linspace(0, len(xy) - 1, min(len(xy), _SAMPLES)).astype(int)]
     along = distance_along(xy)
     between = interpolate(np.linspace(0, along[-1], _SAMPLES), along, xy)
-    shapely.prepare(track)
     return bool(
-        shapely.dwithin(track, shapely.points(corners), tolerance).mean() >= 0.9
+        along[-1] > 10 * tolerance
+        and shapely.dwithin(track, shapely.points(corners), tolerance).mean() >= 0.95
         and shapely.dwithin(track, shapely.points(between), 2 * tolerance).mean() >= 0.5
-        and along[-1] > 10 * tolerance
     )
+
+
+def _not_along(route: Route, track: shapely.Geometry) -> Iterator[Route]:
+    """The route without the runs of fixes that lie on the track, and do not just cross it."""
+    along, new = distance_along(route.xy), np.ones(len(route.xy) - 1, bool)
+    for first, end in runs_of(shapely.dwithin(track, shapely.points(route.xy), _ROUNDING)):
+        if end - first > _IN_A_ROW and along[end - 1] - along[first] > 10 * JITTER:
+            new[first : end - 1] = False
+    for first, last in runs_of(new):
+        rows = slice(first, last + 1)
+        heading = None if route.heading is None else route.heading[rows]
+        yield replace(route, xy=route.xy[rows], t=route.t[rows], heading=heading)
 
 
 def _is_way_back(xy: Array, other: Array) -> bool:
@@ -138,11 +158,14 @@ def _is_way_back(xy: Array, other: Array) -> bool:
 def _not_at_once(route: Route, other: Route, tolerance: float) -> Iterator[Route]:
     """The route before and after the time for which it is in the same place as the other."""
     first, last = max(route.t[0], other.t[0]), min(route.t[-1], other.t[-1])
+    if last <= first:
+        yield route
+        return
     moments = route.t[(route.t >= first) & (route.t <= last)]
     if len(moments) < 2:
         moments = np.array([first, last])
     apart = np.hypot(*(route.position(moments) - other.position(moments)).T)
-    if last <= first or np.quantile(apart, 0.8) > tolerance:
+    if np.quantile(apart, 0.8) > tolerance:
         yield route
         return
     if route.t[0] < first - 1:

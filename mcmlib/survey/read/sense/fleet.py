@@ -82,12 +82,12 @@ def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) ->
     guesses = [column for column in logged.labels if not column.trust]
     try:
         whole = by(named)
-        if named is not None and not named.name:  # the user says that there is only one
+        if logged.alone:
             return whole
         mixed = whole.is_mixed(vehicle)
     except InputError:
         # Leaps between vehicles look like times in the wrong unit.
-        if named is not None or not (mixed := mixed_by_shape(xy[rows], None)):
+        if named or logged.alone or not (mixed := mixed_by_shape(xy[rows], None)):
             raise
         whole = Fleet(xy, {"": rows}, None, Clock())
     telling = {column.name for column in guesses if whole.is_mixed_along(column)}

@@ -9,7 +9,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
 from mcmlib.survey.read.notes import note
 from mcmlib.survey.read.records import Feature, Trust
-from mcmlib.survey.read.sense.clock import Clock, in_order, logged_speed
+from mcmlib.survey.read.sense.clock import Clock, in_order, logged_speed, spread_out
 from mcmlib.survey.read.sense.copies import repeated_rows
 from mcmlib.survey.read.sense.fleet import Fleet, told_apart
 from mcmlib.survey.read.sense.headings import pointing
@@ -57,6 +57,8 @@ def passages_in(
     findings.leave_out("Fixes that are blank, void or a sea away", len(xy) - len(near))
     if len(near) < 2:
         return
+    if feature.kind == "line" and feature.properties.get("time"):
+        note("A line's or a route's times are not those of its fixes, and are not used.")
     fleet = Fleet(xy, {"": near}, None, Clock())
     if feature.kind == "log":
         fleet = told_apart(xy, near, logged, scenario.vehicles[0])
@@ -97,7 +99,8 @@ def _timed(
 ) -> tuple[np.ndarray, Array]:
     order, times = in_order(xy[own], seconds[own])
     findings.leave_out("Fixes without a time", len(own) - len(order))
-    rows, times = own[order], times[order]
+    rows = own[order]
+    times = spread_out(xy[rows], times[order])
     fresh = np.diff(times, prepend=np.inf) != 0  # of the fixes that share a time, the first stays
     rows, times = rows[fresh], times[fresh]
     tame = tame_by_time(xy[rows], times, speed)

@@ -100,7 +100,7 @@ class Table:
                     values[row] = np.nan
                     if (spare := spare - 1) < 0:
                         raise InputError(f"line {self.lines[row]}: {error}") from None
-        return values
+        return np.where(np.abs(values) < 1e30, values, np.nan)  # loggers' stand-ins for no value
 
     @cached_property
     def _has_decimal_commas(self) -> bool:

@@ -20,6 +20,8 @@ from mcmlib.survey.read.records import Column, Trust
 from mcmlib.survey.read.table.cells import Table
 from mcmlib.survey.read.table.header import POSITION_NAMES
 
+_Reading = tuple[Array, tuple[float, ...]]  # values, and the seconds that 1 may stand for
+
 _UNITS = {
     "s|secs?|seconds?|sekunden": 1.0,
     "ms|msecs?|millis|milliseconds?": 1e-3,
@@ -28,6 +30,7 @@ _UNITS = {
     "mins?|minutes?": 60.0,
     "h|hrs?|hours?": 3600.0,
     "days": DAY,
+    "ticks": 1e-7,
 }
 _ANY_UNIT = "|".join(_UNITS)
 _NAMED = (
@@ -38,14 +41,15 @@ _NAMED = (
 _LIKELY = (
     r"\w*(time|stamp|zeit|tijd|tiempo|epoch|elapsed|clock)\w*|"
     r"(\w+_)?(t|ts|utc|gmt|unix|posix|i?tow|sow|gms|hhmmss|temps|tempo|hora|heure|tid|czas|date|"
-    rf"datum)(_\w+)?|(?!.$)({_ANY_UNIT})|dt(_\w+)?|interval(_\w+)?"
+    rf"datum)(_\w+)?|(?!.$)({_ANY_UNIT})|dt(_\w+)?|interval(_\w+)?|"
+    r"m?jd|julian\w*|datenum|doy|day_of_year"
 )
 _STEP = r"(dt|delta_?t|delta_?time|time_?(delta|step|diff)|interval|leg_time)(_\w+)?"
-_NO_CLOCK = re.compile(r"(^|_)(eta|zone|timezone|timeout|offset|remaining|age|hold|to_go)(_|$)")
+_NO_CLOCK = re.compile(r"(^|_)(eta|zone|timezone|timeout|remaining|age|hold|to_go)(_|$)")
 _SOMETHING_ELSE = re.compile(
     r"(^|_)(id|fid|n|no|nr|num|number|i|idx|index|seq\w*|count\w*|fix|ping|point|pt|wp|waypoint|row|"
     r"line|frame|record|sample|order|dist\w*|odo\w*|km|m|nm|kp|depth|alt\w*|z|ele\w*|batt\w*|temp\w*|"
-    r"heading|hdg|course|cog|yaw|speed|sog|[xy]|lat\w*|lon\w*|east\w*|north\w*|deg)(_|$)|^$"
+    r"heading|hdg|course|cog|yaw|speed|sog|[xy]|lat\w*|lon\w*|east\w*|north\w*|deg)(_|$)"
 )
 _DATE = "(gps_|utc_|local_)?(date|datum|fecha|day)(_\\w+)?"
 _MOST = 12  # columns of each kind that are tried
@@ -85,64 +89,53 @@ def _is_time(cell: str) -> bool:
     return bool(since_1970) or (looks_like_time(cell) and not re.fullmatch(r"[\d.]+ ?[mM]", cell))
 
 
-def _readings(table: Table, column: int, trust: Trust) -> Iterator[tuple[Array, tuple[float, ...]]]:
-    """Each way to read a column: its values, and the seconds that 1 may stand for."""
+def _readings(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
     name, cells = table.header.names[column], table.cells(column)
+    samples = cells[cells != ""][:9].tolist()
     if trust == Trust.GUESS:
-        if not re.fullmatch(r"[\d.,]+", cells[0]):
-            return
-    else:
-        samples = cells[cells != ""][:9].tolist()
-        if all(re.fullmatch(r"\d+:\d\d([.,]\d+)?", cell) for cell in samples):
-            as_minutes = parse_times([cell and f"0:{cell.zfill(5)}" for cell in cells.tolist()])
-            yield unwrapped(as_minutes, 3600), (1,)
-            if not re.search("[.,]", "".join(samples)):
-                yield parse_times(_dated(table, column, cells.tolist())), (1,)
-            return
-        if sum(map(looks_like_time, samples)) >= len(samples) / 2:
+        if re.fullmatch(r"[\d.,]+", cells[0]):
+            yield from _counted(table, column, trust)
+    elif sum(map(looks_like_time, samples)) >= len(samples) / 2:
+        # 09:30 may be hours and minutes, or minutes and seconds.
+        short = all(re.fullmatch(r"\d+:\d\d([.,]\d+)?", cell) for cell in samples)
+        if short:
+            minutes = [re.sub(r"^(\d):", r"0\1:", cell) for cell in cells.tolist()]
+            yield unwrapped(parse_times([cell and f"0:{cell}" for cell in minutes]), 3600), (1,)
+        if not (short and re.search("[.,]", "".join(samples))):
             yield parse_times(_dated(table, column, cells.tolist())), (1,)
-            return
-        if re.fullmatch(_DATE, name) and len(set(cells.tolist())) < len(cells) / 2:
-            return  # days alone, which go with a column of the time of day
-    word = re.search(f"(?:^|_|time|stamp)({_ANY_UNIT})$", name)
-    word = re.search(f"\\d ?({_ANY_UNIT})$", cells[-1]) or (word if name != "timestamps" else None)
-    stated = [unit for words, unit in _UNITS.items() if word and re.fullmatch(words, word[1])]
+    elif not re.fullmatch(_DATE, name) or len(set(cells.tolist())) >= len(cells) / 2:
+        yield from _counted(table, column, trust)  # but not days alone, which go with a time
+
+
+def _counted(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
+    """The readings of plain numbers."""
+    name, cells = table.header.names[column], table.columns[column]
+    word = re.search(rf"\d ?({_ANY_UNIT})$", cells[-1])
+    word = word or re.search(f"(?:^|_|time|stamp(?!s$))({_ANY_UNIT})$", name)
+    stated = tuple(unit for words, unit in _UNITS.items() if word and re.fullmatch(words, word[1]))
     values = table.numbers(column, unit=word[1] if word else "s", spare=len(cells) // 8)[:, 0]
-    if not np.isfinite(values).any():
-        return
     if re.fullmatch(_STEP, name):
         values = np.nancumsum(values)
-    size, step = (
-        np.nanmedian(values),
-        np.median(np.abs(np.diff(values[np.isfinite(values)], prepend=0))),
-    )
-    if trust == Trust.NAMED and stated:
-        yield values, (*stated,)
-    elif 20_000 < size < 80_000 and step < 0.005 and not stated:
+    if len(known := values[np.isfinite(values)]) < 2:
+        return
+    size = np.median(known)
+    if stated:
+        yield values, stated if trust == Trust.NAMED else (*stated, *_UNITS.values())
+        return
+    if 20_000 < size < 80_000 and np.median(np.abs(np.diff(known))) < 0.005:
         yield (values - SPREADSHEET_1970) * DAY, (1,)  # a spreadsheet's serial days
-    else:
-        # Time since 1970 shows its unit by its size.
-        by_size = next(unit for unit in (1e-9, 1e-6, 1e-3, 1) if size * unit >= 1e9 or unit == 1)
-        units = (*stated, by_size, *_UNITS.values())
-        packed = from_hhmmss(values)
-        padded = any(re.match(r"0\d{5}(\D|$)", cell) for cell in cells[:100].tolist())
-        if (
-            stated
-            or not (np.isfinite(packed) == np.isfinite(values)).all()
-            or not (padded or size > 1e4)
-        ):
-            yield values, units
-            return
-        # Such as 093005. Read as a count, it would leap by 40 at every full minute.
-        spread, plain_spread = (
-            np.nanstd(np.diff(one)) if np.isfinite(np.diff(one)).any() else 0
-            for one in (packed, values)
-        )
-        surely = padded or "hhmmss" in name or spread < plain_spread - 1e-6
-        if not surely:
-            yield values, units
-        if surely or (size >= DAY and spread < plain_spread + 1e-6):
-            yield packed, (1,)
+        return
+    # Time since 1970 shows its unit by its size.
+    by_size = next((unit for unit in (1e-9, 1e-6, 1e-3) if size * unit >= 1e9), 1)
+    padded = "hhmmss" in name or any(re.match(r"0\d{5}\b", cell) for cell in cells[:100].tolist())
+    packed = from_hhmmss(known)
+    # Read as a count, 093005 would leap by 40 at every full minute.
+    steadier = np.std(np.diff(known)) - np.std(np.diff(packed)) if padded or size > 1e4 else np.nan
+    surely = steadier > 1e-6 or (padded and np.isfinite(steadier))
+    if not surely:
+        yield values, (by_size, *_UNITS.values())
+    if surely or (size >= DAY and steadier > -1e-6):
+        yield from_hhmmss(values), (1,)
 
 
 def _dated(table: Table, column: int, cells: list[str]) -> list[str]:

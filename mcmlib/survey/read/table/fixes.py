@@ -110,7 +110,6 @@ def _labels(table: Table) -> Iterator[Column]:
                 yield Column(table.header.written[column], labels, trust=trust)
                 return
     if "vehicle" in table.header.chosen:
-        yield Column("", np.full(len(table.lines), ""))  # the user's word that there is only one
         return
     for column, name in enumerate(table.header.names[:_MOST_GUESSES]):
         few = len(set(table.columns[column][: 10 * _MOST_LABELS].tolist())) <= _MOST_LABELS

@@ -16,8 +16,8 @@ NAME_THEM = (
 SUBDIVISIONS = ("min|mins|minutes?|m|mm", "sec|secs|seconds?|s|ss")
 
 _DECORATION = "deg|degs|degrees?|decimal|dd|ddm|dms|wgs|84|wgs84|gps|pos|position|coord|coordinate"
-_LON = "lon|long|lng|longitude|longitud|longitudine|lange|laenge|langengrad|lengtegraad"
-_LAT = "lat|latitude|latitud|latitudine|breite|breitengrad|breedtegraad"
+_LON = "lon|long|longtitude|lng|longitude|longitud|longitudine|lange|laenge|langengrad|lengtegraad"
+_LAT = "lat|lattitude|latitude|latitud|latitudine|breite|breitengrad|breedtegraad"
 _EXACT = {
     "lon": f"({_LON})( e| east| w| west)?",
     "lat": f"({_LAT})( n| north| s| south)?",

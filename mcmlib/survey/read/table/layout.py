@@ -20,15 +20,18 @@ from mcmlib.survey.read.table.cells import TEXT, Table
 from mcmlib.survey.read.table.header import NAME_THEM, POSITION_NAMES, Header, header_of
 
 Row = tuple[int, list[str]]  # its line number, its cells
+_Heads = dict[str, list[Row]]  # the first rows, by each delimiter
+_Found = tuple[str, int, Header]  # the delimiter, the first line of the rows, and their header
 
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _HEAD = 100  # rows in which to look for the header
 _BATCH = 200_000  # cells that are held as Python strings at a time
 _COMMENT = re.compile(r"#(?!\d+$|#+$|[A-Z/0]+[!?]$|N/A$)")  # not a label, nor a spreadsheet's error
+_DIGIT = re.compile(r"\d")
 _TOTAL = re.compile("(?i)(grand |sub)?totals?:?|sum|mean|average")
 _UNTIDY = re.compile(r"[^!-~ \0]|  |(?:^|\0)[ '=]| (?:\0|$)")
 _LETTERED = re.compile(r"(?i)[\d'\"°′″’] ?[NSEW](?![a-z])|(?<![a-z])[NSEW] ?\d|north|south")
-# Spaces that stand within one cell: in 54° 12.5', in "Depth (m)", and between a date and its time.
+# Spaces that stand within one cell: in 54° 12.5' and in "Depth (m)".
 _WITHIN = re.compile(r"(?<=[°'′]) +(?=[\d.,]+['\"′″])|(?<=\w) +(?=[(\[][^ ]*[)\]])")
 _DATE = re.compile(r"\d+([-/.])\d+\1\d+")
 
@@ -38,16 +41,14 @@ def read_table(text: str, columns: Mapping[str, str], as_track: bool) -> Table:
     for delimiter in _DELIMITERS[:-1]:
         limits.at_most(limits.MAX_CELLS, text.count(delimiter), "cells", limits.EXPORT_LESS)
     heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
-    # An area's own header goes first where --columns may be meant for the log beside it.
-    by_number = any(name.isdecimal() for name in columns.values())
-    attempts = [columns] if as_track else [{}, columns] if by_number else [columns, {}]
-    for wanted in attempts if columns else [columns]:
-        found = _named(heads, wanted) or (_implied(heads, wanted) if by_number else None)
-        if found:
-            break
-    else:
-        if not (found := _implied(heads, {}) if not (columns and as_track) else None):
-            raise InputError(f"No columns of positions were found. {_hint(heads, columns)}")
+    searches = [(_named, columns), (_implied, columns)]
+    if columns and not as_track:
+        # They may be meant for the log that goes with this area, and a number fits any table.
+        by_number = any(name.isdecimal() for name in columns.values())
+        searches.insert(0 if by_number else 1, (_named, {}))
+        searches.append((_implied, {}))
+    if not (found := next(filter(None, (find(heads, wanted) for find, wanted in searches)), None)):
+        raise InputError(f"No columns of positions were found. {_hint(heads, columns)}")
     delimiter, first, header = found
     rows = (row for row in _rows(text, delimiter) if row[0] >= first)
     return _filled(header, rows, delimiter, as_track)
@@ -93,9 +94,7 @@ def _spaced(line: str) -> str:
     return _WITHIN.sub("", line.replace("\t", " ").strip()) + "\n"
 
 
-def _named(
-    heads: dict[str, list[Row]], columns: Mapping[str, str]
-) -> tuple[str, int, Header] | None:
+def _named(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
     for loosely in (False, True):
         for delimiter, head in heads.items():
             for place, (line, cells) in enumerate(head):
@@ -117,9 +116,7 @@ def _named(
     return None
 
 
-def _implied(
-    heads: dict[str, list[Row]], columns: Mapping[str, str]
-) -> tuple[str, int, Header] | None:
+def _implied(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
     """A header for rows that have none: from hemispheres' letters, or from two numbers alone."""
     for delimiter, head in heads.items():
         rows = [(line, cells, _letters(cells)) for line, cells in head]
@@ -146,15 +143,12 @@ def _implied(
             line for line, row, seen in rows if seen.keys() & places and len(row) == len(cells)
         ]
         start = min([first, *slips]) if delimiter != " " else first
-        return (
-            delimiter,
-            start,
-            header._replace(written=[f"column {n + 1}" for n in range(len(cells))]),
-        )
+        numbers = [f"column {column + 1}" for column in range(len(cells))]
+        return delimiter, start, header._replace(written=numbers)
     return None
 
 
-def _hint(heads: dict[str, list[Row]], columns: Mapping[str, str]) -> str:
+def _hint(heads: _Heads, columns: Mapping[str, str]) -> str:
     if not columns:
         return NAME_THEM
     rows = [cells for head in heads.values() for _, cells in head[:5] if not _letters(cells)]
@@ -166,18 +160,18 @@ def _hint(heads: dict[str, list[Row]], columns: Mapping[str, str]) -> str:
 def _filled(header: Header, rows: Iterator[Row], delimiter: str, as_track: bool) -> Table:
     """The table of the rows that hold a position."""
     places, width = _places(header), len(header.names)
-    has_wkt = "wkt" in header.names
+    has_wkt, title = "wkt" in header.names, header.written[0]
     lines: list[int] = []
-    batches, batch, skipped, widest = [], [], [], max(places) + 1
+    batch: list[list[str]] = []
+    batches, skipped, widest = [], [], max(places) + 1
     for line, cells in rows:
         # Most rows of a log pass this one test.
         if not (len(cells) == width and cells[0][:1].isdigit() and cells[places[0]][-1:].isdigit()):
-            first = tidy(cells[0][:200])
-            place = "".join(cells[at] for at in places if at < len(cells))
-            if _COMMENT.match(first) or [cell.strip() for cell in cells[:width]] == header.written:
+            first = cells[0] if cells[0].isalnum() else tidy(cells[0][:200])
+            if _COMMENT.match(first) or (first == title and _is_header(cells, header)):
                 continue
-            remark = first[:1].isalpha() and not has_wkt and not "".join(cells[1:]).strip()
-            if remark or _TOTAL.fullmatch(first) or not re.search(r"\d", place):
+            placed = _DIGIT.search("".join([cells[at] for at in places if at < len(cells)]))
+            if not placed or (first[:1].isalpha() and _is_remark(first, cells, has_wkt)):
                 skipped.append(line)
                 continue
             if "".join(cells[width:]).strip():
@@ -205,6 +199,15 @@ def _filled(header: Header, rows: Iterator[Row], delimiter: str, as_track: bool)
     ]
     header = header._replace(written=header.written[:widest], names=header.names[:widest])
     return Table(header, columns, np.array(lines), delimiter)
+
+
+def _is_header(cells: list[str], header: Header) -> bool:
+    """As where two exports were joined."""
+    return [cell.strip() for cell in cells[: len(header.written)]] == header.written
+
+
+def _is_remark(first: str, cells: list[str], has_wkt: bool) -> bool:
+    return bool(_TOTAL.fullmatch(first)) or not (has_wkt or "".join(cells[1:]).strip())
 
 
 def _packed(rows: list[list[str]]) -> list[np.ndarray]:

@@ -14,6 +14,7 @@ from mcmlib.survey.read.table.cells import Table
 from mcmlib.survey.read.table.header import SUBDIVISIONS, words_of
 
 _LETTERS = {"lon": "EW", "lat": "NS"}
+_LACKING = "Some rows say {}, and others give no hemisphere. Add it to all."
 _HEMISPHERE = "hemi|quadrant|^(lat|lon).*(dir|ref|n_?s|e_?w)|^(n_?s|e_?w)$"
 
 
@@ -48,9 +49,13 @@ def _angles(table: Table, axis: str, spare: int) -> Array:
         degrees, letter = parse_angle(cell)
         if letter not in letters:
             raise InputError(f"{cell!r} stands under {axis}. Swap the names in the header.")
+        seen.add(letter if letter or degrees <= 0 else "none")
         return degrees
 
+    seen: set[str] = set()
     degrees = part = table.parsed(column, parse, None, spare)
+    if {letters[1], "none"} <= seen and letters[0] not in seen and not spare:
+        raise InputError(_LACKING.format(letters[1]))
     heading = " ".join(words_of(table.header.written[column])[1:])
     word = "(w|west)" if axis == "lon" else "(s|south)"
     negative = np.full(len(part), bool(re.search(rf"(?<!\b[ne] )\b{word}$", heading)))
@@ -65,12 +70,14 @@ def _angles(table: Table, axis: str, spare: int) -> Array:
         if (wrong := np.abs(part) >= 60).any():
             raise InputError(f"line {table.lines[wrong.argmax()]}: Minutes and seconds end at 60.")
         degrees = np.copysign(np.abs(degrees) + np.abs(part) / 60**place, degrees)
-    for rows in _negative_rows(table, letters, before=column - 1, after=last + 1):
+    for rows in _negative_rows(table, letters, before=column - 1, after=last + 1, spare=spare):
         negative |= rows
     return np.where(negative, -np.abs(degrees), degrees)
 
 
-def _negative_rows(table: Table, letters: str, before: int, after: int) -> Iterator[np.ndarray]:
+def _negative_rows(
+    table: Table, letters: str, before: int, after: int, spare: int
+) -> Iterator[np.ndarray]:
     """Which rows lie south, or west, by each column that says so."""
     spellings = {}
     for column, cells in enumerate(table.columns):
@@ -84,6 +91,8 @@ def _negative_rows(table: Table, letters: str, before: int, after: int) -> Itera
         # Elsewhere such letters may name the side of the area on which a corner lies.
         placed = column == after or (len(said) == 1 and (column == before or paired))
         if re.search(_HEMISPHERE, table.header.names[column]) or (placed and said <= set(letters)):
+            if said == {letters[1]} and (table.columns[column] == "").any() and not spare:
+                raise InputError(_LACKING.format(letters[1]))
             yield from (table.columns[column] == c for c in spelled if letters[1] in spelled[c])
 
 
