@@ -1,7 +1,9 @@
 """A plan as few waypoints, certified both as straight legs and as a vehicle flies them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +29,7 @@ from mcmlib.survey.planner.search import Plan
 from mcmlib.survey.planner.water import Water
 from mcmlib.survey.verdict import safety
 from mcmlib.survey.verdict.check import AsFlown
-from mcmlib.survey.verdict.follower import Flight, Mission, fly
+from mcmlib.survey.verdict.follower import Flight, Helm, Mission, fly
 
 _LONGER = 1.03  # fewer waypoints are worth this much more time than the plan's, as flown
 _RUN_ON = 0.01  # of the way, added to the last leg where the risk is all but met
@@ -79,7 +81,7 @@ def waypoints(plan: Plan) -> Waypoints:
                     return found
             if len(slow) > 2:
                 break
-    for trial in sorted(slow, key=lambda trial: trial.seconds):
+    for trial in chain(sorted(slow, key=lambda trial: trial.seconds), mender.last_resorts()):
         if found := mender.certified(trial):
             return found
     raise mender.refusal()
@@ -110,7 +112,7 @@ class _Mender:
             if trial.passes:
                 return trial
             all_but = not trial.broken and trial.excess < 1 + 4 * _RUN_ON
-            if all_but and (longer := self._try([_run_on(xy) for xy in corners])).passes:
+            if all_but and (longer := self._longer(trial, _RUN_ON)).passes:
                 return longer
             target = self._examiner.corrected_target(trial.weakest, fitted, _IN_HAND)
             goal = goal_for(self._points, target, price, seconds)
@@ -126,6 +128,13 @@ class _Mender:
                 break  # it needs more waypoints
         return trial if trial.passes else None
 
+    def last_resorts(self) -> Iterator[_Trial]:
+        """The best trial that kept the limits, run on ever further."""
+        best = self._best()
+        for doublings in range(0 if best.broken else 7):
+            if (longer := self._longer(best, _RUN_ON * 2**doublings)).passes:
+                yield longer
+
     def certified(self, trial: _Trial) -> Waypoints | None:
         legs = self._examiner.certify(trial.missions)
         if legs and (flown := self._examiner.certify(trial.flight.routes)):
@@ -134,7 +143,7 @@ class _Mender:
         return None
 
     def refusal(self) -> RiskNotMetError:
-        best = min(self._tried, key=lambda trial: (bool(trial.broken), trial.excess))
+        best = self._best()
         risk = min(self._examiner.aim(best.weakest)[0], 1.0)
         why = best.broken[0] if best.broken else f"The best left {100 * risk:.3g} %."
         return RiskNotMetError(
@@ -143,12 +152,18 @@ class _Mender:
             1.0 if best.broken else risk,
         )
 
+    def _best(self) -> _Trial:
+        return min(self._tried, key=lambda trial: (bool(trial.broken), trial.excess))
+
+    def _longer(self, trial: _Trial, share: float) -> _Trial:
+        return self._try([_run_on(m.xy, share * length_of(m.xy)) for m in trial.missions])
+
     def _try(self, corners: Curves) -> _Trial:
         scenario = self._scenario
         pairs = enumerate(zip(scenario.vehicles, corners, strict=True))
         missions = [Mission.at_speed(xy, vehicle.speed, n) for n, (vehicle, xy) in pairs]
         flight = fly(scenario, missions)
-        broken = flight.unfinished or safety.violations(scenario, flight.routes)
+        broken = flight.unfinished or flight.violations(scenario)
         early = fly(scenario, [_turning_early(scenario, mission) for mission in missions])
         ways: list[list[Route]] = [list(missions), flight.routes, early.routes]
         excesses = [float(np.divide(*self._examiner.aim(routes))) for routes in ways]
@@ -163,7 +178,8 @@ class _Mender:
         states = voyage.states(min(radius / 20, self._sweep / 100) / voyage.vehicle.speed)
         room = self._room(states.xy) - self._scenario.clearance
         tolerance = np.minimum(np.maximum(room / 4, radius / 16), coarsest)
-        return _simplified(states.xy, states.heading, coarseness * tolerance, bend)
+        corners = _simplified(states.xy, states.heading, coarseness * tolerance, bend)
+        return _run_on(corners, Helm.capture_radius)  # the vehicle stops that much short
 
     def _room(self, xy: Array) -> Array:
         if self._shore is None:
@@ -177,7 +193,7 @@ class _Mender:
         swing = np.zeros(len(legs))
         if self._shore is not None:
             ways = (mission, _turning_early(self._scenario, mission))
-            xy = np.vstack([fly(self._scenario, [way]).routes[0].xy for way in ways])
+            xy = np.vstack([fly(self._scenario, [way]).until_at_rest[0].xy for way in ways])
             nearest = KDTree(legs).query(xy)[1]
             np.maximum.at(swing, nearest, self._room(legs)[nearest] - self._room(xy))
         return maximum_filter1d(swing, 3)[1:]
@@ -213,7 +229,6 @@ def _simplified(xy: Array, heading: Array, tolerance: Array, bend: float) -> Arr
     return xy[sorted(kept)]
 
 
-def _run_on(corners: Array) -> Array:
+def _run_on(corners: Array, metres: float) -> Array:
     last = corners[-1] - corners[-2]
-    more = _RUN_ON * length_of(corners) / (np.hypot(*last) + 1e-9)
-    return np.vstack([corners[:-1], corners[-1] + more * last])
+    return np.vstack([corners[:-1], corners[-1] + metres * last / (np.hypot(*last) + 1e-9)])

@@ -84,7 +84,7 @@ def check(scenario: Scenario, flown: Flown, *, seed: int = 0) -> Verdict:
     if flight is not None:
         certificate = confirm(scenario, flight.routes, stream(seed, "verdict"))
         as_flown = AsFlown.of(scenario, flight, certificate)
-        swings = safety.violations(scenario, flight.routes)
+        swings = flight.violations(scenario)
         broken += tuple(f"As flown: {sentence}" for sentence in swings if sentence not in broken)
     return Verdict(
         risk=risk,

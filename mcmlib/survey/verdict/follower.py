@@ -14,8 +14,11 @@ from mcmlib.model.equations import Array
 from mcmlib.model.route import Route
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.vehicle import Vehicle
+from mcmlib.survey.verdict import safety
 
 _SAME = 0.05  # m between one position as two files round it
+# The vehicle model has no brakes. These are what MOOS-IvP's simulator showed, in s and m/s².
+_REACTION, _DECELERATION = 3.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Mission(Route):
     helm: Helm = field(default_factory=Helm)
     radii: Array | None = None  # each waypoint's own capture radius, or 0 for the helm's
     home: Array | None = None  # where the file expects the launch
-    fenced_off: shapely.Geometry | None = None  # by the file's own fence, which stops the vehicle
+    fenced_off: tuple[shapely.Geometry, ...] = ()  # by its own fence, which stops the vehicle
 
 
 class Flight(NamedTuple):
@@ -47,6 +50,10 @@ class Flight(NamedTuple):
 
     routes: list[Route]
     unfinished: tuple[str, ...]
+    until_at_rest: list[Route]  # with the run on after the last waypoint, which searches nothing
+
+    def violations(self, scenario: Scenario) -> tuple[str, ...]:
+        return safety.violations(scenario, self.until_at_rest)
 
 
 def lead_for(vehicle: Vehicle) -> float:
@@ -57,7 +64,7 @@ def lead_for(vehicle: Vehicle) -> float:
 def fly(scenario: Scenario, routes: Sequence[Route]) -> Flight:
     """The routes, with each mission among them replaced by the track that follows it."""
     flown: list[Route] = []
-    unfinished = []
+    unfinished, ends = [], {}
     for number in sorted({route.vehicle for route in routes}):
         own = sorted((r for r in routes if r.vehicle == number), key=lambda route: route.t[0])
         whole_number("A route's vehicle", number + 1, 1, len(scenario.vehicles))
@@ -77,7 +84,18 @@ def fly(scenario: Scenario, routes: Sequence[Route]) -> Flight:
             late = flown[-1].t[-1] - route.t[-1]
             if stuck:
                 unfinished.append(f"Vehicle {number + 1} {stuck}")
-    return Flight(flown, tuple(unfinished))
+            elif route is own[-1] and len(track.t) > 1:
+                ends[flown[-1]] = _coasting(flown[-1], state[2])
+    return Flight(flown, tuple(unfinished), [ends.get(route, route) for route in flown])
+
+
+def _coasting(track: Route, heading: float) -> Route:
+    speed = np.hypot(*(track.xy[-1] - track.xy[-2])) / max(track.t[-1] - track.t[-2], 1e-9)
+    seconds = _REACTION + speed / _DECELERATION / 2  # the same way, at full speed
+    end = track.xy[-1] + speed * seconds * np.array([math.cos(heading), math.sin(heading)])
+    return replace(
+        track, xy=np.vstack([track.xy, end]), t=np.append(track.t, track.t[-1] + seconds)
+    )
 
 
 def _same(one: Array, other: Array) -> bool:
@@ -141,16 +159,18 @@ def _followed(scenario: Scenario, mission: Mission, state: Array) -> tuple[Route
     )
 
 
-def _breach(track: Route, fenced_off: shapely.Geometry | None) -> float | None:
+def _breach(track: Route, fenced_off: tuple[shapely.Geometry, ...]) -> float | None:
     """The time at which the track first enters what is fenced off."""
-    if fenced_off is None or len(track.xy) < 2:
+    if not fenced_off or len(track.xy) < 2:
         return None
-    shapely.prepare(beyond := fenced_off.buffer(-_SAME))
-    if not beyond.intersects(shapely.linestrings(track.xy)):
+    shapely.prepare(line := shapely.linestrings(track.xy))
+    beyond = shapely.buffer([shape for shape in fenced_off if line.intersects(shape)], -_SAME)
+    if not shapely.intersects(line, beyond).any():
         return None
+    shapely.prepare(beyond)
     kept, broken = 0.0, float(track.t[-1])
     for _ in range(30):
         middle = (kept + broken) / 2
-        entered = beyond.intersects(shapely.linestrings(track.until(middle).xy))
+        entered = shapely.intersects(beyond, shapely.linestrings(track.until(middle).xy)).any()
         kept, broken = (kept, middle) if entered else (middle, broken)
     return broken

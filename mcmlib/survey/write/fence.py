@@ -1,22 +1,16 @@
 """What a scenario forbids, as a fence that an autopilot can hold."""
 
-from typing import NamedTuple
-
 import shapely
 from shapely import Polygon
 
 from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
+from mcmlib.survey.read.formats.fences import Fence
 from mcmlib.survey.read.notes import note
 
 _CORNERS = 70  # about what ArduPilot holds without a memory card
 _FINEST = 0.1  # m
-
-
-class Fence(NamedTuple):
-    ring: Array  # in the area's metres, not closed
-    inclusion: bool
 
 
 def fence_round(scenario: Scenario, ways: list[Array]) -> list[Fence]:

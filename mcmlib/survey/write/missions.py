@@ -14,11 +14,11 @@ from mcmlib.model.route import Route
 from mcmlib.model.track import Track
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.survey.read.formats.bhv import LONGEST_LINE
+from mcmlib.survey.read.formats.fences import Fence
 from mcmlib.survey.read.formats.mavlink import CHANGE_SPEED, WAYPOINT
 from mcmlib.survey.read.moos_frame import MoosFrame
 from mcmlib.survey.read.notes import note
 from mcmlib.survey.verdict.follower import Helm, lead_for
-from mcmlib.survey.write.fence import Fence
 
 _DECIMALS = 8  # of a degree: a millimetre
 _ABSOLUTE, _NO_POSITION, _ABOVE_HOME = 0, 2, 3  # MAVLink's frames

@@ -1,5 +1,7 @@
 """Missions keep the risk and the limits under a follower that shares no code with ours."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
@@ -27,7 +29,7 @@ def steered(mission, vehicle, step=0.1):
     """Straight for each waypoint until it is abeam, with a plain proportional rudder."""
     way = mission.xy @ [1, 1j]
     places, heading, rate = [way[0]], np.angle(way[1] - way[0]), 0.0
-    for last, target in zip(way, way[1:], strict=False):
+    for last, target in pairwise(way):
         while ((target - places[-1]) / (target - last)).real > 0 and abs(target - places[-1]) > 2:
             error = np.angle((target - places[-1]) * np.exp(-1j * heading))
             command = np.clip(error / 2, -vehicle.max_turn_rate, vehicle.max_turn_rate)

@@ -28,7 +28,7 @@ def rows(placed):
     def rows(items):
         for command, parameters, place in items:
             lon, lat = placed([place])[0] if place else (0, 0)
-            yield command, [*parameters, 0, 0, 0, 0][:4] + [lat, lon, 0]
+            yield command, [*[*parameters, 0, 0, 0, 0][:4], lat, lon, 0]
 
     return rows
 
@@ -217,6 +217,15 @@ def test_the_return_point_of_a_fen_file_is_no_corner(save, placed, corners):
 def test_a_fen_file_without_a_return_point_or_a_closed_ring_is_refused(save, placed):
     with pytest.raises(InputError, match="return point"):
         read_scenario(save("f.fen", "".join(f"{lat} {lon}\n" for lon, lat in placed(SQUARE))))
+
+
+def test_a_title_is_skipped_but_not_one_that_may_be_a_corner_or_turns_them_round(save):
+    corners = "50.30 -4.20\n50.30 -4.19\n50.31 -4.19\n"
+    area = read_scenario(save("a.poly", corners)).area
+    assert read_scenario(save("a.poly", "Basin 2\nlat lon\n" + corners)).area == area
+    for title in ("lon lat\n", "A 50.31 -4.20\n"):
+        with pytest.raises(InputError, match="line 1"):
+            read_scenario(save("a.poly", title + corners))
 
 
 def block(*settings, kind="BHV_Waypoint"):

@@ -24,7 +24,7 @@ from mcmlib.survey.verdict.follower import Helm
 
 LONGEST_LINE = 4_999  # characters that the helm reads before a backslash or the line's end
 
-_MOST_LINES, _MOST_BLOCKS = 200_000, 1_000
+_MOST_LINES, _MOST_SETTINGS, _MOST_BLOCKS = 2 * MAX_FIXES, 20_000, 1_000
 _DEFAULTS = Helm(capture_radius=3, slip_radius=15, capture_line=False, lead=0)
 _SPELLINGS = {"polygon": "points", "xpoints": "points", "point": "points", "end_flag": "endflag"}
 _SPELLINGS |= {"radius": "capture_radius", "nm_radius": "slip_radius"}
@@ -112,7 +112,8 @@ def _script(text: str) -> Script:
     script = Script()
     block: Behaviour | Mode | None = None
     closed: Behaviour | Mode | None = None
-    for line_number, line in _lines(text):
+    for count, (line_number, line) in enumerate(_lines(text), 1):
+        at_most(_MOST_SETTINGS, count, "or more settings", "Cut it up.")
         key, value = (part.strip() for part in line.partition("=")[::2])
         key, words = key.lower(), key.lower().split()
         if key in ("behavior", "behaviour"):
@@ -200,7 +201,7 @@ def _points(text: str) -> Array:
     at_most(MAX_FIXES, text.count(":"), "points", "Thin it out, or cut it up.")
     at_most(5 * MAX_FIXES, text.count(","), "coordinates", "Thin it out, or cut it up.")
     text = text.strip('"')
-    if braced := re.search(r"pts\s*=\s*\{([^}]*)\}", text):
+    if braced := re.search(r"pts\s*=\s*\{([^{}]*)\}", text):
         text = braced[1]
     elif pattern := re.search(r"format\s*=\s*(\w*)|^(?!pts|points|label)([a-z]+)\s*:", text):
         if "lawnmower" not in pattern.groups():

@@ -14,23 +14,26 @@ from mcmlib.model.projection import Projection
 from mcmlib.survey.read.crs import Coordinates
 from mcmlib.survey.read.limits import MAX_POLYGONS, MAX_VERTICES, at_most
 from mcmlib.survey.read.notation.angles import parse_angle
+from mcmlib.survey.read.notation.numbers import as_number
 from mcmlib.survey.read.notes import about, note
 from mcmlib.survey.read.records import WGS84, Drawing, Feature, Kind, positions
 from mcmlib.survey.read.source import Format, Source
 
 _CIRCLE_CORNERS = 128
 _MOST_OVERLAID = 2_000  # corners of fences that may cross; an autopilot holds a few hundred
+# A line above the corners is skipped, unless it may be one, or says that longitude comes first.
+_NO_TITLE = re.compile(r"(?i)^\W*[NS]? ?\d|\d[.,°]\d.*\d[.,°]\d|\b(lon|lng).*\blat")
 _FEWER = "Simplify it, or remove fences."
 
 
 class Fence(NamedTuple):
-    ring: Array  # rows of (lon, lat)
+    ring: Array  # its corners: (lon, lat) as read, and metres until it is written
     inclusion: bool
 
 
 def circle(centre: Any, radius: Any, inclusion: bool) -> Fence:
     """A polygon that allows no more than the circle about this (lat, lon) does."""
-    radius = number("A fence's radius", radius, above=0, at_most=1e6)
+    radius = number("A fence's radius", as_number("A fence's radius", radius), above=0, at_most=1e6)
     radius /= 1 if inclusion else np.cos(np.pi / _CIRCLE_CORNERS)
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
     xy = radius * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -114,8 +117,8 @@ def _corners(text: str) -> Array:
     corners = []
     for line_number, line in lines_of(text, MAX_VERTICES, "corners"):
         cells = cells_of(line)
-        if not corners and not re.match(r"(?i)[NS]? ?[-+−]?[\d.]", cells[0]):
-            continue  # a title, or the names of the columns
+        if not (corners or _NO_TITLE.search(line)):
+            continue
         if len(cells) == 2 and all(re.fullmatch(r"-?\d+(\.\d+)?", cell) for cell in cells):
             corners.append([float(cell) for cell in cells])
             continue

@@ -105,9 +105,10 @@ def _plan_items(listed: list[dict]) -> Iterator[_Item]:
         if entry["type"].strip().lower() == "simpleitem":
             simple = [entry]
         elif not (simple := entry.get("transectstylecomplexitem", {}).get("items")):
+            kind = entry.get("complexitemtype", entry["type"])
             raise InputError(
-                f"It does not store the waypoints of its {entry['complexitemtype']!r:.40} "
-                "pattern. Download the mission from the vehicle and save that."
+                f"It does not store the waypoints of its {kind!r:.40} item. Download the mission "
+                "from the vehicle and save that."
             )
         at_most(_MOST_ITEMS, count + len(simple), "or more items", "Cut it up.")
         for item in simple:

@@ -13,6 +13,8 @@ from mcmlib.survey.read.notes import note
 from mcmlib.survey.read.records import Feature
 from mcmlib.survey.verdict.follower import Helm, Mission
 
+_PLAIN = 0.01  # m; finer detail of a fence is dropped
+
 
 @dataclass(frozen=True, eq=False)
 class Orders:
@@ -43,7 +45,7 @@ class Orders:
         fenced_off = self._fenced_off(xy, to_local)
         home = None if self.home is None else to_local(self.home[None])[0]
         if home is not None and (
-            np.hypot(*(home - xy[0])) > MAX_EXTENT or shapely.contains_xy(fenced_off, *home)
+            np.hypot(*(home - xy[0])) > MAX_EXTENT or any(shapely.contains_xy(fenced_off, *home))
         ):
             home = None  # left over from another mission: no launch can be there
         missions = []
@@ -55,17 +57,16 @@ class Orders:
                 missions.append(Mission(xy[kept // 2], times[kept], 0, None, *rules))
         return missions
 
-    def _fenced_off(self, xy: Array, to_local: Callable[[Array], Array]) -> shapely.Geometry | None:
-        if not self.fences:
-            return None
+    def _fenced_off(self, xy: Array, to_local: Callable[[Array], Array]) -> tuple:
         shapes: dict[str, list] = {"fence": [], "exclusion": []}
         for fence in self.fences:
             shell, *holes = map(to_local, fence.rings)
-            shapes[fence.kind].append(shapely.make_valid(shapely.Polygon(shell, holes)))
+            polygon = shapely.Polygon(shell, holes).simplify(_PLAIN, preserve_topology=False)
+            shapes[fence.kind].append(shapely.make_valid(polygon))
         if shapes["fence"]:
             around = shapely.box(*xy.min(axis=0) - 2 * MAX_EXTENT, *xy.max(axis=0) + 2 * MAX_EXTENT)
             shapes["exclusion"].append(around.difference(shapely.union_all(shapes["fence"])))
-        return shapely.union_all(shapes["exclusion"])
+        return tuple(shapes["exclusion"])
 
 
 def limit_steps(count: float) -> None:
