@@ -1,5 +1,5 @@
 # make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address]   regenerate the paper
-# make bench [ONLY="solver scaling study release explorers coverage plans"] [SEEDS=20] [LAKE=file]
+# make bench [ONLY="solver plans …"] [SEEDS=20] [LAKE=file]   docs/performance.md lists the parts
 # make notebooks [ONLY="01 A"]   refresh the committed output      make book   into build/book/
 # make test [TESTS=path]   make lab   make lint   make pins
 # Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.

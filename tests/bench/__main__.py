@@ -19,6 +19,8 @@ def main() -> None:
         "explorers": explorers,
         "coverage": coverage.coverage,
         "plans": lambda: plans.plans(options.seeds, options.lake),
+        "errors": plans.errors,
+        "sonars": plans.sonars,
     }
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
     parser.add_argument("--only", default="", help=f"some of: {' '.join(parts)}")
