@@ -35,7 +35,8 @@ class MoosFrame:
     def to_geographic(self, xy: ArrayLike) -> Array:
         """Rows of (x, y) as rows of (lon, lat)."""
         grid = np.asarray(xy, float).reshape(-1, 2) + self._utm(self.lon, self.lat)
-        return np.column_stack(self._utm(*grid.T.tolist(), inverse=True))
+        east, north = grid.T.tolist()
+        return np.column_stack(self._utm(east, north, inverse=True))
 
     @cached_property
     def _utm(self) -> pyproj.Proj:

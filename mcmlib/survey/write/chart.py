@@ -6,18 +6,20 @@ import textwrap
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 
 from mcmlib.model.route import Flown, Route, as_routes
 from mcmlib.model.scenario import Scenario
-from mcmlib.risk.estimate import miss_probability
-from mcmlib.show import chart
+from mcmlib.show import chart, marks
 from mcmlib.show.chart import Bounds, draw_survey
-from mcmlib.show.style import GREY, Picture, picture, styled
+from mcmlib.show.style import GREY, UNSEEN, Picture, picture, styled
 
 # An area thinner than this share of its map is also shown in close-ups.
 _TOO_THIN = 1 / 45
 _CLOSE_UPS = "ABC"
 _PIXELS = 500
+_BLUES = LinearSegmentedColormap.from_list("likely", ["white", UNSEEN])
+_LIKELY = marks.Scale(_BLUES, 100, "Likelihood (% of the highest)")
 
 
 def map_png(scenario: Scenario, flown: Flown, title: str | None) -> bytes:
@@ -73,33 +75,26 @@ def survey_map(scenario: Scenario, flown: Flown, *, title: str | None = None) ->
 
 def _draw_logs(axes: Axes, logs: list[Route]) -> None:
     if logs:
-        gap = np.full((1, 2), np.nan)
-        xy = np.vstack([part for route in logs for part in (route.xy, gap)])
-        axes.plot(*xy.T, color=GREY, linewidth=0.9, zorder=1.9, label="Logged")
+        look = {"color": GREY, "linewidth": 0.9, "zorder": 1.9, "label": "Logged"}
+        chart.draw(axes, marks.Line([route.xy for route in logs], look))
 
 
 def _draw_what_is_left(axes: Axes, scenario: Scenario, view: Bounds, key_width: float) -> None:
     """By Bayes' rule: the density of mines, times the chance that the logs missed one."""
-    west, south, east, north = scenario.seabed.bounds
-    x, y = np.meshgrid(
-        np.linspace(west, east, _PIXELS // 2), np.linspace(south, north, _PIXELS // 2)
-    )
-    cell = np.hypot(x[0, 1] - west, y[1, 0] - south)
-    weights, inside = np.zeros(x.shape), shapely.contains_xy(scenario.seabed, x, y)
+    (coverage,) = marks.coverage(scenario, [], view, _PIXELS // 2)
+    assert isinstance(coverage, marks.Shade)
+    (west, south, east, north), (rows, columns) = coverage.within.bounds, coverage.values.shape
+    x, y = np.meshgrid(np.linspace(west, east, columns), np.linspace(south, north, rows))
+    weights, cell = np.zeros(x.shape), np.hypot(x[0, 1] - west, y[1, 0] - south)
     for patch in sorted(scenario.patches, key=lambda patch: patch.weight):
-        weights[shapely.contains_xy(patch.shape.simplify(cell / 4).buffer(cell), x, y)] = (
-            patch.weight
-        )
-    density = weights * miss_probability(scenario, [], np.stack([x, y], axis=-1))
-    mean = density[inside].mean() if inside.any() else density.mean()
-    density *= 100 / max(mean * scenario.seabed.area / 1e6, 1e-300)
-    image = axes.imshow(
-        density, "Oranges", vmin=0, extent=(west, east, south, north), origin="lower"
-    )
-    image.set_clip_path(chart.polygons(axes, scenario.seabed, edgecolor="none"))
+        with_its_edge = patch.shape.simplify(cell / 4).buffer(cell)
+        weights[shapely.contains_xy(with_its_edge, x, y)] = patch.weight
+    density = weights * (100 - coverage.values)
+    density *= 100 / max(density.max(), 1e-300)
+    chart.draw(axes, marks.Shade(density, coverage.within, _LIKELY))
     chart.waters(axes, scenario)
     chart.frame(axes, view, "After the logs: where a missed mine would now lie")
-    chart.colour_bar(axes, image, "Chance (% in a km²)", key_width)
+    chart.coverage_scale(axes, key_width, _LIKELY)
 
 
 def _close_ups(scenario: Scenario, view: Bounds) -> list[Bounds]:

@@ -142,7 +142,8 @@ def _script(text: str) -> Script:
 
 def _waypoints(behaviour: Behaviour, again: bool) -> tuple[Array, Helm]:
     """Settings apply in turn, as the helm applies them."""
-    listed, added, first, reverse, helm = "empty", [], 0, False, _DEFAULTS
+    listed, first, reverse, helm = "empty", 0, False, _DEFAULTS
+    added: list[str] = []
     for key, value in behaviour.settings:
         word = value.lower()
         if key == "points":

@@ -114,7 +114,7 @@ def read_fen(source: Source) -> Drawing:
 
 
 def _corners(text: str) -> Array:
-    corners = []
+    corners: list[list[float]] = []
     for line_number, line in lines_of(text, MAX_VERTICES, "corners"):
         cells = cells_of(line)
         if not (corners or _NO_TITLE.search(line)):

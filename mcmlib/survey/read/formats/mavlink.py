@@ -83,9 +83,8 @@ def read_plan(source: Source) -> Drawing:
         at_most(MAX_VERTICES, corners, "vertices", "Simplify it.")
         drawn = [fences.polygon(part["polygon"], _includes(part)) for part in polygons]
         for part in circles:
-            drawn += [
-                fences.circle(*map(part["circle"].get, ("center", "radius")), _includes(part))
-            ]
+            circle = part["circle"]
+            drawn.append(fences.circle(circle["center"], circle["radius"], _includes(part)))
         if not as_track:
             return fences.area_of([lon_lat(outline) for outline in outlines], drawn)
         home = mission.get("plannedhomeposition")
@@ -197,18 +196,16 @@ def _mission(items: list[_Item], home: _Item | None, drawn: list[Fence], rally: 
     stops = np.array(pilot.stops, float).reshape(-1, 5)
     if launch and len(stops) == 1:  # the way there is all that is flown
         stops = np.vstack([[*launch, np.nan, 0, 0], stops])
-    orders = Orders(
-        {0: Helm()},
-        *stops[:, 2:].T,
-        home=launch and lon_lat([launch])[0],
-        fences=fences.features_of(drawn, "fence"),
-    )
+    speeds, waits, radii = stops[:, 2:].T
+    start = lon_lat([launch])[0] if launch else None
+    orders = Orders({0: Helm()}, speeds, waits, radii, start, fences.features_of(drawn, "fence"))
     return Drawing([Feature("line", [lon_lat(stops[:, :2])], orders=orders)], WGS84)
 
 
 def _in_flying_order(items: list[_Item]) -> Iterator[_Item]:
     """With the jumps followed, and an endless loop flown once round."""
-    places = {(_JUMP, item.label): k for k, item in reversed(list(enumerate(items)))}
+    places: dict[tuple[float, float], int] = {}
+    places |= {(_JUMP, item.label): k for k, item in reversed(list(enumerate(items)))}
     places |= {
         (_JUMP_TO_TAG, item.values[0]): k
         for k, item in reversed(list(enumerate(items)))
