@@ -47,6 +47,7 @@ _CONFIG = {
     "labconfig/page_config.json": {"buildCheck": False},
 }
 _NOTEBOOK = "jupyterapp.shell.currentWidget"
+_KERNEL = f"{_NOTEBOOK}.sessionContext.session.kernel"
 
 
 @contextmanager
@@ -141,11 +142,15 @@ class Lab:
         self.command("notebook:run-cell")
         return self.explorer(1)
 
+    def start(self, code):
+        """Have the kernel run this, and do not wait."""
+        self.page.evaluate(f"code => {{ {_KERNEL}.requestExecute({{code, silent: true}}) }}", code)
+
     def value(self, expression):
         """What the notebook's kernel makes of this expression, by way of JSON."""
         ask = f"""async expression => {{
             const request = {{code: "", silent: true, user_expressions: {{expression}}}};
-            const kernel = {_NOTEBOOK}.sessionContext.session.kernel;
+            const kernel = {_KERNEL};
             return (await kernel.requestExecute(request).done).content.user_expressions.expression;
         }}"""
         as_json = f"__import__('IPython').display.JSON([{expression}])"

@@ -213,15 +213,12 @@ class TestByHand:
 
     def test_moves_that_outrun_the_answers_are_dropped_but_for_the_last(self, lab):
         shown = lab.show("explorers.beat_the_solver()")
-        with shown.holding(shown.handles.last):
-            # While the kernel sleeps, every one of these moves is too early.
-            lab.page.evaluate(
-                "() => { jupyterapp.shell.currentWidget.sessionContext.session.kernel"
-                ".requestExecute({code: '__import__(\"time\").sleep(3)', silent: true}) }"
-            )
-            shown.move(700, 2300, steps=30)
+        lab.start("import os, time\nwhile not os.path.exists('go on'): time.sleep(0.05)")
+        shown.drag(shown.handles.last, 700, 2300, steps=30)
+        assert centre_of(shown.handles.last) == pytest.approx(shown.pixel(700, 2300), abs=1)
+        (lab.folder / "go on").touch()
         expect_score(lab, shown, [(800, 800), (2200, 800), (700, 2300)])
-        assert lab.value("it.panel._moves") < 25
+        assert lab.value("it.panel._moves") == 2  # the first, and the last
 
     def test_a_corner_follows_the_pointer_until_the_shape_would_be_concave(self, lab):
         shown = lab.show("explorers.quadrilateral()")

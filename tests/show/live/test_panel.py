@@ -150,6 +150,7 @@ def test_the_step_slider_ends_at_the_solve_that_passes(opened, relaxed):
 def test_only_sliders_that_need_a_new_plan_wait_for_the_release(relaxed):
     made = {name: getattr(explorers, name) for name in explorers.__all__}
     made["playback"] = lambda: explorers.playback(relaxed.scenario, relaxed.track)
+    made["bad_day"] = lambda: explorers.bad_day(relaxed.scenario, {"A": relaxed.track})
     waiting = {
         f"{name} {control}"
         for name in made
