@@ -189,17 +189,15 @@ class Water:
         clearance = scenario.clearance + vehicle.uncertainty.astray(0)
         distances = shapely.distance(bodies, point)
         where = f"The start at {scenario.area.describe(point.coords[0])}"
-        if scenario.earlier and any(course is not None for course in scenario.courses):
-            where += ", where the log ends (--start gives another),"
+        mend = "Move it into the water, or leave it out and the planner chooses one."
+        if any(course is not None for course in scenario.courses):
+            where, mend = f"{where}, where the log ends,", "Give another with --start."
         if distances.min() > ROUNDING:
             inland = scenario.obstacles.intersects(point)
             place = "in a hole or keep-out zone" if inland else "outside the area to stay inside"
             if scenario.fence and not inland and not scenario.fence.intersects(point):
                 raise InputError(f"{where} is outside the fence. Move it, or widen the fence.")
-            raise InputError(
-                f"{where} is on land: {distances.min():,.2f} m {place}. "
-                "Move it into the water, or leave it out and the planner chooses one."
-            )
+            raise InputError(f"{where} is on land: {distances.min():,.2f} m {place}. {mend}")
         if (room := self.shape.boundary.distance(point)) < clearance - ROUNDING:
             raise InputError(
                 f"{where} is {room:.1f} m from what is forbidden, within the clearance of "
