@@ -57,10 +57,12 @@ def read_area(path: Path, crs: str | None, columns: Mapping[str, str]) -> Waters
             note("It is read as plain metres. For missions, name its map system with --crs.")
         area = Area(shape, projection)
         parts = shapely.get_parts(removed)
-        enclosed = shapely.union_all(area.holes).intersects(shapely.point_on_surface(parts))
+        enclosed, _ = shapely.STRtree(area.holes).query(
+            shapely.point_on_surface(parts), "intersects"
+        )
         fences = [feature for feature in drawing.features if feature.kind == "fence"]
         fence = merge(fences, coordinates, projection)[0] if fences else None
-        return Waters(area, MultiPolygon(list(parts[~enclosed])), fence)
+        return Waters(area, MultiPolygon(list(np.delete(parts, enclosed))), fence)
 
 
 def read_keep_out(

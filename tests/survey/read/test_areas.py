@@ -257,7 +257,7 @@ def test_a_spike_is_no_crossing(save):
 
 
 def test_many_vertices_and_many_overlapping_polygons_give_their_union(save):
-    disc = shapely.Point(0, 0).buffer(1000, quad_segs=5000)
+    disc = shapely.Point(0, 0).buffer(1000, quad_segs=6000)
     boxes = [shapely.box(2000 + 10 * k, 0, 2025 + 10 * k, 100) for k in range(500)]
     area = read_scenario(save("many.wkt", "\n".join(s.wkt for s in [disc, *boxes]))).area
     assert len(area.parts) == 2

@@ -53,6 +53,10 @@ SWELLING = {
         lambda: "".join(box.wkt for one in strips(150) for box in one),
         "outlines and holes",
     ),
+    "scribble.wkt": (
+        lambda: shapely.Polygon(np.random.default_rng(0).uniform(0, 900, (9000, 2))).wkt,
+        "crossings",
+    ),
     "sparse.xlsx": (sparse_workbook, "cells"),
 }
 

@@ -23,7 +23,7 @@ from mcmlib.survey.read.sense.overlay import limit_crossings, limit_outlines, un
 _GRID = 0.001  # m; finer digits differ from one format to the next
 _STRAIGHT = 0.01  # m; a vertex this close to its neighbours' line adds nothing
 _DRAWN = 2_000  # vertices; a ring with more was traced, and has no long straight edges
-_MOST_FINE = 20_000  # edges shorter than a crack is wide
+_MOST_FINE = 20_000  # edges in one ring, or edges shorter than a crack is wide
 CRACK = 0.5  # m; neighbours that were drawn edge to edge can lie this far apart once projected
 
 
@@ -90,12 +90,12 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
             f"The outline from ({x:.10g}, {y:.10g}) encloses no area, read as {coordinates.name}. "
             "Give three or more corners that are not in line, and check --crs."
         )
+    limit_crossings([polygon])
     if polygon.is_valid:
         return polygons_of(polygon)
     where = np.array(re.findall(r"[-+.\de]*\d", shapely.is_valid_reason(polygon))[-2:], float)
     gaps = np.hypot(*(shapely.get_coordinates(polygon) - where).T)
     if gaps.min() < _GRID:  # a spike, or a ring that touches itself, leaves no doubt what is inside
-        limit_crossings([polygon])
         mended = polygons_of(shapely.make_valid(polygon))
         if abs(mended.area - polygon.area) < _STRAIGHT:
             return mended
@@ -109,7 +109,7 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
 
 def _cracks(shape: shapely.Geometry) -> MultiPolygon:
     """The hairline gaps between polygons, which would otherwise count as walls."""
-    plain = shapely.simplify(shape, _STRAIGHT)
+    plain = _simplified(polygons_of(shape))
     if (legs_of(shapely.get_coordinates(plain)) < CRACK).sum() > _MOST_FINE:
         # A buffer wider than so many edges would take gigabytes. Such outlines cross each other
         # often, so their cracks are thin holes.
@@ -122,8 +122,27 @@ def _cracks(shape: shapely.Geometry) -> MultiPolygon:
     return polygons_of(shapely.union_all(wide).intersection(closed))
 
 
+def _simplified(shape: MultiPolygon) -> shapely.Geometry:
+    """A very long ring goes piece by piece: as a whole, a saw-edged one would take hours."""
+    rings = [
+        [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in shape.geoms
+    ]
+    if max((len(ring) for part in rings for ring in part), default=0) <= _MOST_FINE:
+        return shapely.simplify(shape, _STRAIGHT)
+
+    def thinned(ring: Array) -> Array:
+        pieces = [shapely.LineString(ring[at : at + 201]) for at in range(0, len(ring) - 1, 200)]
+        corners = shapely.get_coordinates(
+            shapely.simplify(pieces, _STRAIGHT, preserve_topology=False)
+        )
+        return corners[np.append(True, legs_of(corners) > 0)] if len(pieces) > 2 else ring
+
+    plain = MultiPolygon([(thinned(shell), [*map(thinned, holes)]) for shell, *holes in rings])
+    return plain if plain.is_valid else shape
+
+
 def _canonical(shape: shapely.Geometry) -> MultiPolygon:
     """The same vertices in the same order however the shape was written, and so the same plan."""
     snapped = shapely.normalize(polygons_of(shapely.set_precision(polygons_of(shape), _GRID)))
-    plain = shapely.set_precision(shapely.simplify(snapped, _STRAIGHT), 0)
+    plain = shapely.set_precision(_simplified(snapped), 0)
     return shapely.normalize(polygons_of(plain if plain.is_valid else snapped))

@@ -38,11 +38,11 @@ def limit_outlines(shape: Geometry) -> None:
 
 def _crossings(shapes: Sequence[Geometry]) -> float:
     """An estimate from a sample of edges, drawn by length because long ones cross most."""
+    if shapely.get_num_coordinates(list(shapes)).sum() ** 2 / 2 < MAX_CROSSINGS:
+        return 0.0
     rings = shapely.get_rings(shapely.get_parts(list(shapes)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     edges = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
-    if len(edges) ** 2 / 2 < MAX_CROSSINGS:
-        return 0.0
     lengths = np.hypot(*(edges[:, 1] - edges[:, 0]).T)
     along = np.cumsum(lengths)
     sample = np.searchsorted(along, np.random.default_rng(0).uniform(0, along[-1], _SAMPLED))
