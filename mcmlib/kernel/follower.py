@@ -21,17 +21,17 @@ _MOST_STEPS, _MOST_ROWS = 50_000_000, 4_000_000
 def follow(
     way: Array, times: Array, radii: Array, rules: Array, limit: float, lag: float, state: Array
 ) -> tuple[Array, int, int]:
-    """Rows of (t, x, y, the waypoint steered for), the last such waypoint, and why it ended.
+    """Rows of (t, x, y), the last waypoint that was steered for, and why the run ended.
 
     `times` are those of the straight legs: they give each leg's speed or, for a leg of no length,
     a wait. `radii` are the capture radii, and `rules` the slip radius, whether the finish line
     counts, the lead and its damper. `state` holds x, y, heading and turn rate, and is updated.
     """
-    slip, line, lead, damper = rules
-    x, y, heading, rate = state
-    rows, count, steps, t, ending = np.empty((256, 4)), 1, 0, 0.0, ARRIVED
-    rows[0] = t, x, y, 1.0
-    k = 0
+    # Element by element throughout: slices take numba several times as long to compile.
+    slip, line, lead, damper = rules[0], rules[1], rules[2], rules[3]
+    x, y, heading, rate = state[0], state[1], state[2], state[3]
+    k, steps, t, ending = 0, 0, 0.0, ARRIVED
+    rows = [t, x, y]
     while k + 1 < len(way) and ending == ARRIVED:
         k += 1
         end_x, end_y, span = way[k, 0], way[k, 1], times[k] - times[k - 1]
@@ -52,7 +52,7 @@ def follow(
                 done = True
             elif abs(heading - first_heading) > 2.5 * math.tau or t - began > patience:
                 ending, done = CIRCLING, True
-            elif (steps := steps + 1) > _MOST_STEPS or count > _MOST_ROWS:
+            elif (steps := steps + 1) > _MOST_STEPS or len(rows) > 3 * _MOST_ROWS:
                 ending, done = TOO_LONG, True
             else:
                 # The vehicle steers for a point `lead` ahead of its own place on the leg.
@@ -75,12 +75,12 @@ def follow(
                 t += step
             bent = (t - noted_time) * limit * abs(heading - noted_heading) / 8 > _SAGITTA
             if (done or bent) and t > noted_time:
-                if count == len(rows):
-                    rows = np.concatenate((rows, rows))
-                rows[count] = t, x, y, float(k)
-                count, noted_time, noted_heading = count + 1, t, heading
-    state[:] = x, y, heading, rate
-    return rows[:count].copy(), k, ending
+                rows.append(t)
+                rows.append(x)
+                rows.append(y)
+                noted_time, noted_heading = t, heading
+    state[0], state[1], state[2], state[3] = x, y, heading, rate
+    return np.array(rows).reshape(-1, 3), k, ending
 
 
 @compiled

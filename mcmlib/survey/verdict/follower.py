@@ -146,7 +146,7 @@ def _followed(scenario: Scenario, mission: Mission, state: Array) -> tuple[Route
     )
     if ending == TOO_LONG:
         raise InputError("The mission has too many turns to be followed. Cut it up.")
-    track = Route(rows[:, 1:3], rows[:, 0], mission.vehicle)
+    track = Route(rows[:, 1:], rows[:, 0], mission.vehicle)
     if (breach := _breach(track, mission.fenced_off)) is not None:
         track = track.until(breach)
         where = scenario.area.describe(track.xy[-1])
