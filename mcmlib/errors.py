@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TypeVar
 
-from mcmlib.interrupts import interruptible as interruptible
-
 Kind = TypeVar("Kind")
 
 

@@ -10,6 +10,7 @@ from mcmlib.control.arguments import check_scenario
 from mcmlib.control.guesses import Guess, Guesses
 from mcmlib.control.program import program
 from mcmlib.control.solution import Solved, Step
+from mcmlib.control.warm_up import rehearse
 from mcmlib.errors import SolveError, instance
 from mcmlib.kernel.nodes import NodeRisk, poses_at_nodes
 from mcmlib.model.equations import Array
@@ -35,6 +36,9 @@ class Problem:
         self.domain = Quadrilateral.of(scenario.area)
         self.start = scenario.vehicle.start or tuple(self.domain.corners[0].tolist())
         self.guesses = Guesses(scenario.vehicle, self.start, self.domain)
+        # Compiling is no part of the time of a solve.
+        corners = Points(np.array(self.domain.corners, order="C"), np.full(4, 0.25))
+        rehearse(NodeRisk(scenario, self.start, corners), self.guesses.fixed)
 
     def solve(
         self,

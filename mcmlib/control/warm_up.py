@@ -46,6 +46,12 @@ def warm_up(
     return descent
 
 
+def rehearse(risk: NodeRisk, guess: Array) -> None:
+    """Compile, or load, all that `warm_up` calls."""
+    Descent(risk, guess, np.eye(len(guess)))
+    risk.unseen(guess)
+
+
 @lru_cache(maxsize=4)  # most solves have the same guess
 def _even_steps(aims: tuple[float, ...]) -> Array:
     """An inverse Hessian: an early aim moves all the track after it, so its steps are small."""

@@ -11,6 +11,21 @@ def digest(track, *numbers):
     voyage = track.voyages[0]
     return [hashlib.sha256(voyage.knots.tobytes() + voyage.rudder.tobytes()).hexdigest(), *numbers]
 
+def watch_the_clock():
+    # Once a solve is being timed, nothing is left to compile.
+    from mcmlib.control import problem
+    from numba.core import event
+
+    class Refuse(event.Listener):
+        def on_start(self, _):
+            assert len(readings) % 2 == 0
+        on_end = on_start
+
+    readings = []
+    problem._clock = lambda: readings.append(0) or 0.0
+    event.register("numba:compile", Refuse())
+
+watch_the_clock()
 paper, found = mcm.paper_scenario(), {}
 for points in ("lattice", "mc", "sobol"):
     for seed in (100, 114, 124):
