@@ -1,7 +1,9 @@
 """A fleet's uncertainty, laid out for the kernel."""
 
 import math
+from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from mcmlib.kernel.tables import fade, tabulate
 from mcmlib.kernel.uncertain import DRIFT_X, ELEVATION, HEIGHT, MERIT, Doubts
 from mcmlib.model import equations
-from mcmlib.model.equations import ARRAYS, Array
+from mcmlib.model.equations import ARRAYS, Array, Value
 from mcmlib.model.uncertainty import CUT
 from mcmlib.model.vehicle import Vehicle
 
@@ -67,15 +69,14 @@ def doubts_of(
         return np.array([equations.transmission_loss(ARRAYS, s, ranges) for s in sonars])
 
     def echo(share: Array) -> Array:
-        at_a_metre = [
-            s._replace(figure_of_merit=(2 * share - 1) * excess, attenuation=0.0) for s in sonars
-        ]
+        margins: Value = (2 * share - 1) * excess
+        at_a_metre = [s._replace(figure_of_merit=margins, attenuation=0.0) for s in sonars]
         return np.array(
             [s.scan_rate * equations.detection_probability(ARRAYS, s, 1.0) for s in at_a_metre]
         )
 
     return Doubts(
-        means, deviations, _multipliers(len(vehicles)), _quantiles(), tabulate(sight_angle),
+        means, deviations, multipliers(0, len(vehicles)), _quantiles(), tabulate(sight_angle),
         tabulate(vertical), beam, tabulate(loss), tabulate(echo), excess,
     ), far  # fmt: skip
 
@@ -95,10 +96,19 @@ def _quantiles() -> Array:
     return ndtri(np.linspace(ndtr(-CUT), ndtr(CUT), 2**13 + 1))
 
 
-def _multipliers(vehicles: int) -> np.ndarray:
-    """The golden ratio, then roots of primes, as odd fractions of 2^64."""
-    primes = [
-        p for p in range(2, 700) if p != 5 and all(p % q for q in range(2, math.isqrt(p) + 1))
-    ]
-    roots = [(math.isqrt(5 << 128) - 2**64) // 2, *(math.isqrt(p << 128) for p in primes)]
-    return np.array([root % 2**64 | 1 for root in roots[: 7 * vehicles]], np.uint64).reshape(-1, 7)
+@lru_cache(maxsize=64)
+def multipliers(first: int, vehicles: int) -> np.ndarray:
+    """For these vehicles, counted over all missions: no two errors share a multiplier."""
+    chosen = islice(_irrationals(), 7 * first, 7 * (first + vehicles))
+    return np.array(list(chosen), np.uint64).reshape(-1, 7)
+
+
+def _irrationals() -> Iterator[int]:
+    """The golden ratio, then roots of primes that lie near no simple fraction; odd, out of 2^64."""
+    yield (math.isqrt(5 << 128) - 2**64) // 2 | 1
+    steps = np.arange(1, 257)
+    for number in count(2):
+        if number != 5 and all(number % factor for factor in range(2, math.isqrt(number) + 1)):
+            multiples = steps * math.sqrt(number)
+            if (steps * np.abs(multiples - multiples.round())).min() > 0.1:
+                yield math.isqrt(number << 128) % 2**64 | 1

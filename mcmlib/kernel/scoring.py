@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from mcmlib.kernel import sums, uncertain
-from mcmlib.kernel.doubts import Further, doubts_of
+from mcmlib.kernel.doubts import Further, doubts_of, multipliers
 from mcmlib.kernel.grid import Tiles
 from mcmlib.kernel.mines import arrays_of
 from mcmlib.kernel.poses import GRADIENT_ROWS, VEHICLE, X, Y
@@ -23,7 +23,6 @@ NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 _THREADED_POINTS = 2**16
 _MAP_LOOKS = 2**20  # of a mine under one draw, in all
 _SOME_DRAW = np.uint64(0x243F6A8885A308D3)
-_NEXT_MISSION = np.uint64(0xD1342543DE82EF95)  # any large odd factor makes unrelated errors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,15 +67,21 @@ def with_runs(poses: Array) -> Array:
 class Scorer:
     """A scenario's tables, which threads can share.
 
-    Rates below the share `faintest` of the peak are dropped, which can only raise a risk.
+    Rates below the share `faintest` of the peak are dropped, which can only raise a risk. The
+    fleet's errors are independent of those of the `first` vehicles of other missions.
     """
 
     def __init__(
-        self, scenario: Scenario, further: Further | None = None, faintest: float = NEGLIGIBLE
+        self,
+        scenario: Scenario,
+        further: Further | None = None,
+        faintest: float = NEGLIGIBLE,
+        first: int = 0,
     ) -> None:
         self._sonars, self._doubts = sonars_of(scenario, faintest), None
         if further or scenario.uncertain:
-            self._doubts, far = doubts_of(scenario.vehicles, further or Further(), faintest)
+            doubts, far = doubts_of(scenario.vehicles, further or Further(), faintest)
+            self._doubts = doubts._replace(multipliers=multipliers(first, len(scenario.vehicles)))
             self._sonars = self._sonars._replace(seen=self._sonars.seen._replace(far=far))
 
     def __call__(
@@ -106,16 +111,16 @@ class Scorer:
 
 
 @lru_cache(maxsize=16)
-def scorer_of(scenario: Scenario, further: Further | None = None) -> Scorer:
-    return Scorer(scenario, further)
+def scorer_of(scenario: Scenario, further: Further | None = None, first: int = 0) -> Scorer:
+    return Scorer(scenario, further, first=first)
 
 
 def missed_earlier(scenario: Scenario, points: Points, further: Further | None = None) -> Array:
     """Each point's chance of having escaped the earlier missions, each under errors of its own."""
-    miss, draws = np.ones(len(points.xy)), draws_of(points)
+    miss, first = np.ones(len(points.xy)), len(scenario.vehicles)
     for mission in scenario.earlier:
-        draws = draws * _NEXT_MISSION
-        miss *= scorer_of(mission.scenario, further)(mission.poses, Trials.of(points, draws))[1]
+        miss *= scorer_of(mission.scenario, further, first)(mission.poses, points)[1]
+        first += len(mission.scenario.vehicles)
     return miss
 
 

@@ -24,11 +24,12 @@ class SeabedSampler:
 
     Each patch is covered with squares, each square gets a lattice with its own random shift and
     mirroring, and points outside the patch are dropped. Every estimate is unbiased, whatever the
-    shape. A `lean` sampler leaves out the mines that earlier missions have all but surely found.
+    shape. Mines that earlier missions have all but surely found are left out; they hold a risk of
+    at most `left_out`.
     """
 
-    def __init__(self, scenario: Scenario, count: float, *, lean: bool = False) -> None:
-        self._scenario, self._lean = scenario, lean
+    def __init__(self, scenario: Scenario, count: float) -> None:
+        self._scenario, self.left_out = scenario, _FOUND if scenario.earlier else 0.0
         weights = np.array([patch.weight for patch in scenario.patches])
         weights = np.maximum(weights / weights.max(), _LIGHTEST)
         densities = count * weights / (weights @ [patch.shape.area for patch in scenario.patches])
@@ -46,7 +47,7 @@ class SeabedSampler:
         if not self._scenario.earlier:
             return points
         left = missed_earlier(self._scenario, points)
-        kept = left > _FOUND if self._lean else slice(None)
+        kept = left > _FOUND
         points = replace(points, weights=points.weights * left)
         return type(points)(**{name: values[kept] for name, values in vars(points).items()})
 

@@ -35,6 +35,7 @@ from mcmlib.model.uncertainty import CUT
 
 # One more row of a pose array: the metres that the vehicle has run.
 RUN = POSE_ROWS
+_FAINT = 1e-7  # an exposure that is not worth a line of sight; leaving it out raises the risk
 # What is uncertain of one vehicle.
 ELEVATION, HEIGHT, MERIT, OFFSET_X, OFFSET_Y, DRIFT_X, DRIFT_Y = range(7)
 
@@ -150,7 +151,9 @@ def _look(
     angular, angular_slope = cubic(sonars.by_cosine, vehicle, cosine)
 
     seconds = load(blocks, b, SECONDS)
-    if land:
+    if land and simd.total(radial * angular * seconds) < _FAINT:
+        seconds = simd.spread(0.0)
+    elif land:
         eye_x, eye_y = (
             load(blocks, b, EYE_X) + x - charted_x,
             load(blocks, b, EYE_Y) + y - charted_y,

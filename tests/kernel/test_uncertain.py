@@ -7,7 +7,7 @@ import shapely
 from scipy.stats import kstest, truncnorm
 
 import mcmlib as mcm
-from mcmlib.kernel.doubts import Further, doubts_of
+from mcmlib.kernel.doubts import multipliers
 from mcmlib.kernel.poses import COS, GRADIENT_ROWS, HEADING, SIN, pose_array
 from mcmlib.kernel.scoring import Scorer, Trials
 from mcmlib.kernel.seabed import SeabedSampler
@@ -43,8 +43,8 @@ def poses_of(scenario):
 
 
 def normals_of(scenario, draws):
-    multipliers = doubts_of(scenario.vehicles, Further(), 1e-6)[0].multipliers
-    return CUT_NORMAL.ppf(draws[:, None, None] * multipliers / 2.0**64)
+    steps = multipliers(0, len(scenario.vehicles))
+    return CUT_NORMAL.ppf(draws[:, None, None] * steps / 2.0**64)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -82,6 +82,12 @@ def test_draws_give_a_whole_fleet_independent_cut_normal_errors():
     normals = normals_of(UNSURE.replace(vehicles=16), draws).reshape(len(draws), -1)
     assert kstest(normals.ravel(), CUT_NORMAL.cdf).pvalue > 0.001
     assert np.abs(np.corrcoef(normals.T) - np.eye(112)).max() < 5 / len(draws) ** 0.5
+
+
+def test_successive_draws_spread_every_error_of_every_mission_evenly():
+    shares = np.arange(64, dtype="u8")[:, None] * multipliers(3, 30).ravel() / 2.0**64
+    assert np.diff(np.sort(shares, axis=0), axis=0).max() < 4 / 64
+    assert not set(multipliers(0, 3).flat) & set(multipliers(3, 30).flat)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -30,11 +30,8 @@ def job_size(scenario: Scenario) -> float:
 def sampler(scenario: Scenario, density: float) -> SeabedSampler:
     """`density` points for each sweep width of track, and more where misses are rare."""
     rarity = max(0.05 / scenario.risk, 1) ** 0.6
-    return SeabedSampler(
-        scenario,
-        min(density * job_size(scenario) * rarity * sharpness(scenario), _MOST_POINTS),
-        lean=True,
-    )
+    count = density * job_size(scenario) * rarity * sharpness(scenario)
+    return SeabedSampler(scenario, min(count, _MOST_POINTS))
 
 
 @lru_cache(maxsize=4)

@@ -85,7 +85,8 @@ def certify(
     """The risk on fresh points, and a bound that is wrong only by this chance."""
     estimates = replicates(scenario, flown, sampler, rng)
     risk = float(estimates.mean())
-    return Certificate(min(risk, 1.0), min(risk + margin(estimates, sampler.weight, chance), 1.0))
+    bound = risk + sampler.left_out + margin(estimates, sampler.weight, chance)
+    return Certificate(min(risk, 1.0), min(bound, 1.0))
 
 
 def confirm(scenario: Scenario, flown: Flown, rng: np.random.Generator) -> Certificate:

@@ -12,7 +12,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, Route, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.estimate import poses_of
+from mcmlib.risk.estimate import poses_of, true_risk
 from mcmlib.survey.verdict.certificate import confirm
 from mcmlib.survey.verdict.follower import fly, last_heading
 
@@ -20,6 +20,7 @@ from mcmlib.survey.verdict.follower import fly, last_heading
 Logs = Flown | Sequence[Flown]
 
 _REST = 3600.0  # s without any vehicle under way, after which a new mission begins
+_NEAR = 0.002  # a risk this far above the request needs no closer look
 _SAME_PLACE = 0.1  # sweep widths
 
 
@@ -95,7 +96,10 @@ def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool =
 
 def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.Generator) -> float:
     """The risk of the missions alone; `AlreadyMetError` if its bound is within the request."""
-    risk, bound = confirm(_with(scenario, missions, scenario.courses), [], rng)
+    logged = _with(scenario, missions, scenario.courses)
+    if (risk := true_risk(logged, [], rng)) > scenario.risk + _NEAR:
+        return risk
+    risk, bound = confirm(logged, [], rng)
     if bound <= scenario.risk:
         raise AlreadyMetError(
             f"The logs already meet the risk: they leave {100 * risk:.4g} %, at most "

@@ -102,4 +102,5 @@ def test_each_mission_has_errors_of_its_own():
     for logs, expected in (([EAST], 1 / 4), ([[EAST], [EAST]], 1 / 8)):
         task = resumed(unsure, missions_in(unsure, logs))
         assert miss_probability(task, [EAST], edge) == pytest.approx(expected, abs=0.03)
+    assert mcm.true_risk(task, [], 1) < mcm.true_risk(unsure, [EAST, later(EAST, 700)]) - 0.01
     assert miss_probability(unsure, [EAST, later(EAST, 700)], edge) > 0.4  # one mission
