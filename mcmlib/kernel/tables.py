@@ -27,7 +27,7 @@ def sonars_of(scenario: Scenario, faintest: float = NEGLIGIBLE) -> Sonars:
     ripples = [kind or Ripples(0.0, 1.0, 1.0) for kind in ripple_kinds(scenario)]
     sensors = tuple(vehicle.sensor for vehicle in scenario.vehicles)
     tables = _sensor_tables(sensors, max(vehicle.speed for vehicle in scenario.vehicles), faintest)
-    return tables._replace(ripples=np.array(ripples), shore=Shore.of(shore_of(scenario)))
+    return tables._replace(ripples=np.array(ripples), shore=_shore_tree(scenario))
 
 
 def ripple_kinds(scenario: Scenario) -> list[Ripples | None]:
@@ -40,6 +40,12 @@ def shore_of(scenario: Scenario) -> Array:
     if scenario.stay_inside:
         return edges_of(scenario.seabed)[:, [2, 3, 0, 1]]
     return edges_of(scenario.obstacles)
+
+
+@lru_cache(maxsize=8)
+def _shore_tree(scenario: Scenario) -> Shore:
+    """For a detailed coast this takes seconds, so all of a scenario's tables share it."""
+    return Shore.of(shore_of(scenario))
 
 
 @lru_cache(maxsize=16)
