@@ -57,8 +57,8 @@ def test_check_prints_all_that_it_did(capsys):
     main(["check", str(AREA), str(SURVEY / "track.csv"), "--risk", "10%", "--json"])
     now = json.loads(capsys.readouterr().out)
     then = json.loads((STORED / "check.json").read_text())
-    assert now.pop("violations") == then.pop("violations")
-    assert {key: now[key] for key in then} == pytest.approx(then, rel=0.01)
+    for key, value in then.items():
+        assert now[key] == (pytest.approx(value, rel=0.01) if isinstance(value, float) else value)
 
 
 def test_a_survey_folder_is_known_and_replaced(tmp_path):
