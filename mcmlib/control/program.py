@@ -61,15 +61,18 @@ class Program:
         bounds = SHORTEST, longest
         warm = warm_up(risk, limit, guess, bounds, patient, history)
         found, reached, scales = warm.variables, warm.risk, scales_from(warm.inverse_hessian)
-        if np.abs(np.diff(found[1:])).max() > _max_turn(max_turn_rate, found[0]):
+        astray = not math.log(reached / limit) < HOPELESS
+        if astray and not patient:
+            return found, reached, False
+        if astray or np.abs(np.diff(found[1:])).max() > _max_turn(max_turn_rate, found[0]):
             scales = PLAIN_SCALES  # the optimum is elsewhere, and so is its curvature
         for _ in range(_PASSES):
-            if not math.log(reached / limit) < HOPELESS:
-                break
             found, settled = self._sqp.solve(risk, (limit, max_turn_rate), found, scales, bounds)
             reached = risk(found)[0] if np.isfinite(found).all() else math.inf
             if settled and math.log(reached / limit) <= RISK_TOLERANCE:
                 return found, reached, True
+            if not math.log(reached / limit) < HOPELESS:
+                break
             scales = PLAIN_SCALES  # a new pass forgets the curvature that made the last one creep
         return found, reached, False
 

@@ -11,8 +11,8 @@ from mcmlib.kernel.price import price_at, risk_cost
 from mcmlib.model.equations import Array
 
 _SETTLED = 1e-5  # kiloseconds: twice what the next step promises to gain
-_TRIALS = 10  # in one line search
-_ENOUGH_DESCENT, _FLAT_ENOUGH = 1e-4, 0.9  # Wolfe's conditions, the weak ones, which suit kinks
+_TRIALS = 12  # in one line search, each half as long as the last
+_ENOUGH_DESCENT = 1e-4  # Armijo's condition
 _POINTS_AT_A_STRETCH = 2**16  # summed over iterations; between stretches Ctrl-C is heard
 
 
@@ -81,16 +81,29 @@ def _priced(terms: Terms, time: float, risk: float, slope: Array) -> tuple[float
 
 
 @compiled
-def _learn(inverse_hessian: Array, step: Array, change: Array) -> None:
-    """The BFGS update for this step and this change of the gradient."""
-    curvature = _dot(step, change)
-    if curvature > 0:
-        turned = _times(inverse_hessian, change) / curvature
-        weight = (1 + _dot(change, turned)) / curvature
+def _within_bounds(terms: Terms, time: float, gradient: Array, inverse_hessian: Array) -> Array:
+    """The gradient, less the push of a bound on the time that a whole step would cross."""
+    aimed_at, pull = time - _dot(inverse_hessian[0], gradient), gradient.copy()
+    allowed = min(max(aimed_at, terms.shortest), terms.longest)
+    pull[0] -= (allowed - aimed_at) / inverse_hessian[0, 0]
+    return pull
+
+
+@compiled
+def _learn(inverse_hessian: Array, step: Array, change: Array, expected: Array) -> None:
+    """The BFGS update for a step that changed the gradient by `change`, not as `expected`."""
+    curvature, assumed = _dot(step, change), _dot(step, expected)
+    if curvature < 0.2 * assumed:  # Powell's damping keeps the Hessian positive
+        share = 0.8 * assumed / (assumed - curvature)
         for i in range(len(step)):
-            for j in range(len(step)):
-                mixed = turned[i] * step[j] + step[i] * turned[j]
-                inverse_hessian[i, j] += weight * (step[i] * step[j]) - mixed
+            change[i] = share * change[i] + (1 - share) * expected[i]
+        curvature = 0.2 * assumed
+    turned = _times(inverse_hessian, change)
+    weight = 1 + _dot(change, turned) / curvature
+    for i in range(len(step)):
+        for j in range(len(step)):
+            mixed = turned[i] * step[j] + step[i] * turned[j]
+            inverse_hessian[i, j] += (weight * (step[i] * step[j]) - mixed) * (1 / curvature)
 
 
 @compiled
@@ -104,39 +117,29 @@ def _descend(
     iterations: int,
 ) -> tuple[float, int, bool]:
     """Moves the arrays on. Returns the risk there, the calls spent, and whether it is at rest."""
-    calls, trial_slope = 0, np.empty(len(variables))
+    calls, trial, trial_slope = 0, np.empty(len(variables)), np.empty(len(variables))
     for _ in range(iterations):
-        start = variables.copy()
-        value, gradient = _priced(terms, start[0], risk, slope)
-        way = -_times(inverse_hessian, gradient)
-        fall = _dot(gradient, way)
-        room = terms.longest - start[0] if way[0] > 0 else start[0] - terms.shortest
-        farthest = room / (abs(way[0]) + 1e-300)
-        if not (fall < -_SETTLED and farthest > 1e-9):
+        value, gradient = _priced(terms, variables[0], risk, slope)
+        pull = _within_bounds(terms, variables[0], gradient, inverse_hessian)
+        uphill = _times(inverse_hessian, pull)
+        fall, length = _dot(gradient, uphill), 1.0
+        if not fall > _SETTLED:
             return risk, calls, True
-
-        # `low` is the longest step found to descend enough, and `high` the shortest that did not.
-        length, low, high = min(1.0, farthest), 0.0, np.inf
-        low_value, low_fall, low_gradient = value, fall, gradient
         for _ in range(_TRIALS):
-            trial = start + length * way
+            for i in range(len(trial)):
+                trial[i] = variables[i] - length * uphill[i]
             trial_risk = risk_and_gradient(trial, setting, trial_slope)
-            trial_slope /= trial_risk
             calls += 1
-            reached, trial_gradient = _priced(terms, trial[0], trial_risk, trial_slope)
-            if reached <= value + _ENOUGH_DESCENT * length * fall:
-                for i in range(len(trial)):
-                    variables[i], slope[i] = trial[i], trial_slope[i]
-                risk, low, low_value, low_gradient = trial_risk, length, reached, trial_gradient
-                low_fall = _dot(trial_gradient, way)
-                if low_fall >= _FLAT_ENOUGH * fall or length >= farthest:
-                    break
-                length = min(2.5 * length, farthest) if high == np.inf else (low + high) / 2
-            else:
-                high, promised = length, -low_fall * (length - low)
-                share = promised / (2 * (reached - low_value + promised))  # a parabola's lowest
-                length = low + (high - low) * (min(share, 0.5) if share > 0.2 else 0.2)
-        if low == 0:
+            for i in range(len(trial)):
+                trial_slope[i] /= trial_risk
+            reached, change = _priced(terms, trial[0], trial_risk, trial_slope)
+            if reached <= value - _ENOUGH_DESCENT * length * fall:
+                break
+            length /= 2
+        else:
             return risk, calls, True
-        _learn(inverse_hessian, low * way, low_gradient - gradient)
+        for i in range(len(trial)):
+            variables[i], slope[i], change[i] = trial[i], trial_slope[i], change[i] - gradient[i]
+        risk = trial_risk
+        _learn(inverse_hessian, -length * uphill, change, -length * pull)
     return risk, calls, False
