@@ -36,6 +36,7 @@ _RUN_ON = 0.01  # of the way, added to the last leg where the risk is all but me
 _WIDEST_BEND = math.radians(50)  # at a waypoint; a vehicle swings wide by 1 − cos of it
 _LEVELS, _ROUNDS = 7, 5
 _IN_HAND = 0.015
+_OVERFITTED = 0.04  # of the risk, lost by a descent that was meant to win some back
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,7 @@ class _Mender:
         self._points = rough.sampler(plan.task, FINE.density).draw(stream(plan.seed, "waypoints"))
         self._sweep = min(vehicle.sweep_width for vehicle in plan.task.vehicles)
         self._tried: list[_Trial] = []
+        self._overfits = False
 
     def mended(self, coarseness: float) -> _Trial | None:
         """An outline of the plan, after as few descents as it needs to pass."""
@@ -114,6 +116,8 @@ class _Mender:
             all_but = not trial.broken and trial.excess < 1 + 4 * _RUN_ON
             if all_but and (longer := self._longer(trial, _RUN_ON)).passes:
                 return longer
+            if all_but and self._overfits and coarseness > 0.1:
+                return None  # a finer outline is the cheaper way
             target = self._examiner.corrected_target(trial.weakest, fitted, _IN_HAND)
             goal = goal_for(self._points, target, price, seconds)
             shapes = [straight_legs(xy, chord) for xy in corners]
@@ -124,6 +128,7 @@ class _Mender:
             corners = objective.minimised(30, reach, lambda: False)
             price, fitted = goal.price_at(objective.risk) / seconds, objective.risk
             before, trial = trial, self._try(corners)
+            self._overfits |= trial.excess - _OVERFITTED > before.excess > 1 and not before.broken
             if trial.excess - 1 > max(0.1, 0.7 * (before.excess - 1)):
                 break  # it needs more waypoints
         return trial if trial.passes else None
