@@ -105,7 +105,9 @@ def assert_fits(shown):
     """Controls, words, picture and legend are all in the notebook's window at once."""
     room = shown.page.locator(".jp-WindowedPanel-outer").bounding_box()
     assert shown.root.bounding_box()["height"] <= room["height"]
-    assert shown.picture.bounding_box()["height"] > 0.5 * room["height"]
+    # In one step, since the next frame replaces the element.
+    height = "root => root.querySelector('.mcm-drawing > svg').getBoundingClientRect().height"
+    assert shown.root.evaluate(height) > 0.5 * room["height"]
 
 
 @pytest.mark.skipif(IN_BROWSER, reason="The answers run in the browser.")

@@ -35,7 +35,7 @@ def build(project: Path, site: Path) -> bool:
             shutil.copyfile(path, copy)
         for name in _OWN_PAGES:
             shutil.copyfile(project / "docs" / "book" / name, pages / name)
-        options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE]
+        options = ["--quiet", "--no-color", "--fail-on-warning", "--conf-dir", HERE]
         options += ["--doctree-dir", Path(scratch, "doctrees"), "--define", f"checkout={project}"]
         command = [sys.executable, "-m", "sphinx", *options, pages, html]
         sphinx = subprocess.run(command, stderr=subprocess.PIPE, text=True)

@@ -24,4 +24,4 @@ def test_an_unknown_part_is_refused_with_the_known_ones(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["bench", "--only", "solver kernels"])
     with pytest.raises(SystemExit, match="2"):
         main()
-    assert "explorers, coverage, plans; got kernels" in capsys.readouterr().err
+    assert "explorers, coverage, plans, errors, sonars; got kernels" in capsys.readouterr().err

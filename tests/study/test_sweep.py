@@ -42,11 +42,13 @@ def test_a_row_is_what_the_solver_gives_for_its_seed(small):
 
 
 def test_more_runs_compute_only_the_new_ones_on_any_number_of_workers(small, tmp_path):
+    others = set(psutil.Process().children())
     assert small.sweep(runs=5, store=tmp_path, jobs=2).attrs["computed"] == 10
     rows = small.sweep(store=tmp_path, jobs=3)
     assert rows.attrs["computed"] == len(rows) - 10
     small.assert_same(rows)
-    assert not [p for p in psutil.Process().children() if "popen_loky" in " ".join(p.cmdline())]
+    left = set(psutil.Process().children()) - others
+    assert not [p for p in left if "popen_loky" in " ".join(p.cmdline())]
 
     fewer = small.sweep(runs=2, store=tmp_path)
     assert fewer.attrs["computed"] == 0
