@@ -1,13 +1,16 @@
-# make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address]   regenerate the paper
+# make paper [RUNS=1000] [OUT=.] [JOBS=n] [SCHEDULER=address] [SOLVER=name]   regenerate the paper
+# make solvers [OUT=.] [JOBS=n]   cross-check the three solvers; it is slow
 # make bench [ONLY="solver plans …"] [SEEDS=20] [LAKE=file]   docs/performance.md lists the parts
 # make notebooks [ONLY="01 A"]   refresh the committed output      make book   into build/book/
-# make test [TESTS=path]   make lab   make lint   make pins
+# make handouts   the lessons without answers, into build/handouts/
+# make test [TESTS=path]   make test-slow   make lab   make lint   make pins
 # Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.
 
 RUNS = 1000
 OUT = .
 JOBS =
 SCHEDULER =
+SOLVER =
 TESTS =
 PYTHON =
 ONLY =
@@ -19,25 +22,30 @@ override RUNS := $(value RUNS)
 override OUT := $(value OUT)
 override JOBS := $(value JOBS)
 override SCHEDULER := $(value SCHEDULER)
+override SOLVER := $(value SOLVER)
 override PYTHON := $(value PYTHON)
 override ONLY := $(value ONLY)
 override SEEDS := $(value SEEDS)
 override LAKE := $(value LAKE)
-export RUNS OUT JOBS SCHEDULER PYTHON ONLY SEEDS LAKE
+export RUNS OUT JOBS SCHEDULER SOLVER PYTHON ONLY SEEDS LAKE
 # Packages are compiled as they are first imported; without this, at every import.
 unexport PYTHONDONTWRITEBYTECODE
 
 BIN = .venv/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
+PYTEST = $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 # The folder counts too: a moved checkout's environment still points at the old one.
 FINGERPRINT = { pwd -P; cat requirements.txt pyproject.toml; } | cksum
 
-.PHONY: paper notebooks book test lab bench lint pins environment
+.PHONY: paper solvers notebooks book handouts test test-slow lab bench lint pins environment
 
 paper: environment
 	@$(BIN)/mcm paper --runs="$$RUNS" $${JOBS:+--jobs="$$JOBS"} \
-		$${SCHEDULER:+--scheduler="$$SCHEDULER"} -- "$${OUT:-.}"
+		$${SCHEDULER:+--scheduler="$$SCHEDULER"} $${SOLVER:+--solver="$$SOLVER"} -- "$${OUT:-.}"
+
+solvers: environment
+	@$(BIN)/python -m mcmlib.study.solvers $${JOBS:+--jobs="$$JOBS"} -- "$${OUT:-.}"
 
 notebooks: environment
 	$(BIN)/python docs/book/refresh.py --only="$$ONLY"
@@ -45,8 +53,15 @@ notebooks: environment
 book: environment
 	$(BIN)/python docs/book/build.py
 
+handouts: environment
+	$(BIN)/python docs/book/handouts.py
+
+# Tests that are named all run, slow or not.
 test: environment
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(PYTEST) $(if $(TESTS),$(TESTS),-m "not slow")
+
+test-slow: environment
+	$(PYTEST) -m slow $(TESTS)
 
 lab: environment
 	PATH="$$PWD/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/python -m jupyterlab notebooks

@@ -1,7 +1,8 @@
 """Minimum-time mine countermeasure surveys.
 
 The names in `__all__` are the stable interface. Each loads on first use, so that importing the
-package, and with it `mcm --help`, costs nothing.
+package, and with it `mcm --help`, costs nothing. `plan`, `check`, `read_scenario`, `read_track` and
+`write_survey` go beyond the paper: they live in `mcmsurvey`, and are only forwarded from here.
 """
 
 from importlib import import_module
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 from mcmlib.errors import InputError, RiskNotMetError, SolveError
 from mcmlib.interrupts import interruptible as _interruptible
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Area", "InputError", "RiskNotMetError", "Scenario", "Sensor", "SolveError", "Uncertainty",
@@ -28,36 +29,32 @@ if TYPE_CHECKING:
     from mcmlib.model.zone import Zone
     from mcmlib.risk.estimate import true_risk
     from mcmlib.study.sweep import sweep
-    from mcmlib.survey.planner.search import plan
-    from mcmlib.survey.read.scenario import read_scenario
-    from mcmlib.survey.read.tracks import read_track
-    from mcmlib.survey.verdict.check import check
-    from mcmlib.survey.write.summary import write_survey
+    from mcmsurvey import check, plan, read_scenario, read_track, write_survey
 else:
     _HOMES = {
-        "solve_naive": "control.relaxation",
-        "solve_relaxed": "control.relaxation",
-        "Area": "model.area",
-        "Scenario": "model.scenario",
-        "paper_scenario": "model.scenario",
-        "Sensor": "model.sensor",
-        "Uncertainty": "model.uncertainty",
-        "Vehicle": "model.vehicle",
-        "Zone": "model.zone",
-        "true_risk": "risk.estimate",
-        "sweep": "study.sweep",
-        "plan": "survey.planner.search",
-        "read_scenario": "survey.read.scenario",
-        "read_track": "survey.read.tracks",
-        "check": "survey.verdict.check",
-        "write_survey": "survey.write.summary",
+        "solve_naive": "mcmlib.control.relaxation",
+        "solve_relaxed": "mcmlib.control.relaxation",
+        "Area": "mcmlib.model.area",
+        "Scenario": "mcmlib.model.scenario",
+        "paper_scenario": "mcmlib.model.scenario",
+        "Sensor": "mcmlib.model.sensor",
+        "Uncertainty": "mcmlib.model.uncertainty",
+        "Vehicle": "mcmlib.model.vehicle",
+        "Zone": "mcmlib.model.zone",
+        "true_risk": "mcmlib.risk.estimate",
+        "sweep": "mcmlib.study.sweep",
+        "plan": "mcmsurvey",
+        "read_scenario": "mcmsurvey",
+        "read_track": "mcmsurvey",
+        "check": "mcmsurvey",
+        "write_survey": "mcmsurvey",
     }
 
     @_interruptible()
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'mcmlib' has no attribute {name!r}")
-        return getattr(import_module(f"mcmlib.{_HOMES[name]}"), name)
+        return getattr(import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
         return sorted(__all__)

@@ -82,7 +82,7 @@ def _is_safe(frame: FrameType | None) -> bool:
         module = str(frame.f_globals.get("__name__"))
         if module.startswith(_FRAGILE):
             return False
-        if module.startswith("mcmlib."):
+        if module.startswith(("mcmlib.", "mcmsurvey.")):
             break
         frame = frame.f_back
     return True

@@ -32,8 +32,8 @@ class NotebookError(McmError, RuntimeError):
 def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str | None) -> None:
     """What `mcm paper` and `make paper` do. It ends with a verdict on the shipped record."""
     from mcmlib.show.report import write_report  # brings in Matplotlib
-    from mcmlib.study.head_start import HeadStart
-    from mcmlib.study.repetition import Repetition
+    from mcmlib.study.prefetch import Prefetch
+    from mcmlib.study.reproducibility import ReproducibilityCheck
 
     workspace = Workspace(directory)
     parameters = {
@@ -46,8 +46,8 @@ def paper_command(directory: Path, runs: int, jobs: int | None, scheduler: str |
         check_scheduler(scheduler)
     began = time.monotonic()
     notebooks = place_notebooks(workspace.out / "notebooks")
-    repetition = Repetition(workspace, runs)
-    with closing(HeadStart(workspace, runs, jobs, scheduler)) as readings:
+    repetition = ReproducibilityCheck(workspace, runs)
+    with closing(Prefetch(workspace, runs, jobs, scheduler)) as readings:
         for number, notebook in enumerate(notebooks, 1):
             _say(f"[{number}/{len(notebooks)}] {notebook.stem}")
             started = time.monotonic()

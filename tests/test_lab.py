@@ -192,7 +192,7 @@ class TestByHand:
         expect(shown.numbers).to_contain_text(
             f"{found.path_time:,.0f} s at {100 * found.true_risk:.2f} %"
         )
-        assert not lab.value("[m for m in __import__('sys').modules if 'mcmlib.survey' in m]")
+        assert not lab.value("[m for m in __import__('sys').modules if 'mcmsurvey' in m]")
 
     def test_a_finger_and_the_keys_do_the_same(self, lab):
         shown = lab.show("explorers.beat_the_solver()")

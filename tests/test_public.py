@@ -56,4 +56,4 @@ def test_the_paper_and_a_study_of_it_load_nothing_of_survey():
         "mcm.sweep, mcm.solve_relaxed(mcm.paper_scenario(), seed=1).true_risk"
     )
     assert "mcmlib.control.program" in loaded
-    assert not [name for name in loaded if name.startswith("mcmlib.survey")]
+    assert not [name for name in loaded if name.startswith("mcmsurvey")]

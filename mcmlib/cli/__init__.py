@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A polite kill tidies up as Ctrl-C does.
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        status = import_module(f"{__name__}.{options.command}").run(options)
+        status = import_module(options.module).run(options)
         sys.stdout.flush()
         return status
     except McmError as error:

@@ -1,72 +1,14 @@
-"""The command line, and the scenario that it describes."""
+"""The command line. The options of `mcm plan` and `mcm check` load only for those commands."""
 
 import argparse
-import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from mcmlib import __version__
-from mcmlib.errors import whole_number
-from mcmlib.survey.read.limits import MISSION_ITEMS
-
-if TYPE_CHECKING:
-    from mcmlib.model.scenario import Scenario
-
-
-class _Once(argparse.Action):
-    """A second --keep-out must not silently replace the first."""
-
-    def __call__(self, parser: Any, options: Any, value: Any, flag: str | None = None) -> None:
-        if getattr(options, self.dest) is not None:
-            parser.error(f"{flag} is given twice. Put all its polygons in one file.")
-        setattr(options, self.dest, value)
-
-
-_SCENARIO_OPTIONS: dict[str, dict] = {
-    "risk": {"help": "the share of mines that may be missed: 5%% (default) or 0.05"},
-    "start": {"metavar": "A,B", "help": "lon,lat for a geographic area, else x,y"},
-    "stay_inside": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "never leave the area's outline",
-    },
-    "keep_out": {"metavar": "FILE", "action": _Once, "help": "polygons that no vehicle may enter"},
-    "clearance": {"metavar": "M", "type": float, "help": "metres from what is forbidden (0)"},
-    "vehicles": {"metavar": "N", "type": int, "help": "this many like vehicles from one start"},
-    "separation": {"metavar": "M", "type": float, "help": "metres between vehicles (50)"},
-    "zones": {
-        "metavar": "FILE",
-        "action": _Once,
-        "help": "polygons with a mine density or sand ripples",
-    },
-    "distance": {
-        "choices": ("euclidean", "manhattan"),
-        "type": str.lower,
-        "help": "the physical range (default), or the one that the paper prints",
-    },
-    "crs": {"metavar": "CRS|local", "help": "for files that state none: EPSG:32631, or local"},
-    "columns": {
-        "metavar": "ROLE=NAME,...",
-        "help": "which column of a table is which: time=NAME,lat=NAME,lon=NAME; "
-        "also x, y, heading, speed, vehicle, part, ring",
-    },
-    "config": {"metavar": "FILE.toml", "help": "vehicles, sonars and rules; options override it"},
-}
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """`command` names the module of this package that runs them."""
-    return _parser().parse_args(_join_start(arguments))
-
-
-def scenario_of(options: argparse.Namespace) -> "Scenario":
-    from mcmlib.survey.read.scenario import read_scenario
-
-    whole_number("--seed", options.seed, 0)
-    return read_scenario(options.area, **{name: vars(options)[name] for name in _SCENARIO_OPTIONS})
-
-
-def _parser() -> argparse.ArgumentParser:
+    """The options, with the name of the module that runs them as `module`."""
     parser = argparse.ArgumentParser(
         prog="mcm",
         description="Minimum-time mine countermeasure surveys with a certified risk. A research "
@@ -77,65 +19,25 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     plan = commands.add_parser("plan", help="plan a survey of an area and write its missions")
-    plan.set_defaults(command="plan")
-    _add_scenario(plan)
-    plan.add_argument("--out", metavar="DIR", type=Path, required=True, help="where to write")
-    plan.add_argument(
-        "--after",
-        metavar="LOG",
-        action="append",
-        help="count what this log has seen, and go on from its end; may be repeated",
-    )
-    plan.add_argument(
-        "--time-budget", metavar="S", type=float, help="take the best plan found in these seconds"
-    )
-    plan.add_argument(
-        "--max-items",
-        metavar="N",
-        type=int,
-        default=MISSION_ITEMS,
-        help="split a mission that has more items than this (%(default)s)",
-    )
-
     check = commands.add_parser("check", help="score a planned or logged track")
-    check.set_defaults(command="check")
-    _add_scenario(check)
-    check.add_argument("tracks", metavar="TRACK", nargs="+", help="missions or logs, scored as one")
-    check.add_argument("--json", action="store_true", help="print the result as JSON")
-    check.add_argument(
-        "--strict", action="store_true", help="exit with 4 if a rule is broken, whatever the risk"
+    _add_paper_options(
+        commands.add_parser("paper", help="regenerate the paper's figures and tables")
     )
-    check.add_argument("--map", metavar="FILE.png", type=Path, help="draw what the track missed")
 
-    paper = commands.add_parser("paper", help="regenerate the paper's figures and tables")
-    paper.set_defaults(command="paper")
+    if arguments and arguments[0] in ("plan", "check"):
+        from mcmsurvey.cli import options
+
+        plan.set_defaults(module="mcmsurvey.cli.plan")
+        options.add_plan_options(plan)
+        check.set_defaults(module="mcmsurvey.cli.check")
+        options.add_check_options(check)
+        arguments = options.join_negative_values(arguments)
+    return parser.parse_args(arguments)
+
+
+def _add_paper_options(paper: argparse.ArgumentParser) -> None:
+    paper.set_defaults(module="mcmlib.cli.paper")
     paper.add_argument("directory", metavar="DIR", type=Path, help="for notebooks and results")
     paper.add_argument("--runs", metavar="N", type=int, default=1000, help="per point set (1000)")
     paper.add_argument("--jobs", metavar="N", type=int, help="processes (default: one a core)")
     paper.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
-    return parser
-
-
-def _add_scenario(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "area",
-        metavar="AREA",
-        help="GeoJSON, KML, Shapefile, GeoPackage, WKT, a table, .plan, .poly or a fence",
-    )
-    group = command.add_argument_group("the scenario")
-    for name, settings in _SCENARIO_OPTIONS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
-    command.add_argument(
-        "--seed", metavar="N", type=int, default=0, help="of the random points (0)"
-    )
-
-
-def _join_start(arguments: Sequence[str]) -> list[str]:
-    """With "--start -4.1,50.3" as one word: argparse would take the value for an option."""
-    joined: list[str] = []
-    for word in arguments:
-        if joined[-1:] in (["--start"], ["--risk"]) and re.match(r"-[\d.]", word):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined

@@ -6,7 +6,7 @@ from mcmlib.control.arguments import check_guess
 from mcmlib.control.guesses import Guess
 from mcmlib.control.problem import problem_of
 from mcmlib.interrupts import interruptible
-from mcmlib.kernel.nodes import NodeRisk
+from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario

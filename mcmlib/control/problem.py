@@ -10,9 +10,9 @@ from mcmlib.control.arguments import check_scenario
 from mcmlib.control.guesses import Guess, Guesses
 from mcmlib.control.program import program
 from mcmlib.control.solution import Solved, Step
-from mcmlib.control.warm_up import rehearse
+from mcmlib.control.warm_start import rehearse
 from mcmlib.errors import SolveError, instance
-from mcmlib.kernel.nodes import NodeRisk, poses_at_nodes
+from mcmlib.kernel.shooting import NodeRisk, poses_at_nodes
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral

@@ -7,8 +7,8 @@ import casadi as ca
 import numpy as np
 
 from mcmlib.control.sqp import PLAIN_SCALES, Sqp, scales_from
-from mcmlib.control.warm_up import HOPELESS, RISK_TOLERANCE, warm_up
-from mcmlib.kernel.nodes import NodeRisk
+from mcmlib.control.warm_start import HOPELESS, RISK_TOLERANCE, warm_up
+from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array, Value
 from mcmlib.model.steering import INTERVALS, KILOSECOND
 

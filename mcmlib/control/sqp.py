@@ -7,7 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from mcmlib.kernel.nodes import NodeRisk
+from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.steering import INTERVALS
 

@@ -2,9 +2,9 @@
 
 The paper's algorithms come in by these doors:
 
-- `scoring.scorer_of(scenario)(poses, points)`: the risk, and each point's chance of being missed.
-- `nodes.NodeRisk(scenario, start, points)(variables)`: the solver's risk and its gradient.
-- `descent.Descent`: many such calls in a row, to warm the solver up.
+- `evaluator.evaluator_of(scenario)(poses, points)`: the risk, and each chance of a miss.
+- `shooting.NodeRisk(scenario, start, points)(variables)`: the solver's risk and its gradient.
+- `bfgs.Descent`: many such calls in a row, to warm the solver up.
 - `seabed.SeabedSampler(scenario, count).draw(rng)`: points on a seabed of any shape.
 
 `curves`, `penalties`, `routing` and `follower` are the inner loops of `survey`. The other modules

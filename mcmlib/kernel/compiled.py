@@ -34,7 +34,7 @@ for _, _equation in inspect.getmembers(equations, inspect.isfunction):
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the interpreter lock, and cache on disk where possible."""
     # numba checks only a function's own file, and would keep stale copies of what it calls.
-    function.__qualname__ += "_" + _shared_sources()
+    function.__qualname__ += "_" + _inlined_sources(Path(inspect.getfile(function)).parent)
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere is writable
@@ -57,8 +57,9 @@ def entry_point(function: Any, *examples: Any) -> Callable[..., Any]:
 
 
 @cache
-def _shared_sources() -> str:
-    """A digest of all the files whose code may be compiled into functions of other files."""
+def _inlined_sources(folder: Path) -> str:
+    """A digest of all the files whose code may be compiled into a function of this folder."""
     files = [Path(equations.__file__), Path(steering.__file__)]
-    files += sorted(Path(__file__).parent.glob("*.py"))
+    for kernel in dict.fromkeys([Path(__file__).parent, folder]):
+        files += sorted(kernel.glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]

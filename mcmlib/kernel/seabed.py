@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from mcmlib.kernel.scoring import Trials, missed_earlier
+from mcmlib.kernel.evaluator import JointSamples, missed_earlier
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -51,10 +51,12 @@ class SeabedSampler:
         points = replace(points, weights=points.weights * left)
         return type(points)(**{name: values[kept] for name, values in vars(points).items()})
 
-    def trials(self, rng: np.random.Generator) -> Trials:
+    def trials(self, rng: np.random.Generator) -> JointSamples:
         """Places with draws. Each draw is uniform, and together they spread the errors evenly."""
         points = self.places(rng)
-        return Trials.of(points, any_draw(rng) + np.arange(len(points.xy), dtype=np.uint64))
+        return JointSamples.of(
+            points, random_draw(rng) + np.arange(len(points.xy), dtype=np.uint64)
+        )
 
     def places(self, rng: np.random.Generator) -> Points:
         xy = [cover.draw(rng) for cover in self._covers]
@@ -62,7 +64,7 @@ class SeabedSampler:
         return Points(np.vstack(xy), np.full(len(kinds), self.weight), kinds)
 
 
-def any_draw(rng: np.random.Generator) -> np.uint64:
+def random_draw(rng: np.random.Generator) -> np.uint64:
     return rng.integers(2**64, dtype=np.uint64)
 
 

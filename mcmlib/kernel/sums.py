@@ -14,6 +14,7 @@ import numpy as np
 from mcmlib.kernel import simd
 from mcmlib.kernel.compiled import compiled, inner
 from mcmlib.kernel.grid import Grid, Tiles, cell_of, sort_into_cells
+from mcmlib.kernel.line_of_sight import Shore, hidden, open_water
 from mcmlib.kernel.poses import (
     COS,
     EYE_X,
@@ -27,7 +28,6 @@ from mcmlib.kernel.poses import (
     Y,
     in_blocks,
 )
-from mcmlib.kernel.sight import Shore, hidden, open_water
 from mcmlib.kernel.simd import LANES, load, multiply_add, store, where
 from mcmlib.model import equations
 from mcmlib.model.equations import Array, Sonar, Value

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from mcmlib.kernel.sight import Shore
+from mcmlib.kernel.line_of_sight import Shore
 from mcmlib.kernel.sums import SATURATED, Sector, Sonars
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array

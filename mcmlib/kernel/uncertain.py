@@ -13,6 +13,7 @@ import numpy as np
 from mcmlib.kernel import simd
 from mcmlib.kernel.compiled import compiled, inner
 from mcmlib.kernel.grid import Tiles, cell_of, sort_into_cells
+from mcmlib.kernel.line_of_sight import hidden, open_water
 from mcmlib.kernel.poses import (
     COS,
     EYE_X,
@@ -26,7 +27,6 @@ from mcmlib.kernel.poses import (
     X,
     Y,
 )
-from mcmlib.kernel.sight import hidden, open_water
 from mcmlib.kernel.simd import LANES, load, store, where
 from mcmlib.kernel.sums import SATURATED, Sector, Sonars, cubic, inside, shrunk
 from mcmlib.model import equations
@@ -40,7 +40,7 @@ _FAINT = 1e-7  # an exposure that is not worth a line of sight; leaving it out r
 ELEVATION, HEIGHT, MERIT, OFFSET_X, OFFSET_Y, DRIFT_X, DRIFT_Y = range(7)
 
 
-class Doubts(NamedTuple):
+class ErrorModel(NamedTuple):
     """A fleet's errors, and the factors of γ that they touch, as cubic pieces by vehicle."""
 
     means: Array  # [vehicle, error]
@@ -57,7 +57,7 @@ class Doubts(NamedTuple):
 
 def risk_sum(
     sonars: Sonars,
-    doubts: Doubts,
+    doubts: ErrorModel,
     poses: Array,
     draws: np.ndarray,
     xy: Array,
@@ -96,7 +96,7 @@ class _Work(NamedTuple):
 
 
 @inner
-def _draw(doubts: Doubts, draw: int, truths: Array) -> None:
+def _draw(doubts: ErrorModel, draw: int, truths: Array) -> None:
     steps = len(doubts.quantiles) - 1
     for vehicle in range(truths.shape[0]):
         for error in range(truths.shape[1]):
@@ -117,7 +117,9 @@ def _as_believed(work: _Work, b: int, x: float, y: float) -> tuple[int, Value, V
 
 
 @inner
-def _radial(doubts: Doubts, truths: Array, n: int, reach: Value, far: float) -> tuple[Value, Value]:
+def _radial(
+    doubts: ErrorModel, truths: Array, n: int, reach: Value, far: float
+) -> tuple[Value, Value]:
     """λ p Fε of vehicle n's true sonar, and its derivative by the range."""
     steepness = truths[n, HEIGHT] / (reach + truths[n, HEIGHT])
     angle, angle_slope = cubic(doubts.sight_angle, 0.0, steepness)
@@ -136,7 +138,14 @@ def _radial(doubts: Doubts, truths: Array, n: int, reach: Value, far: float) -> 
 
 @inner
 def _look(
-    sonars: Sonars, doubts: Doubts, work: _Work, n: int, x: float, y: float, land: bool, kind: int
+    sonars: Sonars,
+    doubts: ErrorModel,
+    work: _Work,
+    n: int,
+    x: float,
+    y: float,
+    land: bool,
+    kind: int,
 ) -> float:
     """The exposure from the nth of `term_blocks`; its derivatives go to `terms`."""
     blocks, b = work.blocks, work.term_blocks[n]
@@ -193,7 +202,7 @@ def _within(
 @compiled
 def _misses(
     sonars: Sonars,
-    doubts: Doubts,
+    doubts: ErrorModel,
     blocks: Array,
     draws: np.ndarray,
     xy: Array,

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, instance, whole_number
 from mcmlib.interrupts import interruptible
+from mcmlib.kernel.evaluator import NO_GRADIENT, evaluator_of, mean_misses, with_distance_run
 from mcmlib.kernel.poses import POSE_ROWS, pose_array
-from mcmlib.kernel.scoring import NO_GRADIENT, mean_misses, scorer_of, with_runs
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
@@ -29,7 +29,7 @@ def poses_of(scenario: Scenario, flown: Flown) -> Array:
     """What was flown, on each vehicle's fine time grid."""
     each = [_route_poses(scenario, route) for route in as_routes(flown)]
     poses = np.hstack([np.empty((POSE_ROWS, 0)), *each])
-    return with_runs(poses) if scenario.uncertain else poses
+    return with_distance_run(poses) if scenario.uncertain else poses
 
 
 @interruptible()
@@ -42,7 +42,7 @@ def risk_and_misses(
     gradient: Array = NO_GRADIENT,
 ) -> tuple[float, Array]:
     """The risk on these points, and each point's chance of being missed."""
-    return scorer_of(scenario)(poses, points, exact, gradient)
+    return evaluator_of(scenario)(poses, points, exact, gradient)
 
 
 def risk_on(scenario: Scenario, flown: Flown, points: Points) -> float:

@@ -1,1 +1,1 @@
-"""All that is beyond the paper: certified plans for any waters, and the files in and out."""
+"""Released module paths whose code now lives in `mcmsurvey`."""

@@ -8,8 +8,8 @@ import shapely
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.uncertainty import Uncertainty
-from mcmlib.survey.planner.search import plan
-from mcmlib.survey.verdict import certificate
+from mcmsurvey.planner.search import plan
+from mcmsurvey.verdict import certificate
 from tests.bench.row import Row
 
 _CERTIFICATES = 40

@@ -20,11 +20,11 @@ from mcmlib.model.uncertainty import Uncertainty
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.model.zone import Zone
 from mcmlib.risk.estimate import true_risk
-from mcmlib.survey.planner.search import plan
-from mcmlib.survey.read.scenario import read_scenario
-from mcmlib.survey.verdict.certificate import confirm
-from mcmlib.survey.verdict.sensitivity import sensitivity
-from mcmlib.survey.write.summary import write_survey
+from mcmsurvey.planner.search import plan
+from mcmsurvey.read.scenario import read_scenario
+from mcmsurvey.verdict.certificate import confirm
+from mcmsurvey.verdict.sensitivity import sensitivity
+from mcmsurvey.write.summary import write_survey
 from tests.bench.row import Row
 
 _SHORT_RANGE = Sensor(

@@ -10,8 +10,8 @@ import shapely
 
 from mcmlib.control.problem import Problem
 from mcmlib.control.relaxation import solve_naive
-from mcmlib.kernel.nodes import NodeRisk
 from mcmlib.kernel.seabed import SeabedSampler
+from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.kernel.threads import one_thread, thread_count
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Route

@@ -7,9 +7,9 @@ import shapely
 from scipy.stats import kstest, truncnorm
 
 import mcmlib as mcm
-from mcmlib.kernel.doubts import multipliers
+from mcmlib.kernel.error_model import multipliers
+from mcmlib.kernel.evaluator import JointSamples, RiskEvaluator
 from mcmlib.kernel.poses import COS, GRADIENT_ROWS, HEADING, SIN, pose_array
-from mcmlib.kernel.scoring import Scorer, Trials
 from mcmlib.kernel.seabed import SeabedSampler
 
 ERRORS = mcm.Uncertainty(elevation_deg=0.5, height=2, figure_of_merit=4, position=20, drift=0.03)
@@ -55,7 +55,7 @@ def test_each_mine_is_missed_as_the_formula_says_for_its_own_errors(name, brute_
         rng.integers(2**64, size=3, dtype="u8"),
     )
     mission = np.arange(len(places.xy)) % 3
-    miss = Scorer(scenario)(poses_of(scenario), Trials.of(places, draws[mission]))[1]
+    miss = RiskEvaluator(scenario)(poses_of(scenario), JointSamples.of(places, draws[mission]))[1]
     assert ((miss > 0.01) & (miss < 0.99)).mean() > 0.03
     for k, normals in enumerate(normals_of(scenario, draws)):
         fleet, looks = [], []
@@ -93,7 +93,7 @@ def test_successive_draws_spread_every_error_of_every_mission_evenly():
 @pytest.mark.parametrize("name", CASES)
 def test_the_gradient_matches_differences(name):
     scenario, rng = CASES[name], np.random.default_rng(1)
-    score, poses = Scorer(scenario), poses_of(scenario)
+    score, poses = RiskEvaluator(scenario), poses_of(scenario)
     points = SeabedSampler(scenario, 500).draw(rng)
     gradient = np.zeros((GRADIENT_ROWS, poses.shape[1]))
     score(poses, points, gradient=gradient)

@@ -9,13 +9,13 @@ from shapely import box
 
 import mcmlib as mcm
 from mcmlib import InputError, Scenario, Zone
-from mcmlib.kernel import scoring
+from mcmlib.kernel import evaluator
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
 from mcmlib.risk import estimate
 from mcmlib.risk.estimate import miss_probability, poses_of, risk_on, stream
-from mcmlib.survey.planner.reaching import first_reaching
+from mcmsurvey.planner.reaching import first_reaching
 
 ENDS = [(500, 1500), (2500, 1500)]
 PASS = [Route.at_speed(ENDS, 2.5)]
@@ -119,12 +119,12 @@ def test_at_rest_only_a_known_heading_searches():
 def test_first_reaching_finds_when_the_risk_is_met():
     track, points = lap(PAPER.vehicle), SeabedSampler(PAPER, 2000).draw(stream(0, "test"))
     poses = poses_of(PAPER, track)
-    reached = first_reaching(scoring.scorer_of(PAPER), poses, points, 0.5)
+    reached = first_reaching(evaluator.evaluator_of(PAPER), poses, points, 0.5)
     assert reached.risk <= 0.5 < risk_on(PAPER, track.until(reached.time - 3), points)
     assert reached.risk == pytest.approx(
         risk_on(PAPER, track.until(reached.time), points), abs=1e-5
     )
-    assert first_reaching(scoring.scorer_of(PAPER), poses, points, 0.01).time == pytest.approx(
+    assert first_reaching(evaluator.evaluator_of(PAPER), poses, points, 0.01).time == pytest.approx(
         track.duration
     )
 
@@ -167,9 +167,9 @@ def test_bad_mine_positions(mines):
 def test_threads_share_a_large_estimate_without_changing_it(monkeypatch):
     scenario = mcm.paper_scenario(distance="euclidean")
     points = SeabedSampler(scenario, 2**17).draw(np.random.default_rng(0))
-    monkeypatch.setattr(scoring, "thread_count", lambda: 3)
+    monkeypatch.setattr(evaluator, "thread_count", lambda: 3)
     shared = risk_on(scenario, PASS, points)
-    monkeypatch.setattr(scoring, "_THREADED_POINTS", np.inf)
+    monkeypatch.setattr(evaluator, "_THREADED_POINTS", np.inf)
     assert shared == pytest.approx(risk_on(scenario, PASS, points), rel=1e-12)
     assert shared == pytest.approx(0.6264, abs=5e-4)
 

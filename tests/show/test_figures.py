@@ -10,8 +10,9 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.show import curves, distributions, maps, solutions, sonar
+from mcmlib.show import curves, distributions, solutions, sonar
 from mcmlib.show.playback import Playback
+from mcmsurvey.show import maps
 
 SQUARE = mcm.paper_scenario(distance="euclidean")
 

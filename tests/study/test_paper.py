@@ -6,8 +6,8 @@ import pytest
 
 from mcmlib.errors import InputError
 from mcmlib.paths import Workspace, WriteError, write_whole
-from mcmlib.study.head_start import HeadStart
 from mcmlib.study.paper import STUDIES, paper_study
+from mcmlib.study.prefetch import Prefetch
 
 
 @pytest.fixture(scope="module")
@@ -73,11 +73,11 @@ def test_the_readings_get_a_head_start_once_the_studies_that_they_overlap_are_do
     solver, until, tmp_path
 ):
     workspace = Workspace(tmp_path)
-    ahead = HeadStart(workspace, 20, jobs=2, scheduler=None)
+    ahead = Prefetch(workspace, 20, jobs=2, scheduler=None)
     for name in ("relaxation", "physical"):
         assert not ahead.begin()
         paper_study(workspace, 20, name=name)
-    assert not HeadStart(workspace, 20, jobs=1, scheduler=None).begin()
+    assert not Prefetch(workspace, 20, jobs=1, scheduler=None).begin()
     before = len(solver.asked)
     assert ahead.begin() and not ahead.begin()
     until(lambda: len(solver.asked) > before)

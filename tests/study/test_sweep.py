@@ -149,8 +149,8 @@ import sys, mcmlib as mcm
 from mcmlib.study.run import Case, solve_runs, solver_version
 solve_runs(Case(mcm.paper_scenario(risk=0.3), "triangular", {}, 0, solver_version()), [0])
 print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("mcmlib.")), sep="\\n")
-import mcmlib.study.sweep, mcmlib.study.prose, mcmlib.study.repetition
-assert not [name for name in sys.modules if name.startswith("mcmlib.survey")]
+import mcmlib.study.sweep, mcmlib.study.prose, mcmlib.study.reproducibility
+assert not [name for name in sys.modules if name.startswith("mcmsurvey")]
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     loaded = {Path(line).resolve() for line in printed.splitlines()}

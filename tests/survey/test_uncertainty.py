@@ -11,9 +11,9 @@ import mcmlib as mcm
 from mcmlib.model.route import Route
 from mcmlib.risk.estimate import miss_probability
 from mcmlib.show import explorers
-from mcmlib.survey.read.config import read_config
-from mcmlib.survey.verdict.safety import violations
-from mcmlib.survey.verdict.sensitivity import describe, mission_risks, risk_p90, sensitivity
+from mcmsurvey.read.config import read_config
+from mcmsurvey.verdict.safety import violations
+from mcmsurvey.verdict.sensitivity import describe, mission_risks, risk_p90, sensitivity
 from tests.conftest import printed_rate
 
 BOX = shapely.box(0, 0, 1400, 1000)

@@ -1,13 +1,14 @@
 """The explorers of the notebooks. Each is one line in a cell: `explorers.sonar()`."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from mcmlib.show.explorers.contest import beat_the_solver
 from mcmlib.show.explorers.corners import quadrilateral
 from mcmlib.show.explorers.footprint import sonar
-from mcmlib.show.explorers.one_day import bad_day
 from mcmlib.show.explorers.overfitting import overfit
-from mcmlib.show.explorers.replays import fleet, planner, playback
+from mcmlib.show.explorers.replays import playback
 from mcmlib.show.explorers.solves import naive, point_sets, relaxation
-from mcmlib.show.explorers.waters import draw_your_waters
 
 __all__ = [
     "bad_day",
@@ -23,3 +24,16 @@ __all__ = [
     "relaxation",
     "sonar",
 ]
+
+# The explorers of lessons 6 to 8 were released under this name, so they are forwarded on first use.
+if TYPE_CHECKING:
+    from mcmsurvey.show.explorers import bad_day, draw_your_waters, fleet, planner
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("mcmsurvey.show.explorers"), name)
+
+    def __dir__() -> list[str]:
+        return sorted(__all__)

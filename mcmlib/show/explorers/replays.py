@@ -1,36 +1,17 @@
-"""A survey replayed with a time slider: of a given track, or of a new certified plan."""
+"""A survey replayed with a time slider."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
-from typing import Any
+from functools import partial
 
-import shapely
-
-from mcmlib.model.scenario import PAPER_SQUARE, Scenario, paper_scenario
+from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
-from mcmlib.model.zone import Zone
-from mcmlib.show import chart, marks
-from mcmlib.show.explorers.shared import QUICK_EFFORT, RISK, SEED
-from mcmlib.show.live import planning
-from mcmlib.show.live.controls import Control, Menu, Slider
+from mcmlib.show.live.controls import Slider
 from mcmlib.show.live.explorer import Explorer
-from mcmlib.show.live.scene import Plot, Scene, risk_in_words
-from mcmlib.show.playback import Playback, risk_graph
+from mcmlib.show.live.scene import Scene, risk_in_words
+from mcmlib.show.playback import Playback
 from mcmlib.show.style import seconds
 
-_TIME = Slider("Time (% of the mission)", range(0, 101, 2), 100, play=True)
-_SQUARE = shapely.Polygon(PAPER_SQUARE)
-_EAST_HALF = shapely.box(1500, 500, 2500, 2500)
-_SHAPES = {
-    "square": _SQUARE,
-    "L": _SQUARE - shapely.box(1400, 1400, 2500, 2500),
-    "square with an island": _SQUARE - shapely.Point(1600, 1500).buffer(250, quad_segs=4),
-    "two parts": _SQUARE - shapely.box(1100, 500, 1900, 2500),
-}
-_COURSES = {"none": None, "best course 0°": 0, "best course 45°": 45, "best course 90°": 90}
-
-_playback_of = lru_cache(maxsize=32)(Playback)
+TIME = Slider("Time (% of the mission)", range(0, 101, 2), 100, play=True)
 
 
 def playback(scenario: Scenario, track: Track) -> Explorer:
@@ -40,60 +21,12 @@ def playback(scenario: Scenario, track: Track) -> Explorer:
         scenario: The waters and the vehicles.
         track: What they fly, such as the `track` of a solution or a plan.
     """
-    draw = partial(_moment, Playback(scenario, track))
-    clock = replace(_TIME, start=30)
+    draw = partial(moment, Playback(scenario, track))
+    clock = replace(TIME, start=30)
     return Explorer(draw, {"time": clock}, "Drawing…", quick=partial(draw, quick=True))
 
 
-def planner() -> Explorer:
-    """Shape and risk → a certified plan, and its playback."""
-
-    def scenario_of(shape: str, risk: float) -> Scenario:
-        return paper_scenario(distance="euclidean", area=_SHAPES[shape], risk=risk / 100)
-
-    return _planned(
-        scenario_of,
-        shape=Menu("Area", tuple(_SHAPES), "L"),
-        risk=replace(RISK, on_release=True),
-        seed=replace(SEED, on_release=True),
-    )
-
-
-def fleet() -> Explorer:
-    """Vehicles, mine density and ripples → a certified plan, and its playback."""
-
-    def scenario_of(vehicles: int, weight: float, ripples: str) -> Scenario:
-        zones = [Zone(_EAST_HALF, weight=weight)] if weight != 1 else []
-        if _COURSES[ripples] is not None:
-            west_half = _SQUARE - _EAST_HALF
-            zones.append(Zone(west_half, best_course_deg=_COURSES[ripples], width_deg=10))
-        return paper_scenario(distance="euclidean", vehicles=vehicles, zones=zones)
-
-    weights = (0, 0.1, 0.3, 1, 3, 10, 30)
-    return _planned(
-        scenario_of,
-        vehicles=Slider("Vehicles", range(1, 5), 2, on_release=True),
-        weight=Slider("Mines, east half (× west)", weights, 1, on_release=True),
-        ripples=Menu("Ripples, west half", tuple(_COURSES), "none"),
-    )
-
-
-def _planned(scenario_of: Callable[..., Scenario], **controls: Control) -> Explorer:
-    """The replay of a plan for the scenario that these controls, but for `seed`, describe."""
-
-    def draw(time: int, seed: int = 1, quick: bool = False, **settings: Any) -> Scene:
-        scenario = scenario_of(**settings)
-        found = planning.plan(scenario, seed, QUICK_EFFORT)
-        if found is None:
-            waters = Plot(marks.waters(scenario), chart.view_of(scenario))
-            return Scene([waters, risk_graph(scenario, [], 2000)], "There is no plan yet.")
-        scene = _moment(_playback_of(scenario, found.track), time, quick)
-        return replace(scene, numbers=f"{planning.summary(found)} {scene.numbers}")
-
-    return Explorer(draw, controls | {"time": _TIME}, "Drawing…", quick=partial(draw, quick=True))
-
-
-def _moment(survey: Playback, time: int, quick: bool = False) -> Scene:
+def moment(survey: Playback, time: int, quick: bool = False) -> Scene:
     risk = survey.risk(time / 100, quick)
     after, kind = seconds(survey.duration * time / 100), "risk" if quick else "true risk"
     words = f"After {after} the {kind} is {risk_in_words(risk, quick)}."

@@ -19,7 +19,7 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.show.style import percent, seconds
 
 if TYPE_CHECKING:
-    from mcmlib.survey.planner.search import Plan
+    from mcmsurvey.planner.search import Plan
 
 _MOST_KEPT = 32
 

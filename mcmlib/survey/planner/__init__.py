@@ -1,1 +1,1 @@
-"""The certified planner. docs/planner.md shows how its parts fit together."""
+"""Released module paths whose code now lives in `mcmsurvey.planner`."""

@@ -1,1 +1,1 @@
-"""Whether a track meets the risk and keeps the rules."""
+"""Released module paths whose code now lives in `mcmsurvey.verdict`."""

@@ -4,11 +4,11 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.survey.planner import rough
-from mcmlib.survey.planner.basis import spline_through, straight_legs
-from mcmlib.survey.planner.objective import Goal, Limits, Objective
-from mcmlib.survey.planner.water import Water
-from mcmlib.survey.verdict.earlier import missions_in, resumed
+from mcmsurvey.planner import rough
+from mcmsurvey.planner.basis import spline_through, straight_legs
+from mcmsurvey.planner.objective import Goal, Limits, Objective
+from mcmsurvey.planner.water import Water
+from mcmsurvey.verdict.earlier import missions_in, resumed
 
 BOX, EAST = shapely.box(0, 0, 1400, 1000), shapely.box(700, 0, 1400, 1000)
 PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))

@@ -6,7 +6,7 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.kernel.threads import one_thread
-from mcmlib.survey.planner import search as planner
+from mcmsurvey.planner import search as planner
 
 BOX = shapely.box(0, 0, 1400, 1000)
 EAST = shapely.box(700, 0, 1400, 1000)

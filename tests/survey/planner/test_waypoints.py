@@ -8,8 +8,8 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.survey.planner import waypoints as module
-from mcmlib.survey.planner.waypoints import waypoints
+from mcmsurvey.planner import waypoints as module
+from mcmsurvey.planner.waypoints import waypoints
 
 BOX = shapely.box(0, 0, 1400, 1000)
 PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))

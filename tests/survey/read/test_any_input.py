@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from mcmlib import InputError, read_scenario
 from mcmlib.paths import DATA
-from mcmlib.survey.read.notation.angles import parse_angle
-from mcmlib.survey.read.tracks import read_flown
+from mcmsurvey.read.notation.angles import parse_angle
+from mcmsurvey.read.tracks import read_flown
 
 HARBOUR = DATA / "areas" / "harbour.geojson"
 SCENARIO = read_scenario(HARBOUR)

@@ -14,8 +14,8 @@ import shapely
 
 from mcmlib import InputError, read_scenario
 from mcmlib.paths import DATA
-from mcmlib.survey.read import limits
-from mcmlib.survey.read.scenario import describe
+from mcmsurvey.read import limits
+from mcmsurvey.read.scenario import describe
 
 CORNERS = [(-4.2, 50.3), (-4.175, 50.3), (-4.17, 50.3125), (-4.1875, 50.305), (-4.2, 50.315)]
 CLOSED = [*CORNERS, CORNERS[0]]

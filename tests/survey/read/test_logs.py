@@ -14,7 +14,7 @@ import shapely
 
 from mcmlib import Area, InputError, Scenario, read_track
 from mcmlib.model.projection import Projection
-from mcmlib.survey.read.tracks import read_flown
+from mcmsurvey.read.tracks import read_flown
 
 SCENARIO = Scenario(Area(shapely.box(-1000, -1000, 1000, 1000), Projection(-4.2, 50.3)))
 PLACE = pyproj.Proj(proj="aeqd", lon_0=-4.2, lat_0=50.3, ellps="WGS84")
@@ -301,7 +301,7 @@ def test_a_sentence_that_fails_its_checksum_is_left_out(save, caplog):
 
 
 def test_a_very_long_nmea_log_is_thinned_by_whole_fixes(save, monkeypatch):
-    monkeypatch.setattr("mcmlib.survey.read.formats.nmea._MOST_PARSED", N + 1)
+    monkeypatch.setattr("mcmsurvey.read.formats.nmea._MOST_PARSED", N + 1)
     reading = read(save, nmea(GGA, RMC, "HEHDT,{c},T"), "log.nmea")
     assert_is_the_survey(reading)
     assert len(reading.routes[0].xy) == 23 and "heading = HDT" in reading.understood

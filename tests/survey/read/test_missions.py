@@ -7,7 +7,7 @@ import shapely
 
 from mcmlib import Area, InputError, Scenario, read_scenario, read_track
 from mcmlib.model.projection import Projection
-from mcmlib.survey.verdict.follower import Helm, fly
+from mcmsurvey.verdict.follower import Helm, fly
 
 SEA = Scenario(Area(shapely.box(-2000, -2000, 2000, 2000), Projection(-4.2, 50.3)))
 PLAIN = Scenario(SEA.area.shape)
@@ -135,7 +135,7 @@ def test_what_may_change_the_path_is_refused(mission, items, cause):
 
 
 def test_steps_are_counted_as_the_jumps_are_followed(mission, monkeypatch):
-    monkeypatch.setattr("mcmlib.survey.read.formats.orders.MAX_FIXES", 5000)
+    monkeypatch.setattr("mcmsurvey.read.formats.orders.MAX_FIXES", 5000)
     with pytest.raises(InputError, match="5,001 or more steps"):
         mission(go(A), go(B), *[do(177, 1, 30_000)] * 99)
 

@@ -12,7 +12,7 @@ import shapely
 
 from mcmlib import InputError, Sensor, Vehicle, read_scenario
 from mcmlib.paths import DATA
-from mcmlib.survey.read.notation.numbers import parse_risk
+from mcmsurvey.read.notation.numbers import parse_risk
 
 HARBOUR = DATA / "areas" / "harbour.geojson"
 EAST = shapely.box(500, 0, 1000, 1000)

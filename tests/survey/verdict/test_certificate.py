@@ -8,9 +8,9 @@ from mcmlib import InputError, Scenario, Zone
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.route import Route
 from mcmlib.risk.estimate import miss_probability
-from mcmlib.survey.planner.examiner import Examiner
-from mcmlib.survey.verdict import certificate
-from mcmlib.survey.verdict.certificate import CONFIDENCE, certify, chance_at, margin, replicates
+from mcmsurvey.planner.certifier import Certifier
+from mcmsurvey.verdict import certificate
+from mcmsurvey.verdict.certificate import CONFIDENCE, certify, chance_at, margin, replicates
 
 ISLAND, DENSE = box(400, 400, 520, 560), box(500, 0, 1000, 600)
 BAY = Scenario(box(0, 0, 1000, 1000) - ISLAND, zones=[Zone(DENSE, weight=4)])
@@ -73,7 +73,7 @@ def test_an_examiner_spends_less_on_every_certificate(monkeypatch):
         return certify(scenario, flown, sampler, rng, chance)
 
     monkeypatch.setattr(certificate, "certify", recording)
-    examiner = Examiner(BAY.replace(risk=0.5), np.random.default_rng(3))
+    examiner = Certifier(BAY.replace(risk=0.5), np.random.default_rng(3))
     assert all(examiner.examine(FLOWN) for _ in range(3))
     assert len(chances) >= 3
     assert chances == [chance_at(attempt + 1) for attempt in range(len(chances))]

@@ -7,8 +7,8 @@ import shapely
 import mcmlib as mcm
 from mcmlib.model.route import Route, as_routes
 from mcmlib.risk.estimate import miss_probability
-from mcmlib.survey.verdict.earlier import missions_in, resumed
-from mcmlib.survey.verdict.follower import Mission
+from mcmsurvey.verdict.earlier import missions_in, resumed
+from mcmsurvey.verdict.follower import Mission
 
 PLAIN = mcm.Scenario(shapely.box(0, 0, 1600, 1400)).replace(start=(0, 0))
 QUICKLY = {"effort": 0.06, "progress": False}

@@ -6,7 +6,7 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.survey.verdict.follower import Helm, Mission, fly
+from mcmsurvey.verdict.follower import Helm, Mission, fly
 
 SEA = mcm.Scenario(shapely.box(0, 0, 1000, 1000))
 RADIUS = SEA.vehicle.turn_radius

@@ -5,7 +5,7 @@ from shapely import box
 from mcmlib import Scenario, Vehicle
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
-from mcmlib.survey.verdict.safety import closest_approach, violations
+from mcmsurvey.verdict.safety import closest_approach, violations
 
 SQUARE, ISLAND = box(0, 0, 1000, 1000), box(400, 400, 600, 600)
 PAIR = Scenario(SQUARE, vehicles=2, separation=50)

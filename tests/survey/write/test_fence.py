@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from mcmlib import Scenario
-from mcmlib.survey.write.fence import fence_round
+from mcmsurvey.write.fence import fence_round
 
 BAY, ISLAND = shapely.box(0, 0, 1000, 1000), shapely.box(400, 400, 600, 600)
 PIER, POND = shapely.box(900, -50, 950, 300), shapely.box(2000, 0, 2100, 100)

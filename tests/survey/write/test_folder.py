@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from mcmlib import InputError
-from mcmlib.survey.write import folder
-from mcmlib.survey.write.folder import check_writable, publish
+from mcmsurvey.write import folder
+from mcmsurvey.write.folder import check_writable, publish
 
 EARLIER = {"track.csv": b"old", "mission-vehicle1.plan": b"old", "mission-vehicle2.plan": b"old"}
 LATER = {"track.csv": b"new", "mission.plan": b"new"}

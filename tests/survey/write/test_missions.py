@@ -15,7 +15,7 @@ from mcmlib import Area, InputError, Scenario, Vehicle, read_track
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
-from mcmlib.survey.write.missions import mission_files
+from mcmsurvey.write.missions import mission_files
 
 # Across the antimeridian, where a writer has the most to get wrong.
 ORIGIN = (179.999, -17.0)

@@ -1,0 +1,1 @@
+"""`mcm plan` and `mcm check`."""

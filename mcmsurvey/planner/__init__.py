@@ -1,0 +1,1 @@
+"""The certified planner. docs/planner.md shows how its parts fit together."""

@@ -1,0 +1,49 @@
+"""Curves as linear maps from a few control points, each of which moves only its own stretch."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.sparse.linalg import spsolve
+
+from mcmlib.model.equations import Array
+from mcmlib.model.route import distance_along
+from mcmlib.model.track import subdivide
+from mcmsurvey.planner.flying import resampled
+
+
+class Shape(NamedTuple):
+    """The curve's points are `basis @ controls`; the first of each is the start."""
+
+    basis: sparse.csr_array
+    controls: Array
+
+
+def spline_through(curve: Array, spans: int, chords: int) -> Shape:
+    """The cubic spline nearest to the curve, with `chords` chords in each of its spans."""
+    basis = spline_basis(spans, chords)
+    wanted = resampled(curve, basis.shape[0])
+    controls = spsolve((basis.T @ basis).tocsc(), basis.T @ wanted)
+    controls[0] = curve[0]
+    return Shape(basis, controls)
+
+
+@lru_cache(maxsize=256)
+def spline_basis(spans: int, chords: int) -> sparse.csr_array:
+    """Uniform cubic B-splines that begin and end straight, on their first and last control."""
+    places = np.linspace(0, spans, spans * chords + 1)
+    full = BSpline.design_matrix(places, np.arange(-3.0, spans + 4), 3)
+    before = sparse.csr_array(([2.0, -1.0], ([0, 0], [0, 1])), shape=(1, spans + 1))
+    mirrored = sparse.vstack([before, sparse.eye_array(spans + 1), before[:, ::-1]])
+    return sparse.csr_array(full @ mirrored)
+
+
+def straight_legs(waypoints: Array, chord: float) -> Shape:
+    """The waypoints as the controls of straight legs, cut into chords no longer than `chord`."""
+    lengths = np.maximum(np.diff(distance_along(waypoints)), 1e-9)
+    leg, begins, _ = subdivide(lengths, chord)
+    places = np.append(leg + begins / lengths[leg], len(lengths))
+    basis = BSpline.design_matrix(places, np.arange(-1.0, len(lengths) + 2), 1)
+    return Shape(sparse.csr_array(basis), waypoints)

@@ -1,0 +1,89 @@
+"""From waypoints to a curve that the vehicle can fly, and from a curve to rudder commands."""
+
+import math
+
+import numpy as np
+
+from mcmlib.model.equations import Array, body_frame, nomoto
+from mcmlib.model.route import Route, distance_along, interpolate
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.track import Track, Voyage
+from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.kernel.curves import pursuit
+from mcmsurvey.planner.water import easy_radius
+
+# For each vehicle, points along its way, close enough together to stand for a smooth curve.
+Curves = list[Array]
+
+_TURN_AN_INTERVAL = 0.12  # radians, at most, between changes of rudder
+
+
+def resampled(curve: Array, count: int) -> Array:
+    """`count` points at equal distances along the curve."""
+    along = distance_along(curve)
+    return interpolate(np.linspace(0, along[-1], count), along, curve)
+
+
+def length_of(curve: Array) -> float:
+    return float(distance_along(curve)[-1])
+
+
+def routes_along(scenario: Scenario, curves: Curves) -> list[Route]:
+    pairs = enumerate(zip(scenario.vehicles, curves, strict=True))
+    return [Route.at_speed(curve, vehicle.speed, n) for n, (vehicle, curve) in pairs]
+
+
+def until(scenario: Scenario, curves: Curves, seconds: float) -> Curves:
+    """As much of each curve as its vehicle flies in this time, and at least a few points."""
+    pairs = zip(scenario.vehicles, curves, strict=True)
+    return [
+        c[: max(np.searchsorted(distance_along(c), seconds * v.speed) + 1, 4)] for v, c in pairs
+    ]
+
+
+def pursue(waypoints: Array, vehicle: Vehicle, course: float | None = None) -> Array:
+    """The curve of a vehicle that chases a point moving ahead of it along the waypoints."""
+    radius = easy_radius(vehicle)
+    step = min(radius / 5, vehicle.sweep_width / 20)
+    way = resampled(waypoints, math.ceil(length_of(waypoints) / step) + 2)
+    return pursuit(way, radius, step, math.nan if course is None else course)
+
+
+def steer(scenario: Scenario, curves: Curves) -> Track:
+    """The track whose rudder commands, within the turn-rate limit, follow the curves."""
+    voyages = map(_steer, scenario.vehicles, curves, scenario.courses)
+    return Track(tuple(voyages), scenario.area.projection)
+
+
+def _steer(vehicle: Vehicle, curve: Array, course: float | None) -> Voyage:
+    speed, lag, limit = vehicle.speed, vehicle.nomoto_time, vehicle.max_turn_rate
+    along, legs = distance_along(curve), np.diff(curve, axis=0)
+    middles = (along[1:] + along[:-1]) / 2
+    headings = np.unwrap(np.arctan2(legs[:, 1], legs[:, 0]))
+    aims = headings + speed * lag * np.gradient(headings, middles)  # turn early, for the lag
+    longest = min(_TURN_AN_INTERVAL / limit, vehicle.sweep_width / 50 / speed)
+    knots = np.linspace(0, along[-1] / speed, math.ceil(along[-1] / speed / longest) + 1)
+    span = float(knots[1])
+    settling = 4 * speed * (span + lag)  # the distance that damps an error without overshoot
+
+    xs, ys = curve.T.copy()
+    x, y = start = float(xs[0]), float(ys[0])
+    first = float(headings[0])
+    if course is not None:
+        first += math.remainder(course - first, math.tau)
+    heading, turn_rate, progress, commands = first, 0.0, 0.0, []
+    for _ in knots[1:]:
+        wanted = np.interp(progress, middles, headings)
+        dx, dy = x - np.interp(progress, along, xs), y - np.interp(progress, along, ys)
+        ahead, to_port = body_frame(dx, dy, math.cos(wanted), math.sin(wanted))
+        progress += ahead + speed * span
+        aim = np.interp(progress, middles, aims) - math.atan(to_port / settling)
+        command = min(max((aim - heading - lag * turn_rate) / span, -limit), limit)
+        commands.append(command)
+        for _ in range(4):
+            halfway, _ = nomoto(math, heading, turn_rate, command, lag, span / 8)
+            chord = speed * span / 4 * (1 - (command * span / 4) ** 2 / 24)
+            x, y = x + chord * math.cos(halfway), y + chord * math.sin(halfway)
+            heading, turn_rate = nomoto(math, heading, turn_rate, command, lag, span / 4)
+    rudder = np.array(commands) / vehicle.nomoto_gain
+    return Voyage(vehicle, start, first, knots, rudder)

@@ -1,0 +1,45 @@
+"""The time at which a survey first meets a risk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcmlib.kernel.evaluator import RiskEvaluator
+from mcmlib.kernel.poses import SECONDS, VEHICLE
+from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
+
+
+class Progress(NamedTuple):
+    """A survey at one time."""
+
+    time: float
+    risk: float
+    miss: Array
+
+
+def first_reaching(scorer: RiskEvaluator, poses: Array, points: Points, risk: float) -> Progress:
+    """The survey when it first meets this risk, or else at its end."""
+    times = np.empty(poses.shape[1])
+    for vehicle in range(int(poses[VEHICLE].max()) + 1):
+        own = poses[VEHICLE] == vehicle
+        times[own] = np.cumsum(poses[SECONDS, own])
+    moments = np.unique(times)
+    # Exposures add, so each step of the bisection needs only the poses since the last one passed.
+    early, late = -1, len(moments) - 1
+    before = Progress(0.0, 1.0, np.ones(len(points.xy)))
+
+    def at(moment: int) -> Progress:
+        since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
+        miss = before.miss * scorer(since, points)[1]
+        return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
+
+    reached = None
+    while late - early > 1:
+        # Tracks come here with little to spare, so the first look is near the end.
+        middle = (early + late) // 2 if reached or early >= 0 else late * 15 // 16
+        if (progress := at(middle)).risk > risk:
+            early, before = middle, progress
+        else:
+            late, reached = middle, progress
+    return reached or at(late)

@@ -1,0 +1,120 @@
+"""The TOML file that describes the vehicles, their sonars and the rules of a survey."""
+
+import dataclasses
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mcmlib.errors import InputError, one_of
+from mcmlib.model.sensor import Sensor
+from mcmlib.model.uncertainty import Uncertainty
+from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.read.notation.numbers import as_number, parse_risk
+from mcmsurvey.read.notes import about
+from mcmsurvey.read.source import check_brackets, decode, read_bytes
+
+VERSION = 1
+
+_KEYS = {
+    "at the top": [
+        *("version", "risk", "stay_inside", "clearance", "separation"),
+        *("vehicle", "sensor", "uncertainty", "vehicles"),
+    ],
+    "under [vehicle]": [field.name for field in dataclasses.fields(Vehicle)],
+    "under [sensor]": [field.name for field in dataclasses.fields(Sensor)],
+    "under [uncertainty]": [field.name for field in dataclasses.fields(Uncertainty)],
+}
+
+
+class Member(NamedTuple):
+    """A vehicle, and its start as the user wrote it: only the area tells degrees from metres."""
+
+    vehicle: Vehicle
+    start: object = None
+
+
+class Config(NamedTuple):
+    rules: dict[str, Any]  # fields of the scenario
+    default: Member
+    fleet: list[Member]
+
+
+def read_config(path: Path | None) -> Config:
+    """Without a file, the defaults."""
+    if path is None:
+        return Config({}, Member(Vehicle()), [])
+    with about(path):
+        text = decode(read_bytes(path))
+        check_brackets(text, b"[{", b"]}")
+        try:
+            document = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"This is not valid TOML: {error}. Write numbers with a decimal point, "
+                'and text in quotes, such as risk = "5%".'
+            ) from None
+        rules = _table(document, "at the top")
+        if (version := rules.pop("version", VERSION)) not in (VERSION, str(VERSION)):
+            raise InputError(
+                f"It has version {version!r:.20}; this mcmlib reads version {VERSION}."
+            )
+        shared = Vehicle(sensor=_sensor(Sensor(), rules.pop("sensor", {})))
+        errors = _uncertainty(Uncertainty(), rules.pop("uncertainty", {}))
+        default = _member(shared, errors, rules.pop("vehicle", {}))
+        listed = rules.pop("vehicles", [])
+        if not isinstance(listed, list):
+            raise InputError("Begin each vehicle with [[vehicles]], or give --vehicles N.")
+        fleet = []
+        for number, entry in enumerate(listed, 1):
+            with about(f"vehicle {number}"):
+                fleet.append(_member(default.vehicle, default.vehicle.uncertainty, entry))
+        for name in rules.keys() & {"clearance", "separation"}:
+            rules[name] = as_number(name, rules[name])
+        if "risk" in rules:
+            rules["risk"] = parse_risk(rules["risk"])
+        return Config(rules, default, fleet)
+
+
+def _member(default: Vehicle, errors: Uncertainty, entry: object) -> Member:
+    given = _table(entry, "under [vehicle]")
+    start, sensor = given.pop("start", None), _sensor(default.sensor, given.pop("sensor", {}))
+    errors = _uncertainty(errors, given.pop("uncertainty", {}))
+    numbers: dict[str, Any] = {name: as_number(name, value) for name, value in given.items()}
+    return Member(dataclasses.replace(default, sensor=sensor, uncertainty=errors, **numbers), start)
+
+
+def _sensor(default: Sensor, entry: object) -> Sensor:
+    values: dict[str, Any] = {
+        name: str(value).strip().lower() if name == "distance" else as_number(name, value)
+        for name, value in _table(entry, "under [sensor]").items()
+    }
+    return dataclasses.replace(default, **values)
+
+
+def _uncertainty(default: Uncertainty, entry: object) -> Uncertainty:
+    values = {}
+    for name, value in _table(entry, "under [uncertainty]").items():
+        if name == "drift" and isinstance(value, str) and value.strip().endswith("%"):
+            values[name] = as_number(name, value.strip()[:-1]) / 100
+        else:
+            values[name] = as_number(name, value)
+    return dataclasses.replace(default, **values)
+
+
+def _table(entry: object, place: str) -> dict[str, Any]:
+    """The entry with its keys in lower case, if they all belong in this place."""
+    if not isinstance(entry, dict):
+        raise InputError(f"Expected keys and values {place}; got {entry!r:.40}.")
+    table = {key.strip().lower().replace("-", "_"): value for key, value in entry.items()}
+    if len(table) < len(entry):
+        raise InputError(f"A key {place} is given twice, in different spellings. Remove one.")
+    homes = {key: home for home in (*reversed(_KEYS), place) for key in _KEYS[home]}
+    for key in table:
+        nearest = difflib.get_close_matches(key, homes, n=1)
+        if nearest and homes[nearest[0]] != place:
+            raise InputError(
+                f"Unknown key {key!r} {place}. Did you mean {nearest[0]!r} {homes[nearest[0]]}?"
+            )
+        one_of("key", key, _KEYS[place])
+    return table

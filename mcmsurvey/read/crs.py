@@ -1,0 +1,155 @@
+"""Which coordinates a file is in, and the way from them to the area's local metres."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyproj
+import pyproj.network
+from pyproj.exceptions import ProjError
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmlib.model.projection import Projection
+from mcmsurvey.read.notes import note, printable
+from mcmsurvey.read.records import WGS84, Drawing
+from mcmsurvey.read.sense.datum import shift_to_wgs84
+
+LOCAL = "local"
+_NAME_IT = (
+    "Give --crs local for plain metres, or name the system: --crs EPSG:4326 for longitude and "
+    "latitude, --crs EPSG:32631 for UTM zone 31N."
+)
+_NAMES_A_FILE = re.compile(r"parameterfile|grids|init\s*=|file\s*=|proj-based", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A coordinate system; without a `crs`, plain metres."""
+
+    crs: pyproj.CRS | None
+    _shift: list[pyproj.Transformer] = field(default_factory=list, compare=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        if self.crs is None:
+            return "plain metres"
+        return printable(self.crs.name) + (" longitude and latitude" * self.crs.is_geographic)
+
+    def to_lon_lat(self, points: Array, blanks: bool = False) -> Array:
+        """On WGS 84, with longitude in [-180, 180) so that both sides of a cut there agree.
+
+        With `blanks`, what is no position becomes NaN, as long as something is one.
+        """
+        lon_lat = points if self.crs is WGS84 else self._shifted(points)
+        possible = _possible_degrees(lon_lat)
+        if not (possible.all() or (blanks and possible.any())):
+            x, y = points[possible.argmin()]
+            raise InputError(
+                f"({x:.10g}, {y:.10g}) is no position in {self.name}. "
+                f"Check that longitude or easting comes first. {_NAME_IT}"
+            )
+        lon, lat = np.where(possible, lon_lat.T, np.nan)
+        return np.column_stack([lon - 360 * np.floor((lon + 180) / 360), lat])
+
+    def to_local(self, points: Array, projection: Projection | None, blanks: bool = False) -> Array:
+        if self.crs is None:
+            return points
+        if projection is None:
+            raise InputError(
+                f"It is in {self.name}, but the area is in plain metres. Name the area's system "
+                "with --crs, or give --crs local if this file is in the same metres."
+            )
+        return projection.to_local(self.to_lon_lat(points, blanks))
+
+    def projection_for(self, points: Array) -> Projection | None:
+        """The local projection about the middle of these points."""
+        if self.crs is None:
+            return None
+        lon, lat = self.to_lon_lat(points).T
+        lon = min(lon, lon % 360, key=lambda angles: np.ptp(angles).round(6))
+        middle = [(lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2]
+        if np.ptp(lon) > 90 and np.abs(lat).min() > 80:  # around a pole, longitude has no middle
+            middle = [0, np.copysign(90, lat[0])]
+        return Projection(round(float(middle[0] + 180) % 360 - 180, 7), round(float(middle[1]), 7))
+
+    def _shifted(self, points: Array) -> Array:
+        online = pyproj.network.is_network_enabled()
+        pyproj.network.set_network_enabled(False)  # PROJ could fetch a datum grid
+        try:
+            if self.crs and not self._shift:  # one for the file, chosen by its first points
+                self._shift.append(shift_to_wgs84(self.crs, points))
+            return np.column_stack(self._shift[0].transform(*points.T.tolist()))
+        except ProjError:
+            raise InputError(f"{self.name} is no place on Earth. {_NAME_IT}") from None
+        finally:
+            pyproj.network.set_network_enabled(online)
+
+
+def coordinates_of(drawing: Drawing, flag: str | None, in_metres: bool = False) -> Coordinates:
+    """What the file says, else what --crs says, else what its numbers leave no doubt about.
+
+    `in_metres` says that the file goes with an area in plain metres.
+    """
+    named = None if flag is None or flag.lower() == LOCAL else _named_crs(flag)
+    names_degrees = named is not None and named.is_geographic
+    points, by_default = drawing.points, drawing.units == "degrees by default"
+    could_be_degrees = _possible_degrees(points).all()
+    # Then --crs is meant for another file: nothing is surveyed at a projection's very origin,
+    # or within a metre.
+    despite_flag = could_be_degrees and (named is not None or np.ptp(points, axis=0).max() < 1)
+    own: pyproj.CRS | None
+    if drawing.crs is not None:
+        own = drawing.crs
+    elif drawing.units == "degrees" or (by_default and despite_flag):
+        own = named if names_degrees else WGS84
+    elif flag is not None:
+        if names_degrees and drawing.units == "metres":
+            raise InputError(f"It is in metres, but --crs {flag} is in degrees. {_NAME_IT}")
+        if names_degrees and not drawing.order_is_known:
+            raise InputError("Either column could be latitude. Add the header lat,lon or lon,lat.")
+        return Coordinates(named)
+    elif by_default and (could_be_degrees or not in_metres):
+        own = WGS84
+    elif drawing.units == "metres" or in_metres or not could_be_degrees:
+        own = None
+    else:
+        raise InputError(
+            f"These numbers could be metres or degrees. {_NAME_IT} "
+            "In a table, a header settles it: lon,lat or lat,lon or x_m,y_m."
+        )
+    coordinates = Coordinates(own)
+    if flag is not None and not (named and own and named.equals(own, ignore_axis_order=True)):
+        note(f"It says that it is in {coordinates.name}, so --crs does not apply to it.")
+    return coordinates
+
+
+def stated_crs(text: str) -> pyproj.CRS:
+    """The system that a file states, as an authority's code or as WKT."""
+    text = text.strip()
+    code = re.search(r"\b(EPSG|ESRI|OGC)(?:\.xml|[:/][\d.]*)?[:/#](\w+)$", text, re.IGNORECASE)
+    if code:
+        return _named_crs(f"{code[1]}:{code[2]}".upper())
+    if re.fullmatch(r"CRS:?84|WGS ?84", text, re.IGNORECASE):
+        return WGS84
+    if not re.match(r"\w+\s*\[", text) or _NAMES_A_FILE.search(text):
+        raise InputError(
+            f"Its coordinate system, {text!r:.60}, is unknown or refers to another file. "
+            "Export it with an EPSG code."
+        )
+    return _named_crs(text)
+
+
+def _named_crs(text: str) -> pyproj.CRS:
+    try:
+        crs = pyproj.CRS(text)
+    except (ProjError, ValueError):
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{text!r:.60} is no known map coordinate system. {_NAME_IT}")
+    return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
+
+
+def _possible_degrees(points: Array) -> np.ndarray:
+    # Some charts count longitude from 0 to 360.
+    return (np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90)

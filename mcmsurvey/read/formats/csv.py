@@ -1,0 +1,38 @@
+"""Delimited text. It reads whatever no other format claims."""
+
+import re
+
+from mcmlib.errors import InputError
+from mcmsurvey.read.formats.notice import holds_positions, read_notice
+from mcmsurvey.read.records import Drawing
+from mcmsurvey.read.source import Format, Source
+from mcmsurvey.read.table.cells import Table
+from mcmsurvey.read.table.corners import table_of_corners, table_of_shapes
+from mcmsurvey.read.table.fixes import table_of_fixes
+from mcmsurvey.read.table.layout import has_header, read_table
+
+
+def read_csv(source: Source) -> Drawing:
+    text = source.text
+    printed = not source.as_track and holds_positions(text)
+    # Then running text would lose what those columns say.
+    grouped = re.search(
+        r"(?im)(^|[,;|\t\"])(part|polygon|zone|ring|weight)([,;|\t\"]|$)", source.start
+    )
+    if printed and not has_header(text, source.columns, spaced=bool(grouped)):
+        return read_notice(text)
+    try:
+        return drawing_of(read_table(text, source.columns, source.as_track), source)
+    except InputError:
+        if grouped or not printed:
+            raise
+    return read_notice(text)
+
+
+def drawing_of(table: Table, source: Source) -> Drawing:
+    if "wkt" in table.header.names and not (source.as_track and "lat" in table.header.names):
+        return table_of_shapes(table, source.as_track)
+    return table_of_fixes(table, source.geographic) if source.as_track else table_of_corners(table)
+
+
+FORMATS = [Format("CSV", (".csv", ""), read_csv)]

@@ -1,0 +1,134 @@
+"""KML and KMZ. Only the document itself is read: links in it are never followed."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmsurvey.read.limits import (
+    EXPORT_LESS,
+    MAX_FIXES,
+    MAX_SHAPES,
+    at_most,
+    limit_positions,
+    limit_rings,
+)
+from mcmsurvey.read.notation.numbers import number_or_nan
+from mcmsurvey.read.notation.times import parse_times
+from mcmsurvey.read.notes import note
+from mcmsurvey.read.records import (
+    WGS84,
+    Column,
+    Drawing,
+    Feature,
+    Kind,
+    Logged,
+    Trust,
+    fixes,
+    gathered,
+)
+from mcmsurvey.read.source import Format, Source, laid_out_as, unpack
+
+_KINDS: dict[str, Kind] = {"linearring": "polygon", "linestring": "line", "point": "point"}
+
+
+def read_kml(source: Source) -> Drawing:
+    root = source.xml
+    at_most(MAX_SHAPES, sum(1 for _ in root.iter("coordinates")), "shapes", EXPORT_LESS)
+    if root.find(".//networklink") is not None:
+        note("Its network links are not followed. Save what they show into the file itself.")
+    with laid_out_as("KML"):
+        features = gathered(_features(root, {}, source.as_track), source.as_track)
+    return Drawing(features, WGS84)
+
+
+def _features(node: Element, properties: dict[str, str], as_track: bool) -> Iterator[Feature]:
+    if node.tag == "placemark":
+        values = [(data, data.findtext("value")) for data in node.iter("data")]
+        values += [(data, data.text) for data in node.iter("simpledata")]
+        properties = {data.get("name", "").strip().lower(): text or "" for data, text in values}
+        for path in ("timestamp/when", "timespan/begin"):
+            if when := node.findtext(path):
+                properties.setdefault("time", when.strip())
+    if node.tag == "polygon":
+        outlines = node.findall("outerboundaryis/linearring")
+        holes = node.findall("innerboundaryis/linearring")
+        if len(outlines) != 1 or node.find("innerboundaryis/coordinates") is not None:
+            raise InputError(
+                "A Polygon's boundary has no LinearRing around its coordinates. "
+                "Add it, or export the file again."
+            )
+        limit_rings(len(holes))
+        yield Feature("polygon", [_points(ring, as_track) for ring in outlines + holes], properties)
+    elif node.tag in _KINDS:
+        yield Feature(_KINDS[node.tag], [_points(node, as_track)], properties)
+    elif node.tag == "track":
+        yield _track(node, properties)
+    else:
+        for child in node:
+            if len(child):
+                yield from _features(child, properties, as_track)
+
+
+def _points(node: Element, as_track: bool) -> Array:
+    text = node.findtext("coordinates", "")
+    limit_positions(text.count(",") // 2, as_track)
+    words = (
+        re.sub(r" ,(?!,) ?|, ", ",", re.sub(r"\s+", " ", text))
+        if re.search(r",\s|\s,", text)
+        else text
+    )
+    limit_positions(len(written := words.split(maxsplit=MAX_FIXES)), as_track)
+    return fixes([_position(position.split(",")) for position in written])
+
+
+def _track(node: Element, properties: dict[str, str]) -> Feature:
+    """A gx:Track: a list of times, and one of positions in which an empty one is a blank fix."""
+    texts = {
+        tag: [(one.text or "").strip() for one in node.findall(tag)]
+        for tag in ("when", "coord", "angles")
+    }
+    limit_positions(len(texts["coord"]), as_track=True)
+    if texts["when"] and len(texts["when"]) != len(texts["coord"]):
+        raise InputError(
+            f"A gx:Track has {len(texts['when'])} times for {len(texts['coord'])} positions. "
+            "Export it again."
+        )
+    rows = [
+        text.split() if " " in text and ", " not in text else text.split(",")
+        for text in texts["coord"]
+    ]
+    lon_lat = fixes([_position(row, None) if any(row) else None for row in rows])
+    clocks = [Column("when", parse_times(texts["when"]))] if any(texts["when"]) else []
+    headings = []
+    if len(texts["angles"]) == len(rows):
+        angles = [number_or_nan(text.partition(" ")[0]) for text in texts["angles"]]
+        headings.append(Column("angles", np.array(angles), (), Trust.LIKELY))
+    return Feature("log", [lon_lat], properties, Logged(clocks, headings))
+
+
+def _position(row: list[str], decimal_mark: str | None = ".") -> list[float]:
+    if len(row) not in (2, 3):
+        raise InputError(
+            f"{','.join(row)!r:.60} is not a KML position. "
+            "Write lon,lat or lon,lat,altitude with decimal points, and spaces between them."
+        )
+    return [number_or_nan(row[0], decimal_mark), number_or_nan(row[1], decimal_mark)]
+
+
+def read_kmz(source: Source) -> Drawing:
+    members = unpack(source.data, (".kml",))
+    document = members.get("doc.kml", next(iter(members.values()), None))
+    if document is None:
+        raise InputError("It is damaged, or holds no KML file. Export it again.")
+    return read_kml(replace(source, data=document))
+
+
+FORMATS = [
+    Format("KML", (".kml",), read_kml, lambda source: source.root_tag not in (None, "gpx")),
+    Format("KMZ", (".kmz",), read_kmz, lambda source: source.packs(".kml")),
+]

@@ -1,0 +1,211 @@
+"""Which column is a log's time, and in what unit: the one that gives the vehicle a likely speed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmlib.model.route import distance_along
+from mcmsurvey.read.notation.times import CALENDAR, DAY
+from mcmsurvey.read.records import Column, Trust
+from mcmsurvey.read.sense.motion import legs_of, places
+
+_UNIT_NAMES = {
+    1e-9: "ns",
+    1e-7: "ticks of 100 ns",
+    1e-6: "µs",
+    1e-3: "ms",
+    1: "s",
+    60: "minutes",
+    3600: "hours",
+    86_400: "days",
+}
+_SLOWEST, _FASTEST = 1 / 50, 20  # times the vehicle's speed, in the unit that the file implies
+_CLOSE = 4  # a unit that the file does not imply must come this close to the vehicle's speed
+_SETTLE = "give --columns time=NAME or time=none"
+_LENGTHS = (1.0, 1e3, 1852.0, 0.3048)  # m
+
+
+class Clock(NamedTuple):
+    name: str = ""
+    seconds: Array | None = None
+    inferred: bool = False  # from the speed that it gives, which then proves nothing
+    remark: str = ""  # for a note, once this reading of the log is settled
+
+
+class _Reading(NamedTuple):
+    column: Column
+    unit: float  # s
+    pace: float  # the speed that it gives, in that of the vehicle
+    advance: float  # the share of steps in which it goes on
+
+
+def choose_clock(
+    columns: Sequence[Column], xy: Array, fleet: list[np.ndarray], speed: float
+) -> Clock:
+    """`fleet` holds each vehicle's rows. Time that is present is used, refused or remarked on."""
+    marks = [rows[places(xy[rows])[0]] for rows in fleet] if columns else []
+    readings, faults, idle = [], [], []
+    for column in columns:
+        onward, back = _advance(column.values, fleet)
+        # Only a name or a date makes up for rows that are out of order.
+        orderly = onward > 4 * back or (onward and np.nanmedian(column.values) > CALENDAR)
+        if column.fault or (column.trust == Trust.NAMED and not onward):
+            faults.append((column, column.fault or "Its times do not advance."))
+        elif not orderly and column.trust < Trust.NAMED:
+            idle.append(column)
+        else:
+            pace = _pace(column.values, xy, marks) / speed or column.units[0]
+            if unit := _unit(column.units, pace):
+                readings.append(_Reading(column, unit, pace / unit, onward))
+            elif column.trust == Trust.NAMED or (column.trust and onward > 0.9):
+                faults.append((column, _wrong_pace(speed * pace / column.units[0], speed)))
+            else:
+                idle.append(column)
+    if trusted := [reading for reading in readings if reading.column.trust]:
+        return _finest(trusted)
+    for column, fault in faults:
+        raise InputError(f"{fault} If {column.name!r} is no time, {_SETTLE}.")
+    for reading in readings:
+        if reading.unit <= 1 and _could_be_time(reading, xy, max(fleet, key=len)):
+            return _guessed(reading, speed)
+    unused = [
+        f"Its column {c.name!r} does not run as time does, and is not used."
+        for c in idle
+        if c.trust
+    ]
+    return Clock(remark=" ".join(unused[:1]))
+
+
+def _finest(readings: list[_Reading]) -> Clock:
+    # A date alone, or the second of the minute, advances far less often than the time does.
+    best = max(reading.advance for reading in readings)
+    fine = [reading for reading in readings if reading.advance > 0.9 * best]
+    ways = [reading for reading in fine if reading.column.name == fine[0].column.name]
+    column, unit, pace, _ = min(ways, key=lambda reading: abs(np.log(reading.pace)))
+    if unit == column.units[0]:
+        slow = f"By its column {column.name!r} the vehicle is very slow. Check the unit of time."
+        return Clock(column.name, column.values * unit, remark=slow * bool(pace < 1 / _CLOSE))
+    remark = f"Its column {column.name!r} is read in {_UNIT_NAMES[unit]}, by the speed that gives."
+    return Clock(column.name, column.values * unit, True, remark)
+
+
+def _guessed(reading: _Reading, speed: float) -> Clock:
+    """Taken for time, a column must not make the sonar dwell longer than it would without."""
+    name = reading.column.name
+    if reading.pace < 0.9:
+        raise InputError(
+            f"Its column {name!r} could be the time, and then the vehicle makes "
+            f"{reading.pace * speed:.3g} m/s. To settle it, {_SETTLE}."
+        )
+    remark = f"Its column {name!r} is taken for the time. If it is not, {_SETTLE}."
+    return Clock(name, reading.column.values * reading.unit, True, remark)
+
+
+def in_order(xy: Array, times: Array) -> tuple[np.ndarray, Array]:
+    """The rows oldest first, and every row's time. Only a clock that restarts still runs back."""
+    times = _without_glitches(times)
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) < 2:
+        return known, times
+    if len(known) < len(times):
+        along = distance_along(xy) + 1e-6 * np.arange(len(xy))
+        times = np.interp(along, along[known], times[known], left=np.nan, right=np.nan)
+    rows = np.arange(known[0], known[-1] + 1)
+    if (np.diff(times[rows]) < 0).sum() > (np.diff(times[rows]) > 0).sum():
+        rows = rows[::-1]
+    steps = np.diff(times[rows])
+    back = -steps[steps < 0]
+    # Rows that were shuffled, or that came in a little late.
+    if len(back) and (
+        len(back) > max(2, len(rows) / 4)
+        or back.max() <= 3 * np.median(np.abs(steps)) < np.ptp(times[rows]) / 2
+    ):
+        rows = rows[np.argsort(times[rows], kind="stable")]
+    return rows, times
+
+
+def spread_out(xy: Array, times: Array) -> Array:
+    """A spreadsheet may keep only the minutes. The fixes of each are then spread over it."""
+    steps = np.diff(times)
+    shared = (steps == 0) & (legs_of(xy) > 0)
+    if not (steps > 0).any() or shared.mean() < 0.3 or (tick := steps[steps > 0].min()) < 30:
+        return times
+    starts = np.flatnonzero(np.append(True, steps != 0))
+    sizes = np.diff([*starts, len(times)])
+    shares = np.maximum(sizes, np.median(sizes))  # the first and the last minute are not full
+    return times + tick * (np.arange(len(times)) - np.repeat(starts, sizes)) / np.repeat(
+        shares, sizes
+    )
+
+
+def logged_speed(
+    columns: Sequence[Column], xy: Array, rows: np.ndarray, speed: float
+) -> tuple[str, float]:
+    """The mean speed in a column. In doubt about its unit: the vehicle's, or the fastest."""
+    legs = legs_of(xy[rows])
+    for column in columns:
+        values = column.values[rows[1:]]
+        known = (values > 0) & (values != 102.3) & (legs > 0)  # AIS has 102.3 for no value
+        if known.any():
+            readings = np.average(values[known], weights=legs[known]) * np.array(column.units)
+            if len(readings) > 1 and (np.abs(readings / speed - 1) < 0.1).any():
+                return column.name, speed
+            if _SLOWEST < readings[0] / speed < _CLOSE * 2:
+                return column.name, float(
+                    readings[0] if len(readings) == 1 else max(readings[0], speed)
+                )
+    return "", speed
+
+
+def _without_glitches(times: Array) -> Array:
+    """NaN for a lone time that lies days from its neighbours, as a receiver's 1970 does."""
+    steps, times = np.abs(np.diff(times)), times.copy()
+    with np.errstate(invalid="ignore"):
+        times[1:-1][
+            np.minimum(steps[:-1], steps[1:]) > DAY + 2 * np.abs(times[2:] - times[:-2])
+        ] = np.nan
+    return times
+
+
+def _advance(values: Array, fleet: list[np.ndarray]) -> tuple[float, float]:
+    """The shares of its steps that go the way that most go, and the other way."""
+    known = (values[rows][np.isfinite(values[rows])] for rows in fleet)
+    steps = np.concatenate([np.diff(own) for own in known])
+    back, onward = sorted([(steps > 0).sum(), (steps < 0).sum()])
+    count = max(sum(len(rows) - 1 for rows in fleet), 1)
+    return onward / count, back / count
+
+
+def _pace(values: Array, xy: Array, marks: list[np.ndarray]) -> float:
+    """The usual metres run while the column counts 1; 0 if the vehicle stays in one place."""
+    paces = []
+    for rows in marks:
+        rows = rows[np.isfinite(values[rows])]
+        rows = rows[np.diff(values[rows], prepend=np.inf) != 0]
+        paces.append(legs_of(xy[rows]) / np.abs(np.diff(values[rows])))
+    moving = np.concatenate(paces)
+    return float(np.quantile(moving, 0.4, method="nearest")) if len(moving) else 0.0
+
+
+def _unit(units: tuple[float, ...], pace: float) -> float | None:
+    close = [unit for unit in units if 1 / _CLOSE < pace / unit < _CLOSE]
+    return close[0] if close else units[0] if _SLOWEST < pace / units[0] < _FASTEST else None
+
+
+def _wrong_pace(pace: float, speed: float) -> str:
+    return (
+        f"By its times the vehicle makes {pace:.3g} m/s, not about {speed:g}. Name their unit "
+        "in the header (time_s, time_ms, time_min), or set the speed with --config."
+    )
+
+
+def _could_be_time(reading: _Reading, xy: Array, rows: np.ndarray) -> bool:
+    """Whether it rises with the way run, and is neither a count of the rows nor that way itself."""
+    steps, way = np.diff(reading.column.values[rows]), legs_of(xy[rows]).sum()
+    if len(rows) < 5 or not (steps > 0).all() or np.median(steps) == 1:
+        return False
+    is_way = any(abs(steps.sum() * length - way) < 0.03 * way for length in _LENGTHS)
+    return 1 / _CLOSE < reading.pace < 2 * _CLOSE and not is_way

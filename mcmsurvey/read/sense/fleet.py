@@ -1,0 +1,125 @@
+"""Telling the vehicles in one log apart. Joined, their fixes would sweep all the water between."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.read.notation.times import CALENDAR
+from mcmsurvey.read.notes import note
+from mcmsurvey.read.records import Column, Logged
+from mcmsurvey.read.sense.clock import Clock, choose_clock, in_order
+from mcmsurvey.read.sense.mixing import mixed_by_label, mixed_by_shape, mixed_by_time
+from mcmsurvey.read.sense.motion import places, turns_of
+
+_MOST_NAMES = 2_000
+_SAMPLE = 20_000  # rows on which a column is tried
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """One way to deal a log's rows out to vehicles."""
+
+    xy: Array
+    rows: dict[str, np.ndarray]  # of each vehicle, by its label
+    column: Column | None
+    clock: Clock
+
+    def tracks(self) -> Iterator[tuple[Array, Array | None]]:
+        """Each vehicle's fixes and times, in order."""
+        for own in self.rows.values():
+            if self.clock.seconds is None:
+                yield self.xy[own], None
+            else:
+                order, times = in_order(self.xy[own], self.clock.seconds[own])
+                yield self.xy[own][order], times[order]
+
+    def is_mixed(self, vehicle: Vehicle) -> bool:
+        return any(
+            ((times is None or self.clock.inferred) and mixed_by_shape(xy, vehicle))
+            or (times is not None and mixed_by_time(xy, times, vehicle))
+            for xy, times in self.tracks()
+            if len(xy) > 3
+        )
+
+    def is_mixed_along(self, column: Column) -> bool:
+        (rows,) = self.rows.values()
+        rows, times = rows[:_SAMPLE], None
+        if self.clock.seconds is not None:
+            order, times = in_order(self.xy[rows], self.clock.seconds[rows])
+            rows, times = rows[order], times[order]
+        return len(rows) > 4 and mixed_by_label(self.xy[rows], times, column.values[rows])
+
+    def overlaps(self) -> bool:
+        """Whether the calendar runs back, as from one vehicle's rows to the next one's."""
+        timed = (times for _, times in self.tracks() if times is not None)
+        return any(((np.diff(times) < 0) & (times[1:] > CALENDAR)).any() for times in timed)
+
+    def is_concurrent(self) -> bool:
+        """A column that counts lanes or days unmixes the fixes too, by cutting them short."""
+        moments = [t for _, t in self.tracks() if t is not None and len(t)] or [*self.rows.values()]
+        return bool(sum(map(np.ptp, moments)) > np.ptp(np.concatenate(moments)))
+
+    def winding(self) -> float:
+        """The mean turn from one place to the next, in radians."""
+        turns = [turns_of(places(xy)[1]) for xy, _ in self.tracks() if len(xy)]
+        return float(np.abs(np.concatenate([[0.0], *turns])).mean())
+
+
+def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) -> Fleet:
+    """By the column that is named for it; else, if they are mixed, by the one that unmixes them."""
+
+    def by(column: Column | None, rows: np.ndarray = rows) -> Fleet:
+        groups = {"": rows} if column is None else _groups(column.values, rows)
+        clock = choose_clock(logged.clocks, xy, list(groups.values()), vehicle.speed)
+        return Fleet(xy, groups, column, clock)
+
+    named = next((column for column in logged.labels if column.trust), None)
+    guesses = [column for column in logged.labels if not column.trust]
+    try:
+        whole = by(named)
+        if logged.alone:
+            return whole
+        mixed = whole.is_mixed(vehicle)
+    except InputError:
+        # Leaps between vehicles look like times in the wrong unit.
+        if named or logged.alone or not (mixed := mixed_by_shape(xy[rows], None)):
+            raise
+        whole = Fleet(xy, {"": rows}, None, Clock())
+    telling = {column.name for column in guesses if whole.is_mixed_along(column)}
+    if not (mixed or telling or whole.overlaps()):
+        return whole
+    # A column of something else leaves the zigzag in each of its groups.
+    fits, worst = [], 0.4 * whole.winding() if mixed or telling else np.inf
+    sample = rows[:_SAMPLE] if mixed or telling else rows[:: len(rows) // _SAMPLE + 1]
+    for column in guesses:
+        with suppress(InputError):
+            trial = by(column, sample)
+            winding = trial.winding()
+            if trial.is_concurrent() and winding < worst * (2 if column.name in telling else 1):
+                fits.append((round(winding, 1), len(trial.rows), column))
+    for _, _, column in sorted(fits, key=lambda fit: fit[:2])[:3]:
+        fleet = by(column)
+        if not fleet.is_mixed(vehicle) and not fleet.overlaps():
+            note(f"Its column {column.name!r} tells {len(fleet.rows)} vehicles apart.")
+            return fleet
+    if mixed or telling:
+        raise InputError(
+            "Its fixes leap to and fro, as those of several vehicles in one log do. Give a file "
+            "for each, or --columns vehicle=NAME. If one vehicle did run this zigzag, give "
+            "--columns vehicle=none, or a GPX route."
+        )
+    return whole
+
+
+def _groups(labels: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
+    groups: dict[str, list[int]] = {}
+    for row, label in zip(rows.tolist(), labels[rows].tolist(), strict=True):
+        groups.setdefault(label, []).append(row)
+    if len(groups) > _MOST_NAMES:
+        raise InputError(f"It names {len(groups):,} vehicles. Keep only those of the survey.")
+    return {label: np.array(own) for label, own in groups.items()}

@@ -1,0 +1,156 @@
+"""Where the sonar pointed: a logged heading is believed as far as it follows the track."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcmlib.model.equations import Array
+from mcmsurvey.read.notes import note
+from mcmsurvey.read.records import Column, Trust
+from mcmsurvey.read.sense.motion import JITTER, legs_of, places, wrapped
+
+_NO_VALUE = (511, 3600, 65535, 655.35, 6553.5, 999, 999.9, 9999, -999, -9999, 99999)
+_PERHAPS_NO_VALUE = (0, 360, -1)  # they are headings too, where the track agrees
+_CRAB = np.radians(45)  # a current sets the bow off the course by less
+_STEADY = np.radians(20)  # a sonar that is mounted askew keeps its angle to the course so well
+_COARSE = 150.0  # m; over a longer leg, the headings at its ends do not say how it turned
+_RADIAN = float(np.degrees(1))
+
+
+class _Course(NamedTuple):
+    """The track's directions before and after each fix: their middle, and half their span."""
+
+    middle: Array
+    slack: Array
+    weight: Array  # a wait counts no more than one fix under way
+
+    def off(self, heading: Array) -> Array:
+        angle = wrapped(heading - self.middle)
+        return np.sign(angle) * np.maximum(np.abs(angle) - self.slack, 0)
+
+
+class _Fit(NamedTuple):
+    heading: Array
+    words: str
+    error: float  # root mean square of the angle off the course
+    offset: float  # its mean
+    spread: float  # about that mean
+
+    @property
+    def cost(self) -> float:
+        return min(self.error, self.spread + 0.3 * abs(self.offset))
+
+
+def pointing(columns: Sequence[Column], xy: Array, north: Array) -> tuple[str, Array | None]:
+    """The first sound column's name, and its headings anticlockwise from x; or none."""
+    course = _course(xy) if columns else None
+    if course is None:
+        return "", None
+    for column in columns:
+        heading, why_not = _heading(column, xy, north, course)
+        if heading is not None:
+            return column.name, np.unwrap(heading)
+        note(f"Its column {column.name!r} {why_not}, so it does not point the sonar.")
+    return "", None
+
+
+def _heading(column: Column, xy: Array, north: Array, course: _Course) -> tuple[Array | None, str]:
+    values = np.where(np.isin(column.values, _NO_VALUE), np.nan, column.values)
+    if np.isnan(values).mean() > 0.5:
+        return None, "holds no heading"
+    values[_stuck(values, xy)] = np.nan
+    if np.average(np.isnan(values), weights=course.weight) > 0.5:
+        return None, "is stuck while the track turns"
+    # On one straight line, 0 throughout may be a sonar that looks abeam.
+    doubtful = np.isin(values, _PERHAPS_NO_VALUE) & values.any()
+    fits = []
+    for words, heading in _readings(column, values, north, course):
+        heading[doubtful & (np.abs(course.off(heading)) > _CRAB)] = np.nan
+        if np.average(np.isnan(heading), weights=course.weight) <= 0.5:
+            fits.append(_fit(heading, words, course))
+    if not fits:
+        return None, "holds no heading"
+    best = min(fits, key=lambda fit: fit.cost if fit is fits[0] else 2 * fit.cost + 0.03)
+    askew = best.error > _CRAB
+    if askew and (best.spread > _STEADY or best.words or column.trust < Trust.NAMED):
+        return None, "does not follow the track"
+    heading = np.where(np.isnan(best.heading), course.middle + best.offset, best.heading)
+    legs = legs_of(xy)
+    unknown = (legs > _COARSE) & (np.abs(wrapped(np.diff(heading))) > _CRAB)
+    if legs[unknown].sum() > legs.sum() / 3:
+        return None, "is given only at the corners"
+    if best.words:
+        note(f"Its column {column.name!r} is read {best.words}, because then it follows the track.")
+    if askew:
+        note(
+            f"Its column {column.name!r} points the sonar {abs(np.degrees(best.offset)):.0f}° off "
+            "the track. If it looked ahead, give --columns heading=none."
+        )
+    if missing := np.isnan(best.heading).sum():
+        note(
+            f"Its column {column.name!r} is blank or stuck at {missing} fixes. "
+            "There the track points the sonar."
+        )
+    return heading, ""
+
+
+def _readings(
+    column: Column, values: Array, north: Array, course: _Course
+) -> Iterator[tuple[str, Array]]:
+    """The ways to read it that its range allows, the stated one first."""
+    size = np.nanquantile(np.abs(values), 0.9)
+    stated = column.units[0] if column.units else 1.0
+    units = {stated: ""}
+    if not column.units and np.nanmax(np.abs(values[values != -1]), initial=0) < 2 * np.pi + 0.01:
+        units[_RADIAN] = "in radians"
+    if size * stated > 360:  # unless it counts whole turns, which the track will show
+        units |= {0.1: "in tenths of a degree", 0.01: "in hundredths of a degree"}
+    # On one straight line, some convention would fit any angle.
+    turns = abs(np.average(np.exp(1j * course.middle), weights=course.weight)) < 0.95
+    for unit, words in units.items():
+        angle = np.radians(values * unit)
+        if size * unit <= 360:
+            angle[np.abs(values * unit) > 720] = np.nan
+        yield words, north - angle
+        if turns or column.trust < Trust.NAMED:
+            yield f"{words} anticlockwise from east".strip(), north - np.pi / 2 + angle
+            yield f"{words} anticlockwise from north".strip(), north + angle
+
+
+def _fit(heading: Array, words: str, course: _Course) -> _Fit:
+    known = np.isfinite(heading)
+
+    def error(offset: float) -> float:
+        squares = course.off(heading - offset)[known] ** 2
+        return float(np.sqrt(np.average(squares, weights=course.weight[known])))
+
+    mean = np.average(np.exp(1j * (heading - course.middle)[known]), weights=course.weight[known])
+    offset = float(np.angle(mean))
+    return _Fit(heading, words, error(0), offset, error(offset))
+
+
+def _course(xy: Array) -> _Course | None:
+    starts, means = places(xy)
+    if len(means) < 2:
+        starts, means = np.array([0, len(xy) - 1]), xy[[0, -1]]
+        if len(xy) < 2:
+            return None
+    directions = np.angle(np.diff(means, axis=0) @ [1, 1j])
+    behind, ahead = np.append(directions[0], directions), np.append(directions, directions[-1])
+    half, sizes = wrapped(ahead - behind) / 2, np.diff([*starts, len(xy)])
+    return _Course(*(np.repeat(one, sizes) for one in (behind + half, np.abs(half), 1 / sizes)))
+
+
+def _stuck(values: Array, xy: Array) -> np.ndarray:
+    """The fixes in each run of one value during which the track turns."""
+    steps = np.diff(values) != 0
+    if np.nanmax(values) - np.nanmin(values) < 3 and np.nanmax(np.abs(values)) > 2 * np.pi + 0.01:
+        steps[:] = False  # a compass that only trembles
+    run = np.append(0, np.cumsum(steps))
+    starts, means = places(xy, 3 * JITTER)
+    ends = np.append(starts[1:], len(xy)) - 1
+    within = run[starts[:-1]] == run[ends[1:]]
+    runs, directions = run[starts[:-1]][within], np.angle(np.diff(means, axis=0) @ [1, 1j])[within]
+    firsts = directions[np.searchsorted(runs, runs)]
+    return np.isin(run, runs[np.abs(wrapped(directions - firsts)) > _CRAB])

@@ -1,0 +1,105 @@
+"""Whether a log's fixes pass from one vehicle's track to another's and back."""
+
+import numpy as np
+
+from mcmlib.model.equations import Array
+from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.read.sense.motion import JITTER, leaps, legs_of, runs_of, turns_of
+
+_REMEMBERED = 16  # fixes among which a vehicle's last is sought
+_DENSE = 0.4  # sweep widths; nobody plans a zigzag whose teeth stand closer
+
+
+def mixed_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
+    """A zigzag too dense for this vehicle's sonar; without one, any zigzag."""
+    xy = xy[np.append(True, legs_of(xy) > 0)]
+    if len(xy) < 5:
+        return False
+    dense = np.inf if vehicle is None else _DENSE * vehicle.sweep_width
+    back = _back(xy)
+    tight = _returns(xy, back) & (back > 0) & (back < dense)
+    # Lanes come back beside the last too, but never twice in a row.
+    hairpins = (tight[1:] & tight[:-1]).sum()
+    return bool(hairpins >= max(3, len(xy) / 20) or (_weaves(xy) and _teeth(xy) < dense))
+
+
+def mixed_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
+    """A zigzag that one vehicle cannot have run in these times."""
+    moved = np.append(True, legs_of(xy) > 0)
+    xy, seconds = xy[moved], np.abs(np.diff(times[moved]))
+    if len(xy) < 4 or not seconds.any():
+        return False
+    legs, back, together = legs_of(xy), _back(xy), seconds == 0
+    seconds[together] = np.median(seconds[~together])
+    slow, usual, fast = np.quantile(legs / seconds, (0.25, 0.5, 0.75)) / vehicle.speed
+    returns = _returns(xy, back)
+    unsteady = fast > 1.3 * slow or together.mean() > 0.3
+    # The very same position again is a lap, or a receiver's stand-in for no fix, or a moored boat.
+    if not (unsteady and (back == 0).mean() > 0.25):
+        returns &= back > 0
+    # Two vehicles that report by turns make a steady zigzag too, but a fast and narrow one.
+    dense = 0 < _teeth(xy) < _DENSE * vehicle.sweep_width
+    apart = _teeth(xy) / (2 * np.median(seconds) * vehicle.speed)
+    unlikely = unsteady or (usual > 1.1 and dense) or (usual > 1.5 and usual * apart > 1.5)
+    leap = leaps(legs, seconds, vehicle.speed * max(1, slow))
+    hops = leap & (legs < 5 * np.median(legs))
+    # Under a coarse clock fixes share a time too, but then each lies on the way to the next.
+    detours = (legs[:-1] + legs[1:] - np.hypot(*(xy[2:] - xy[:-2]).T) > JITTER)[together[:-1]]
+    twins = detours & (legs[:-1][together[:-1]] > 2 * JITTER)
+    return bool(
+        (twins.sum() >= max(3, len(legs) / 20) and twins.mean() > 0.6)
+        or (unlikely and (returns[1:].mean() > 0.6 or _weaves(xy)))
+        or (leap.sum() >= max(6, len(legs) / 10) and returns[leap].mean() > 0.7)
+        or hops.sum() >= max(6, len(legs) / 6)
+    )
+
+
+def mixed_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> bool:
+    """Whether, where a label changes, the fixes do what those under any one label never do."""
+    changes, legs = labels[1:] != labels[:-1], legs_of(xy)
+    if changes.sum() < max(4, len(xy) / 10):
+        return False
+    order = np.argsort(labels, kind="stable")
+    within = labels[order][1:] == labels[order][:-1]
+    own_legs = legs_of(xy[order])[within]
+    if times is None:
+        hairpins = (np.abs(turns_of(xy)) > np.radians(120)) & changes[1:] & changes[:-1]
+        return bool(
+            hairpins.sum() > 2 and own_legs.sum() < 0.8 * (legs - 2 * JITTER)[changes].sum()
+        )
+    own_seconds = np.abs(np.diff(times[order]))[within]
+    if not own_seconds.all() or not len(own_seconds):
+        return False
+    pace = np.quantile(own_legs / own_seconds, 0.9)
+    hurried = legs > 1.5 * pace * np.abs(np.diff(times)) + 2 * JITTER
+    return bool(
+        hurried[changes].mean() > 0.2
+        and hurried.sum() > 2
+        and hurried[~changes].sum() < hurried.sum() / 5
+    )
+
+
+def _back(xy: Array) -> Array:
+    """For each leg, how near it ends to a fix before its start."""
+    back = np.full(len(xy) - 1, np.inf)
+    for lag in range(2, min(_REMEMBERED + 1, len(xy))):
+        np.minimum(back[lag - 1 :], np.hypot(*(xy[lag:] - xy[:-lag]).T), out=back[lag - 1 :])
+    return back
+
+
+def _returns(xy: Array, back: Array) -> np.ndarray:
+    return legs_of(xy) > 2 * back + 2 * JITTER
+
+
+def _teeth(xy: Array) -> float:
+    """The usual distance from one tooth of a zigzag to the next."""
+    return float(np.median(np.hypot(*(xy[2:] - xy[:-2]).T)))
+
+
+def _weaves(xy: Array) -> bool:
+    """Whether it turns left and right by turns, too strictly for noise."""
+    turns, legs = turns_of(xy), legs_of(xy)
+    sharp = np.minimum(np.abs(turns[:-1]), np.abs(turns[1:])) > np.radians(10)
+    swings = sharp & (turns[:-1] * turns[1:] < 0) & (legs[1:-1] > JITTER)
+    lengths = np.diff(runs_of(swings)).ravel()
+    return len(swings) >= 5 and lengths[lengths >= min(12, len(swings))].sum() > 0.4 * len(swings)

@@ -1,0 +1,119 @@
+"""A table as a log: its positions, and every column that may be its time, heading or vehicle."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmsurvey.read.records import Column, Drawing, Feature, Logged, Trust
+from mcmsurvey.read.table.cells import Table
+from mcmsurvey.read.table.clocks import clocks_in
+from mcmsurvey.read.table.header import NOT_OWN, POSITION_NAMES
+from mcmsurvey.read.table.positions import positions_in
+
+KNOT = 1852 / 3600  # m/s
+
+_CRAFT = "vehicle|veh|vessel|ship|boat|usv|asv|auv|uuv|craft|robot|platform|fahrzeug|schiff|navire"
+_VEHICLES = (
+    "vehicle|vehicle_id|vehicle_name",
+    r"(\w+_)?mmsi(_\w+)?",
+    f"({_CRAFT})_?(id|name|no|nr|number)?|v_?name|call_?sign|sys(tem)?_?id|imo",
+)
+_UNIT = "(_true|_t)?(_deg|_degrees|_c?deg|_rad|_radians)?"
+_HEADINGS = (
+    (f"(true_?)?(heading|hdg){_UNIT}", Trust.NAMED),
+    (f"(course|cog){_UNIT}", Trust.NAMED),
+    (rf"(\w+_)?(heading|hdg|hdt|yaw|psi){_UNIT}", Trust.LIKELY),
+    (rf"(\w+_)?(course|cog|course_over_ground|kurs){_UNIT}", Trust.LIKELY),
+)
+_SPEED = r"(\w+_)?(speed|sog|spd|groundspeed|velocity|vel)(_(over_ground|\w{1,5}|km_h|cm_s))?"
+_SPEED_UNITS = {"kn|kts?|knots|sog": KNOT, "kmh|km_h|kph": 1 / 3.6, "m_s|ms|mps": 1.0, "cm_s": 0.01}
+_MOST_LABELS = 200  # values in a column that could tell vehicles apart
+_MOST_GUESSES = 40  # columns that are tried for it
+
+
+def table_of_fixes(table: Table, geographic: bool) -> Drawing:
+    """One log, of however many vehicles."""
+    logged = logged_in(table)
+    # Of a list of waypoints none may be lost, but a log can spare a few.
+    is_log = any(clock.trust for clock in logged.clocks) or len(table.lines) > 100
+    spare = (len(table.lines) + 12) // 20 if is_log else 0
+    drawing, points = positions_in(table, geographic, spare)
+    points[_without_fix(table)] = np.nan
+    # In the table that we write, courses count from the y axis.
+    own = "x_m" in table.header.names
+    return replace(drawing, features=[Feature("log", [points], logged=logged)], north_is_y=own)
+
+
+def logged_in(table: Table) -> Logged:
+    return Logged(clocks_in(table), [*_headings(table)], [*_speeds(table)], [*_labels(table)])
+
+
+def _without_fix(table: Table) -> np.ndarray:
+    """The rows that their receiver disowns, as long as it owns others."""
+    void = np.zeros(len(table.lines), bool)
+    for pattern, codes in (
+        (r"(\w+_)?status_status", ("-1",)),  # ROS
+        (r"(\w+_)?fix_type", ("0", "1", "none", "no fix", "no_fix")),  # MAVLink
+        (r"(gps_|fix_)(quality|status|valid)|valid", ("0", "v", "false", "invalid", "no fix")),
+        ("status|fix|quality", ("v", "void", "invalid", "none", "no fix", "no_fix")),
+    ):
+        for column in table.header.find("", pattern):
+            cells = np.strings.lower(table.columns[column])
+            said = np.any([cells == code for code in codes], axis=0)
+            void |= said & ~said.all()
+    return void
+
+
+def _headings(table: Table) -> Iterator[Column]:
+    seen = set()
+    for pattern, trust in _HEADINGS:
+        for column in table.header.find("heading", pattern)[:5]:
+            name, written = table.header.names[column], table.header.written[column]
+            if column in seen or (trust < Trust.NAMED and NOT_OWN.search(name)):
+                continue
+            seen.add(column)
+            units = (np.degrees(1),) if re.search("_rad", name) else ()
+            try:
+                values = table.numbers(column, unit="°", spare=len(table.lines) // 2)[:, 0]
+                yield Column(written, values, units, trust)
+            except InputError as error:
+                yield Column(written, np.full(len(table.lines), np.nan), (), trust, str(error))
+
+
+def _speeds(table: Table) -> Iterator[Column]:
+    for column in table.header.find("speed", _SPEED)[:5]:
+        name = table.header.names[column]
+        foreign = NOT_OWN.search(name) or re.search("sound|vertical|air|max|_[xyznedu]$", name)
+        if foreign and "speed" not in table.header.chosen:
+            continue
+        stated = [u for ending, u in _SPEED_UNITS.items() if re.search(f"(^|_)({ending})$", name)]
+        with suppress(InputError):
+            values = table.numbers(column, unit="°")[:, 0]
+            yield Column(
+                table.header.written[column], values, (*stated[-1:],) or (1, KNOT, 1 / 3.6)
+            )
+
+
+def _labels(table: Table) -> Iterator[Column]:
+    """The column that names the vehicle; failing that, all with few enough values to do so."""
+    for pattern in _VEHICLES:
+        for column in table.header.find("vehicle", pattern):
+            trust = Trust.NAMED if pattern == _VEHICLES[0] else Trust.LIKELY
+            labels = table.labels(column)
+            if table.header.chosen.get("vehicle") is not None:
+                trust = Trust.LIKELY
+            if trust == Trust.NAMED or (labels != labels[0]).any():
+                yield Column(table.header.written[column], labels, trust=trust)
+                return
+    if "vehicle" in table.header.chosen:
+        return
+    for column, name in enumerate(table.header.names[:_MOST_GUESSES]):
+        few = len(set(table.columns[column][: 10 * _MOST_LABELS].tolist())) <= _MOST_LABELS
+        if few and name not in POSITION_NAMES:
+            count = len(set(table.columns[column].tolist()))
+            if 1 < count <= min(_MOST_LABELS, len(table.lines) / 2):
+                yield Column(table.header.written[column], table.labels(column), trust=Trust.GUESS)

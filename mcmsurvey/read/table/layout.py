@@ -1,0 +1,262 @@
+"""Finding the header and the rows of a table, as a spreadsheet or a logger leaves it."""
+
+import csv
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmsurvey.read import limits
+from mcmsurvey.read.notation.angles import parse_angle
+from mcmsurvey.read.notation.numbers import parse_number, tidy
+from mcmsurvey.read.notation.printed import plain_line, printed_in
+from mcmsurvey.read.notation.times import looks_like_time
+from mcmsurvey.read.notes import note
+from mcmsurvey.read.source import lines_of
+from mcmsurvey.read.table.cells import TEXT, Table
+from mcmsurvey.read.table.header import NAME_THEM, POSITION_NAMES, Header, header_of
+
+Row = tuple[int, list[str]]  # its line number, its cells
+_Heads = dict[str, list[Row]]  # the first rows, by each delimiter
+_Found = tuple[str, int, Header]  # the delimiter, the first line of the rows, and their header
+
+_DELIMITERS = (";", "\t", "|", ",", " ")
+_HEAD = 100  # rows in which to look for the header
+_BATCH = 200_000  # cells that are held as Python strings at a time
+_COMMENT = re.compile(r"#(?!\d+$|#+$|[A-Z/0]+[!?]$|N/A$)")  # not a label, nor a spreadsheet's error
+_DIGIT = re.compile(r"\d")
+_TOTAL = re.compile("(?i)(grand |sub)?totals?:?|sum|mean|average")
+_UNTIDY = re.compile(r"[^!-~ \0]|  |(?:^|\0)[ '=]| (?:\0|$)")
+_LETTERED = re.compile(r"(?i)[\d'\"°′″’] ?[NSEW](?![a-z])|(?<![a-z])[NSEW] ?\d|north|south")
+# Spaces that stand within one cell: in 54° 12.5' and in "Depth (m)".
+_WITHIN = re.compile(r"(?<=[°'′]) +(?=[\d.,]+['\"′″])|(?<=\w) +(?=[(\[][^ ]*[)\]])")
+_DATE = re.compile(r"\d+([-/.])\d+\1\d+")
+
+
+def read_table(text: str, columns: Mapping[str, str], as_track: bool) -> Table:
+    """The rows under a header that names positions, or else under one that their cells imply."""
+    for delimiter in _DELIMITERS[:-1]:
+        limits.at_most(limits.MAX_CELLS, text.count(delimiter), "cells", limits.EXPORT_LESS)
+    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
+    searches = [(_named, columns), (_implied, columns)]
+    if columns and not as_track:
+        # They may be meant for the log that goes with this area, and a number fits any table.
+        by_number = any(name.isdecimal() for name in columns.values())
+        searches.insert(0 if by_number else 1, (_named, {}))
+        searches.append((_implied, {}))
+    if not (found := next(filter(None, (find(heads, wanted) for find, wanted in searches)), None)):
+        raise InputError(f"No columns of positions were found. {_hint(heads, columns)}")
+    delimiter, first, header = found
+    rows = (row for row in _rows(text, delimiter) if row[0] >= first)
+    return _filled(header, rows, delimiter, as_track)
+
+
+def has_header(text: str, columns: Mapping[str, str], spaced: bool) -> bool:
+    """Whether a row names columns of positions; one that only spaces divide counts if `spaced`."""
+    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS[: 4 + spaced]}
+    return bool(_named(heads, columns) or _named(heads, {}))
+
+
+def _head(text: str, delimiter: str) -> list[Row]:
+    head, budget = [], 2 * limits.MAX_COLUMNS
+    for line, cells in islice(_rows(text, delimiter), _HEAD):
+        if (budget := budget - sum(map(bool, cells))) < 0:
+            break
+        head.append((line, [cell and tidy(cell[:200]) for cell in cells[: limits.MAX_COLUMNS]]))
+    return head
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BYTES))  # a cell may hold a polygon
+    lines = lines_of(text)
+    if delimiter == " ":
+        lines = map(_spaced, lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for cells in reader:
+        if "".join(cells).strip():
+            yield reader.line_num, cells
+
+
+def _spaced(line: str) -> str:
+    """A line in which spaces stand only between cells."""
+    if len(line) > 10_000:
+        return line[:10_000]
+    if _LETTERED.search(line) and (found := sorted(printed_in(plain := plain_line(line)))):
+        for start, end, lon, lat in reversed(found):
+            with suppress(InputError):
+                angles = sorted((lat, lon), key=lambda angle: plain.index(angle, start))
+                cells = [f"{abs(a):.12f}{letter}" for a, letter in map(parse_angle, angles)]
+                plain = f"{plain[:start]} {' '.join(cells)} {plain[end:]}"
+        return plain.strip() + "\n"
+    return _WITHIN.sub("", line.replace("\t", " ").strip()) + "\n"
+
+
+def _named(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
+    for loosely in (False, True):
+        for delimiter, head in heads.items():
+            for place, (line, cells) in enumerate(head):
+                if delimiter == " " and cells[0] in ("#", "%", "//"):
+                    below = head[place + 1 : place + 2]
+                    cells = cells[1:] if below and len(below[0][1]) < len(cells) else cells
+                while not cells[-1] and len(cells) > 1000:
+                    cells.pop()
+                # No name is a number with decimals, and most rows end here.
+                if sum(bool(re.fullmatch(r"[-+]?\d+[.,]\d+[NSEW]?", cell)) for cell in cells) > 1:
+                    continue
+                header = header_of(cells, columns, loosely)
+                if not header or not header.has_positions:
+                    continue
+                if "pair" in header.names and (delimiter == " " or sum(map(bool, cells)) < 2):
+                    continue
+                if not any(_is_number(cells[at]) for at in _places(header)):
+                    return delimiter, line + 1, header
+    return None
+
+
+def _implied(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
+    """A header for rows that have none: from hemispheres' letters, or from two numbers alone."""
+    for delimiter, head in heads.items():
+        rows = [(line, cells, _letters(cells)) for line, cells in head]
+        numeric = [(line, cells, letters) for line, cells, letters in rows if len(letters) > 1]
+        if len(numeric) <= len(head) / 3:
+            continue
+        first, cells, letters = numeric[0]
+        axes = {"N": "lat", "S": "lat", "E": "lon", "W": "lon"}
+        named = {column: axes[letter] for column, letter in letters.items() if letter}
+        if columns.keys() & POSITION_NAMES:
+            named = {}
+        elif sorted(named.values()) != ["lat", "lon"]:
+            if len(letters) > 2:
+                break
+            named = dict(zip(letters, "xy", strict=True))
+            _refuse_unknown_header([row for line, row, _ in rows if line < first], len(cells))
+        written = [named.get(column, f"column {column + 1}") for column in range(len(cells))]
+        header = header_of(written, columns, loosely=False)
+        if header is None or not header.has_positions:
+            continue
+        # A first row with one bad number is a corner with a slip in it, not a title.
+        places = set(_places(header))
+        slips = [
+            line for line, row, seen in rows if seen.keys() & places and len(row) == len(cells)
+        ]
+        start = min([first, *slips]) if delimiter != " " else first
+        numbers = [f"column {column + 1}" for column in range(len(cells))]
+        return delimiter, start, header._replace(written=numbers)
+    return None
+
+
+def _hint(heads: _Heads, columns: Mapping[str, str]) -> str:
+    if not columns:
+        return NAME_THEM
+    rows = [cells for head in heads.values() for _, cells in head[:5] if not _letters(cells)]
+    names = ", ".join(cell for cell in max([[], *rows], key=len) if cell)
+    asked = ", ".join(columns.values())
+    return f"--columns asks for {asked!r:.100}, and its header has {names!r:.300}. {NAME_THEM}"
+
+
+def _filled(header: Header, rows: Iterator[Row], delimiter: str, as_track: bool) -> Table:
+    """The table of the rows that hold a position."""
+    places, width = _places(header), len(header.names)
+    has_wkt, title = "wkt" in header.names, header.written[0]
+    lines: list[int] = []
+    batch: list[list[str]] = []
+    batches, skipped, widest = [], [], max(places) + 1
+    for line, cells in rows:
+        # Most rows of a log pass this one test.
+        if not (len(cells) == width and cells[0][:1].isdigit() and cells[places[0]][-1:].isdigit()):
+            first = cells[0] if cells[0].isalnum() else tidy(cells[0][:200])
+            if _COMMENT.match(first) or (first == title and _is_header(cells, header)):
+                continue
+            placed = _DIGIT.search("".join([cells[at] for at in places if at < len(cells)]))
+            if not placed or (first[:1].isalpha() and _is_remark(first, cells, has_wkt)):
+                skipped.append(line)
+                continue
+            if "".join(cells[width:]).strip():
+                cells = _narrowed(cells, width, line)
+            del cells[width:]
+        lines.append(line)
+        if len(cells) > widest or len(batch) * widest > _BATCH:
+            widest = max(widest, len(cells))
+            limits.limit_positions(len(lines), as_track)
+            limits.at_most(
+                limits.MAX_CELLS, len(lines) * widest, "cells or more", limits.EXPORT_LESS
+            )
+            batches += [_packed(batch)] if batch else []
+            batch = []
+        batch.append(cells)
+    limits.limit_positions(len(lines), as_track)
+    if skipped:
+        note(f"Rows without a position are left out: {len(skipped)}, from line {skipped[0]}.")
+    if not lines:
+        raise InputError("There are no positions under its header. Add a row for each.")
+    batches += [_packed(batch)] if batch else []
+    columns = [
+        np.concatenate([b[at] if at < len(b) else np.full(len(b[0]), "", TEXT) for b in batches])
+        for at in range(widest)
+    ]
+    header = header._replace(written=header.written[:widest], names=header.names[:widest])
+    return Table(header, columns, np.array(lines), delimiter)
+
+
+def _is_header(cells: list[str], header: Header) -> bool:
+    """As where two exports were joined."""
+    return [cell.strip() for cell in cells[: len(header.written)]] == header.written
+
+
+def _is_remark(first: str, cells: list[str], has_wkt: bool) -> bool:
+    return bool(_TOTAL.fullmatch(first)) or not (has_wkt or "".join(cells[1:]).strip())
+
+
+def _packed(rows: list[list[str]]) -> list[np.ndarray]:
+    """Tidy columns, in a quarter of the memory."""
+    return [
+        np.array(list(map(tidy, cells)) if _UNTIDY.search("\0".join(cells)) else cells, TEXT)
+        for cells in zip_longest(*rows, fillvalue="")
+    ]
+
+
+def _narrowed(cells: list[str], width: int, line: int) -> list[str]:
+    """A row with one cell too many, because a date and its time stand under one name."""
+    for at in range(width if len(cells) == width + 1 else 0):
+        if _DATE.fullmatch(cells[at]) and looks_like_time(cells[at + 1]):
+            return [*cells[:at], f"{cells[at]} {cells[at + 1]}", *cells[at + 2 :]]
+    raise InputError(
+        f"line {line}: It has more cells than the header. "
+        "With decimal commas, separate the columns by semicolons."
+    )
+
+
+def _places(header: Header) -> list[int]:
+    return [column for column, name in enumerate(header.names) if name in POSITION_NAMES]
+
+
+def _refuse_unknown_header(above: list[list[str]], width: int) -> None:
+    """Names that are not understood may well say that north comes first."""
+    if above and len(header := above[-1]) == width and all(header):
+        if _letters(header) or _COMMENT.match(header[0]):
+            return
+        raise InputError(
+            f"The header {', '.join(header)!r:.60} does not name two columns of positions. "
+            f"{NAME_THEM}"
+        )
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_letters([cell]))
+
+
+def _letters(cells: list[str]) -> dict[int, str]:
+    """The columns that could hold a coordinate, each with its hemisphere's letter or ""."""
+    found = {}
+    for column, cell in enumerate(cells[:_HEAD]):
+        if re.fullmatch(r"\d\d?:\d\d:[\d.,]+|\d{4}-\d\d-\d\d", cell):  # a time, or a date
+            continue
+        with suppress(InputError):
+            parse_number(cell)  # such as 2 500, which is no angle
+            found[column] = ""
+        with suppress(InputError):
+            found[column] = parse_angle(cell)[1]
+    return found

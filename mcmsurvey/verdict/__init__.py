@@ -1,0 +1,1 @@
+"""Whether a track meets the risk and keeps the rules."""

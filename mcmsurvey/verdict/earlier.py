@@ -1,0 +1,130 @@
+"""A survey that is taken up again: what its logs have seen, and where it goes on from."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcmlib.errors import InputError
+from mcmlib.model.equations import Array
+from mcmlib.model.route import Flown, Route, as_routes
+from mcmlib.model.scenario import Scenario
+from mcmlib.model.vehicle import Vehicle
+from mcmlib.risk.estimate import poses_of, true_risk
+from mcmsurvey.verdict.certificate import confirm
+from mcmsurvey.verdict.follower import fly, last_heading
+
+# One track, or a list of tracks, the oldest first.
+Logs = Flown | Sequence[Flown]
+
+_REST = 3600.0  # s without any vehicle under way, after which a new mission begins
+_NEAR = 0.002  # a risk this far above the request needs no closer look
+_SAME_PLACE = 0.1  # sweep widths
+
+
+class AlreadyMetError(InputError):
+    """The logs meet the risk by themselves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sortie:
+    """What a fleet flew under one draw of its errors."""
+
+    scenario: Scenario
+    routes: list[Route]
+    poses: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resumed(Scenario):
+    """A scenario in which only the mines that escaped these missions still count."""
+
+    missions: tuple[Sortie, ...]
+    start_headings: tuple[float | None, ...]
+
+    @property
+    def earlier(self) -> tuple[Sortie, ...]:
+        return self.missions
+
+    @property
+    def courses(self) -> tuple[float | None, ...]:
+        return self.start_headings
+
+
+def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
+    """Each track of a list is a mission, and so is what follows an hour's rest within one."""
+    several = isinstance(logs, list | tuple) and not any(isinstance(log, Route) for log in logs)
+    kinds = {dataclasses.replace(vehicle, start=None) for vehicle in scenario.vehicles}
+    missions = []
+    for track in logs if several else [logs]:  # type: ignore[union-attr]
+        for routes in _between_rests(as_routes(track)):  # type: ignore[arg-type]
+            count = max(route.vehicle for route in routes) + 1
+            copies = len(kinds) == 1 and count > len(scenario.vehicles)
+            flown_by = scenario.replace(vehicles=count) if copies else scenario
+            # Waypoints count as they are flown. A start that is given now is not where they began.
+            flown = fly(flown_by.replace(start=None), routes).routes
+            missions.append(Sortie(flown_by, flown, poses_of(flown_by, flown)))
+    if not missions:
+        raise InputError("`after` holds no track. Give what mcm.read_track returns, or None.")
+    return tuple(missions)
+
+
+def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool = False) -> Resumed:
+    """The scenario after these missions, each vehicle starting where its latest track ends.
+
+    A vehicle's own start holds instead, unless it is where that vehicle's logs set out from, and
+    so belongs to them. With `keep_start` it holds even then.
+    """
+    latest = sorted(missions[-1].routes, key=lambda route: (route.vehicle, route.t[-1]))
+    ends = list({route.vehicle: route for route in latest}.values())
+    fleet, headings = list(scenario.vehicles), list(scenario.courses)
+    for n, vehicle in enumerate(scenario.vehicles):
+        if vehicle.start and (keep_start or not _set_out_from(vehicle, missions)):
+            continue
+        if len(ends) != len(fleet):
+            raise InputError(
+                f"The latest logs end in {len(ends)} place{'s' * (len(ends) > 1)}, but the plan is "
+                f"for {len(fleet)} vehicle{'s' * (len(fleet) > 1)}. Say where to begin with "
+                "--start (in Python, the scenario's start and keep_start=True)."
+            )
+        fleet[n] = dataclasses.replace(vehicle, start=tuple(ends[n].xy[-1]))
+        headings[n] = last_heading(ends[n], vehicle)
+    return _with(scenario.replace(vehicles=fleet), missions, tuple(headings))
+
+
+def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.Generator) -> float:
+    """The risk of the missions alone; `AlreadyMetError` if its bound is within the request."""
+    logged = _with(scenario, missions, scenario.courses)
+    if (risk := true_risk(logged, [], rng)) > scenario.risk + _NEAR:
+        return risk
+    risk, bound = confirm(logged, [], rng)
+    if bound <= scenario.risk:
+        raise AlreadyMetError(
+            f"The logs already meet the risk: they leave {100 * risk:.4g} %, at most "
+            f"{100 * bound:.4g} %, and {100 * scenario.risk:g} % is asked. No plan is needed."
+        )
+    return risk
+
+
+def _with(scenario: Scenario, missions: tuple[Sortie, ...], headings: tuple) -> Resumed:
+    own = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(Scenario)}
+    return Resumed(**own, missions=missions, start_headings=headings)
+
+
+def _between_rests(routes: list[Route]) -> list[list[Route]]:
+    groups: list[list[Route]] = []
+    busy_until = -math.inf
+    for route in sorted(routes, key=lambda route: route.t[0]):
+        if route.t[0] > busy_until + _REST:
+            groups.append([])
+        groups[-1].append(route)
+        busy_until = max(busy_until, route.t[-1])
+    return groups
+
+
+def _set_out_from(vehicle: Vehicle, missions: tuple[Sortie, ...]) -> bool:
+    firsts = [{r.vehicle: r.xy[0] for r in reversed(m.routes)}.values() for m in missions]
+    gaps = np.hypot(*(np.array([xy for own in firsts for xy in own]) - vehicle.start).T)
+    return bool(gaps.min() <= _SAME_PLACE * vehicle.sweep_width)
