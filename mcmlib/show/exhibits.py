@@ -12,6 +12,7 @@ class Exhibit:
     notebook: str
     title: str
     caption: str
+    alt: str = ""  # what a figure looks like, for a reader who cannot see it; a table needs none
 
     @property
     def is_table(self) -> bool:
