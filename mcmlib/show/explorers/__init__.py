@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from mcmlib.show.explorers.contest import beat_the_solver
 from mcmlib.show.explorers.corners import quadrilateral
 from mcmlib.show.explorers.footprint import sonar
+from mcmlib.show.explorers.lattices import generating_vector
 from mcmlib.show.explorers.overfitting import overfit
 from mcmlib.show.explorers.replays import playback
 from mcmlib.show.explorers.solves import naive, point_sets, relaxation
@@ -15,6 +16,7 @@ __all__ = [
     "beat_the_solver",
     "draw_your_waters",
     "fleet",
+    "generating_vector",
     "naive",
     "overfit",
     "planner",

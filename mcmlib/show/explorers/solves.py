@@ -2,18 +2,23 @@
 
 from functools import lru_cache
 
-import shapely
-
 from mcmlib.control.relaxation import solve_naive, solve_relaxed
-from mcmlib.control.solution import Solution, Step
-from mcmlib.model.scenario import Scenario, paper_scenario
+from mcmlib.control.solution import Solution
+from mcmlib.model.scenario import paper_scenario
 from mcmlib.risk.points import POINT_SETS
 from mcmlib.show import marks, solutions
-from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, COUNT, POINT_SET, RISK, SEED
+from mcmlib.show.explorers.shared import (
+    AROUND_THE_SQUARE,
+    COUNT,
+    POINT_SET,
+    RISK,
+    SEED,
+    fitted_track,
+)
 from mcmlib.show.live.controls import Control, Menu, Slider
 from mcmlib.show.live.explorer import Explorer
-from mcmlib.show.live.scene import PIXELS, Plot, Scene
-from mcmlib.show.style import BLUE, INK, percent, seconds
+from mcmlib.show.live.scene import Plot, Scene
+from mcmlib.show.style import BLUE, percent, seconds
 
 
 def naive() -> Explorer:
@@ -31,7 +36,9 @@ def naive() -> Explorer:
         return Scene(
             [
                 Plot(known, AROUND_THE_SQUARE, "What the solver knows"),
-                _fit(found.scenario, step, AROUND_THE_SQUARE, "What its track sees", label=None),
+                fitted_track(
+                    found.scenario, step, AROUND_THE_SQUARE, "What its track sees", label=None
+                ),
             ],
             f"Promised risk {promised}, true risk {true}. Path time {seconds(found.path_time)}.",
         )
@@ -50,7 +57,10 @@ def relaxation() -> Explorer:
         step = found.steps[solve - 1]
         verdict = "passes" if solve == found.solves else "fails"
         return Scene(
-            [_checks(found, solve), _fit(scenario, step, solutions.view_of([found], [step]))],
+            [
+                _checks(found, solve),
+                fitted_track(scenario, step, solutions.view_of([found], [step])),
+            ],
             f"Solve {solve} of {found.solves}, each edge {(solve - 1) * growth} m out. "
             f"{solutions.outcome(step)}. The check {verdict}.",
             lengths={"solve": found.solves},
@@ -74,7 +84,7 @@ def point_sets() -> Explorer:
         plots, numbers = [], [f"Both promise {percent(scenario.risk, 0)}."]
         for side, points in (("Left", left), ("Right", right)):
             found = solved(scenario, points, seed, n=n)
-            plots.append(_fit(scenario, found.steps[-1], AROUND_THE_SQUARE, points))
+            plots.append(fitted_track(scenario, found.steps[-1], AROUND_THE_SQUARE, points))
             true, time = percent(found.true_risk), seconds(found.path_time)
             numbers.append(f"{side}: true risk {true} after {time}.")
         return Scene(plots, " ".join(numbers))
@@ -86,22 +96,6 @@ def point_sets() -> Explorer:
         "seed": SEED,
     }
     return Explorer(draw, controls)
-
-
-def _fit(
-    scenario: Scenario,
-    step: Step,
-    view: marks.Bounds,
-    title: str = "",
-    label: str | None = "Solver's points",
-) -> Plot:
-    """One solve's points on top of what its track saw."""
-    layers = marks.survey(scenario, step.track, view, PIXELS)
-    domain = shapely.Polygon(step.domain.corners)
-    if not domain.equals(scenario.area.shape):
-        layers.append(marks.shape(domain, linestyle=":", linewidth=1.2, label="Grown domain"))
-    points = marks.dots(step.points.xy, color="white", ec=INK, linewidths=0.5, label=label)
-    return Plot([*layers, points], view, title)
 
 
 def _checks(found: Solution, solve: int) -> Plot:
