@@ -1,4 +1,7 @@
-"""What commit fdfe88d offered keeps working. `interface.json` was listed from that commit."""
+"""What each release offered keeps working. Each `interface.json` was listed from its commit.
+
+It holds `__all__`, and every name that the release's notebooks and docs use, with its signature.
+"""
 
 import inspect
 import json
@@ -12,8 +15,20 @@ import mcmlib as mcm
 from mcmlib.cli import main
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
-AREA, TRACK = str(HERE / "stored/area.geojson"), str(HERE / "stored/survey/track.csv")
+RELEASES = {
+    path.parent.name: json.loads(path.read_bytes())
+    for path in sorted(HERE.glob("stored/*/interface.json"))
+}
+AREA = str(HERE / "stored/fdfe88d/area.geojson")
+TRACK = str(HERE / "stored/fdfe88d/survey/track.csv")
+
+
+def pinned(kind):
+    return [
+        pytest.param(name, value, id=f"{commit}-{name}")
+        for commit, release in RELEASES.items()
+        for name, value in release[kind].items()
+    ]
 
 
 def spelled(parameter):
@@ -21,7 +36,7 @@ def spelled(parameter):
     return f"{parameter.name} {parameter.kind.name.lower()} {default}"
 
 
-@pytest.mark.parametrize(("name", "released"), RELEASED["calls"].items(), ids=RELEASED["calls"])
+@pytest.mark.parametrize(("name", "released"), pinned("calls"))
 def test_a_released_call_still_means_the_same(name, released):
     found = resolve_name(name)
     if name.startswith("mcmlib:"):
@@ -43,16 +58,18 @@ def test_results_keep_their_attributes():
     solution = mcm.solve_relaxed(scenario, "lattice", 1)
     assert has(solution, "track path_time promised_risk risk true_risk solves compute_time steps")
     step = solution.steps[0]
-    assert has(step, "domain points track promised_risk risk compute_time attempts")
+    assert has(step, "domain points track promised_risk risk compute_time attempts evaluations")
+    assert has(solution, "evaluations") and has(scenario, "fence uncertain")
+    assert has(scenario.vehicle, "uncertainty")
     assert has(step.domain, "corners triangles") and has(step.points, "xy weights")
     assert has(solution.track, "duration to_frame")
     assert has(scenario, "area risk vehicles vehicle sensor zones keep_out")
     assert has(scenario.area, "shape size parts holes projection")
     assert has(scenario.vehicle, "turn_radius sweep_width") and has(scenario.sensor, "reach")
-    scores = "risk risk_bound confidence path_time closest_approach"
+    scores = "risk risk_bound confidence path_time closest_approach sensitivity risk_p90"
     plan = mcm.plan(scenario, effort=0.01, progress=False)
-    assert has(plan, f"{scores} track scenario lawnmower lawnmower_time")
-    assert has(mcm.check(scenario, plan.track), f"{scores} meets_risk violations")
+    assert has(plan, f"{scores} track scenario lawnmower lawnmower_time risk_before")
+    assert has(mcm.check(scenario, plan.track), f"{scores} meets_risk violations flown")
     assert has(resolve_name("mcmlib.risk.points:draw")("mc", step.domain, 8, 0), "on unit")
     assert has(mcm.SolveError(""), "status steps") and has(mcm.RiskNotMetError(""), "best_risk")
 
@@ -63,7 +80,7 @@ def test_errors_keep_their_kinds():
     assert issubclass(mcm.RiskNotMetError, RuntimeError)
 
 
-@pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items())
+@pytest.mark.parametrize(("command", "flags"), pinned("flags"))
 def test_commands_keep_their_flags(command, flags, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
@@ -75,6 +92,7 @@ def test_commands_keep_their_flags(command, flags, capsys):
     [
         (["--risk", "20%"], 0),
         (["--risk", "20%", "--stay-inside", "--clearance", "300"], 0),  # a broken rule
+        (["--risk", "20%", "--stay-inside", "--clearance", "300", "--strict"], 4),
         (["--risk", "none"], 2),
         (["--risk", "1%"], 3),
     ],
@@ -85,8 +103,6 @@ def test_exit_statuses_stay(options, status):
 
 def test_make_keeps_its_targets_and_variables():
     makefile = (HERE.parents[1] / "Makefile").read_text()
-    assert {"paper", "test", "lab", "bench", "lint", "pins"} <= set(
-        re.findall(r"^(\w+):", makefile, re.M)
-    )
-    variables = {"RUNS", "OUT", "JOBS", "SCHEDULER", "TESTS", "PYTHON", "ONLY", "SEEDS", "LAKE"}
-    assert variables <= set(re.findall(r"^(\w+) =", makefile, re.M))
+    released = RELEASES["4de3393"]["make"]  # it has all that fdfe88d had
+    assert set(released["targets"]) <= set(re.findall(r"^([\w-]+):", makefile, re.M))
+    assert set(released["variables"]) <= set(re.findall(r"^(\w+) =", makefile, re.M))
