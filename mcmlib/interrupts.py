@@ -13,7 +13,19 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-_FRAGILE = ("casadi", "llvmlite", "numba.core.serialize", "mcmlib.control.sqp", __name__)
+# On Windows, Ctrl-C cannot end a wait for a thread or a lock. So the main thread waits in steps of
+# this length, which is the longest that a user waits for an answer.
+POLL_SECONDS = 0.2
+
+# The modules whose frames mean that native code has called back into Python.
+_FRAGILE = (
+    "casadi",
+    "llvmlite",
+    "numba.core.serialize",
+    "mcmlib.control.sqp",
+    "mcmlib.control.ipopt",
+    __name__,
+)
 
 
 @contextmanager
@@ -29,6 +41,14 @@ def interruptible() -> Iterator[None]:
             raise guard.raised from None
 
 
+def interrupted() -> bool:
+    """Whether a Ctrl-C is being held back. Native code that runs for long asks this, and stops."""
+    if threading.current_thread() is not threading.main_thread():
+        return False
+    handlers = map(signal.getsignal, (signal.SIGINT, signal.SIGTERM))
+    return any(isinstance(guard, _Guard) and guard.raised is not None for guard in handlers)
+
+
 class _Guard:
     """Stands in for the handlers that raise, and remembers what they raised."""
 
@@ -38,6 +58,7 @@ class _Guard:
         self._holding = False
 
     def install(self) -> None:
+        """Take the place of Python's handlers. Only the main thread has any."""
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 handler = signal.getsignal(number)
@@ -46,6 +67,7 @@ class _Guard:
                     signal.signal(number, self)
 
     def remove(self) -> None:
+        """Put the handlers back. A signal may arrive while this runs, so it lets go twice."""
         self._stop_holding()
         for number, handler in self._handlers.items():
             if signal.getsignal(number) is self:
@@ -53,6 +75,7 @@ class _Guard:
         self._stop_holding()
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
+        """Run the real handler. Raise what it raises now if that is safe, or else hold it back."""
         try:
             self._handlers[number](number, frame)
         except BaseException as error:
@@ -64,6 +87,7 @@ class _Guard:
             sys.setprofile(self._raise_when_safe)
 
     def _raise_when_safe(self, frame: FrameType, *_: Any) -> None:
+        """A profile hook, which Python calls at every call and return."""
         if self.raised is not None and _is_safe(frame):
             self._stop_holding()
             raise self.raised

@@ -1,5 +1,6 @@
 """Where the shipped files are, where results go, and how a result is put there whole."""
 
+import errno
 import os
 import uuid
 from contextlib import suppress
@@ -12,6 +13,8 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries these folders inside the package; a checkout has them beside it.
 _SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 
+_ON_WINDOWS = os.name == "nt"
+
 DATA = _SHIPPED / "data"
 NOTEBOOKS = _SHIPPED / "notebooks"
 
@@ -21,10 +24,22 @@ class WriteError(McmError, OSError):
 
     @classmethod
     def at(cls, path: Path, cause: OSError) -> "WriteError":
+        """The error for this path, with the mend that fits the system's reason."""
         return cls(
-            f"Cannot write {path}: {cause.strerror or cause}. Free some space or choose another "
-            "folder, then run again; what was already written is kept."
+            f"Cannot write {path}: {cause.strerror or cause}. {_mend_for(cause)}, then run again; "
+            "what was already written is kept."
         )
+
+
+def _mend_for(cause: OSError) -> str:
+    # Windows refuses to replace a file that another program has open, as if it were forbidden.
+    if isinstance(cause, PermissionError) and _ON_WINDOWS:
+        return "Close it in any program that has it open, or choose a folder that you may write to"
+    if isinstance(cause, PermissionError) or cause.errno == errno.EROFS:
+        return "Choose a folder that you may write to"
+    if cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Free some space or choose another folder"
+    return "Choose another folder"
 
 
 @dataclass(frozen=True)
@@ -38,6 +53,7 @@ class Workspace:
 
     @property
     def figures(self) -> Path:
+        """The figures, the tables and the gallery."""
         return self.out / "figures"
 
     @property

@@ -4,11 +4,12 @@ import json
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
 import mcmlib as mcm
-from mcmlib.interrupts import interruptible
+from mcmlib.interrupts import interrupted, interruptible
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Needs POSIX signals.")
 
@@ -74,6 +75,16 @@ def test_one_that_is_disguised_or_swallowed_still_comes_out(usual_handler, inste
         except KeyboardInterrupt:
             if instead:
                 raise instead from None
+
+
+def test_native_code_can_ask_whether_ctrl_c_has_come(usual_handler):
+    answers = []
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        answers.append(interrupted())
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        answers.append(interrupted())
+    assert [*answers, interrupted()] == [False, True, False]
 
 
 def test_a_programs_own_handler_is_obeyed(usual_handler):
