@@ -1,1 +1,12 @@
-"""The paper's optimal control problem, and its two algorithms."""
+"""The paper's stochastic optimal control problem, and its two algorithms.
+
+The problem is to find the rudder angles that give the least path time while the residual risk stays
+within a limit. The risk is an integral over the domain, and the solver sees only its mean over a
+few points: a sample average approximation. In the order in which to read them:
+
+- `relaxation`: Algorithms 1 and 2. `solution` is what they return.
+- `problem`: one solve, with its retries, and the check of its risk. It starts from `guesses`.
+- `program`: the nonlinear program of direct single shooting. `warm_start` and `sqp` solve it.
+- `transcription`: that of direct transcription. `ipopt` solves it, with `risk_derivatives`.
+- `tightening`: a rival to Algorithm 2. `iterations`: one solve, step by step.
+"""

@@ -1,4 +1,7 @@
-"""What the paper's algorithms accept, and how they refuse the rest."""
+"""The arguments of the paper's algorithms: their defaults, and the checks that refuse bad ones.
+
+Nothing here imports CasADi, so a study can check its grid before it starts any worker.
+"""
 
 import dataclasses
 from typing import Any
@@ -12,21 +15,29 @@ from mcmlib.model.scenario import Scenario
 
 Growth = float | tuple[float, float]
 
-_FARTHEST = 1e7  # metres
+# The paper does not give N. With this many points its risks scatter about as widely as ours.
+DEFAULT_POINTS = 128
+SOLVERS = ("warm_sqp", "sqp")
+DEFAULT_SOLVER = "warm_sqp"
+
+# The fields of a scenario that may take any value. With one vehicle and nothing forbidden, the
+# last two have no effect. Any other field, even one that is added later, must keep its default.
+_FREE_FIELDS = ("area", "risk", "vehicles", "clearance", "separation")
+_FARTHEST = 1e7  # metres: a waypoint beyond a quarter of the Earth's girth is a mistake
 
 
 def check_scenario(scenario: object) -> Scenario:
-    """The scenario, if the paper covers it: one vehicle that errs in nothing, on a plain seabed."""
+    """The scenario, if the paper covers it: one vehicle, a plain seabed and no uncertainty."""
     scenario = instance("The first argument", scenario, Scenario)
-    plain = Scenario(scenario.area)
     beyond = [
         field.name
         for field in dataclasses.fields(Scenario)
-        if field.name not in ("risk", "vehicles", "clearance", "separation")
-        and getattr(scenario, field.name) != getattr(plain, field.name)
+        if field.name not in _FREE_FIELDS and getattr(scenario, field.name) != field.default
     ]
-    beyond += ["several vehicles"] * (len(scenario.vehicles) > 1)
-    beyond += ["uncertainty"] * any(vehicle.uncertainty for vehicle in scenario.vehicles)
+    if len(scenario.vehicles) > 1:
+        beyond.append("several vehicles")
+    if scenario.uncertain:
+        beyond.append("uncertainty")
     if beyond:
         raise InputError(
             f"The paper's algorithms do not take {' or '.join(beyond)}. Use mcm.plan for that."
@@ -35,15 +46,16 @@ def check_scenario(scenario: object) -> Scenario:
 
 
 def check_growth(growth: Any) -> tuple[float, float]:
-    """Ξ along x and along y."""
-    pair = isinstance(growth, tuple | list | np.ndarray) and np.array(growth, object).shape == (2,)
+    """Ξ in metres along x and along y, from one positive number or a pair of them."""
+    is_sequence = isinstance(growth, tuple | list | np.ndarray)
+    is_pair = is_sequence and np.array(growth, object).shape == (2,)
+    along_x, along_y = growth if is_pair else (growth, growth)
     name = "growth (Ξ in metres, one value or a pair for x and y)"
-    x, y = (number(name, move, above=0) for move in (growth if pair else (growth, growth)))
-    return x, y
+    return number(name, along_x, above=0), number(name, along_y, above=0)
 
 
 def check_guess(guess: Any) -> Guess:
-    """A known name, or waypoints as an array."""
+    """The name of a first guess, or its waypoints as an (n, 2) array in metres."""
     if isinstance(guess, str):
         return one_of("guess", guess, GUESSES)
     waypoints = as_positions(f"A guess other than {', '.join(map(repr, GUESSES))}", guess)
@@ -53,3 +65,8 @@ def check_guess(guess: Any) -> Guess:
             f"got {guess!r:.80}."
         )
     return waypoints
+
+
+def check_solver(solver: Any) -> str:
+    """The name of a solver, if it is one of `SOLVERS`."""
+    return one_of("solver", solver, SOLVERS)

@@ -1,8 +1,8 @@
-"""One naive solve in slow motion."""
+"""The iterates of one solve by Algorithm 1, for watching a track being fitted to its points."""
 
 from typing import NamedTuple
 
-from mcmlib.control.arguments import check_guess
+from mcmlib.control.arguments import DEFAULT_POINTS
 from mcmlib.control.guesses import Guess
 from mcmlib.control.problem import problem_of
 from mcmlib.interrupts import interruptible
@@ -16,6 +16,8 @@ from mcmlib.risk.points import PointSet, draw
 
 
 class Iteration(NamedTuple):
+    """One iterate: the solver's points, its track, and that track's risk on those points."""
+
     points: Points
     track: Track
     promised_risk: float
@@ -27,12 +29,22 @@ def iterations(
     points: PointSet = "lattice",
     seed: int = 0,
     *,
-    n: int = 128,
+    n: int = DEFAULT_POINTS,
     guess: Guess = "fixed",
 ) -> list[Iteration]:
-    """From the first guess to the track that `solve_naive` returns for the same arguments."""
-    problem, history = problem_of(scenario), list[Array]()
+    """The default solver's way from the first guess to the track that `solve_naive` returns.
+
+    The arguments and errors are those of `solve_naive`. The list has every iterate of the warm
+    start, and then the result of the SQP solve.
+    """
+    problem = problem_of(scenario)
+    guess = problem.first_guess(guess, seed)
     mines = draw(points, problem.domain, n, stream(seed, "solver")).on(problem.domain)
-    solved = problem.solve(problem.domain, mines, check_guess(guess), history=history)
+
+    history: list[Array] = []
+    solved = problem.solve(problem.domain, mines, guess, history=history)
     risk = NodeRisk(scenario, problem.start, mines)
-    return [Iteration(mines, problem.track(v), risk(v)[0]) for v in (*history, solved.variables)]
+    return [
+        Iteration(mines, problem.track(variables), risk(variables)[0])
+        for variables in (*history, solved.variables)
+    ]

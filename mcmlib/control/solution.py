@@ -1,7 +1,8 @@
-"""What the paper's algorithms return."""
+"""The results: of one attempt, of one solve, of its check, and of a whole run."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -11,30 +12,56 @@ from mcmlib.model.track import Track
 from mcmlib.risk.estimate import true_risk
 
 
+class Attempt(NamedTuple):
+    """Where a solver stopped, from one first guess."""
+
+    variables: Array  # those of `model.steering`
+    risk: float  # on the solver's own points
+    converged: bool  # to a local optimum that meets the constraints
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """One solve, not yet checked."""
+    """One solve, not yet checked. `Step` describes the fields."""
 
     domain: Quadrilateral
     points: Points
-    variables: Array  # those of `model.steering`
+    variables: Array
     track: Track
-    promised_risk: float  # on the solver's own points
+    promised_risk: float
     compute_time: float
-    evaluations: int  # calls of risk and gradient
-    attempts: int  # 1 if the first guess worked
+    evaluations: int
+    attempts: int
 
 
 @dataclass(frozen=True, eq=False)
 class Step(Solved):
-    """One solve and its check."""
+    """One solve and its check.
 
-    risk: float  # on the 2^14 points of the check
+    Attributes:
+        domain: The domain of this solve, which Algorithm 2 grows.
+        points: The solver's points on that domain, with their weights.
+        variables: The path time and the aims, as `model.steering` defines them.
+        track: The track that they give.
+        promised_risk: The in-sample risk: the sample average on the solver's own points.
+        compute_time: The processor seconds of the solve, retries included.
+        evaluations: The solver's calls of the risk or its derivatives, retries included.
+        attempts: How many first guesses it took; 1 if there was no retry.
+        risk: The out-of-sample risk, on the check's 2^14 points of the first domain.
+    """
+
+    risk: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """Every solve of a run; the last one is the answer."""
+    """A run of one of the paper's algorithms. Its last step is the answer.
+
+    Attributes:
+        scenario: What was asked.
+        seed: The seed of the run.
+        steps: Every solve with its check, in order.
+    """
 
     scenario: Scenario
     seed: int
@@ -42,16 +69,17 @@ class Solution:
 
     @property
     def track(self) -> Track:
+        """The track of the last solve."""
         return self.steps[-1].track
 
     @property
     def risk(self) -> float:
-        """The paper's check, whose standard error is near 0.0017 at a risk of 0.05."""
+        """The residual risk by the paper's check, whose standard error is 0.0017 at 0.05."""
         return self.steps[-1].risk
 
     @property
     def promised_risk(self) -> float:
-        """What the solver believes, from the points that it fitted the track to."""
+        """The in-sample risk, on the points that the track was fitted to. It is biased low."""
         return self.steps[-1].promised_risk
 
     @cached_property
@@ -61,10 +89,12 @@ class Solution:
 
     @property
     def path_time(self) -> float:
+        """T_f, the seconds that the survey takes."""
         return self.track.duration
 
     @property
     def solves(self) -> int:
+        """The number of steps."""
         return len(self.steps)
 
     @property
@@ -74,7 +104,10 @@ class Solution:
 
     @property
     def evaluations(self) -> int:
-        """A cost that no hardware changes: the calls of risk and gradient, retries included."""
+        """A cost that no hardware changes: the calls of the risk or its derivatives in all solves.
+
+        A call costs far more under one solver than under another, so compare solvers by time.
+        """
         return sum(step.evaluations for step in self.steps)
 
     def __repr__(self) -> str:

@@ -1,4 +1,8 @@
-"""The plumbing between CasADi's SQP method and the compiled risk: scaling, buffers, options."""
+"""Sequential quadratic programming (SQP) by CasADi, on a program whose risk is compiled code.
+
+This is the plumbing: the scaling of the variables, the callback for the risk, and the options.
+`program` states the problem.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,21 +15,25 @@ from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.steering import INTERVALS
 
-_SIZE = INTERVALS + 2
-# BFGS starts from the identity, so the scales of the variables set the size of its first steps.
-PLAIN_SCALES = np.diag(np.append(1, np.full(INTERVALS + 1, 0.4)))
+_SIZE = INTERVALS + 2  # the path time and the aims
+# CasADi's BFGS starts from the identity, so the scaling sets the size of its first steps. Those of
+# the aims are kept short, since a long one swings the track out of sight of its points.
+DEFAULT_SCALING = np.diag(np.append(1, np.full(INTERVALS + 1, 0.4)))
 
 _OPTIONS: dict[str, Any] = {
     "hessian_approximation": "limited-memory",
     "lbfgs_memory": 1000,  # never restarted, so in effect full BFGS
+    # A monotone line search, which halves its step at most 12 times.
     "merit_memory": 1,
     "beta": 0.5,
     "max_iter_ls": 12,
-    "max_iter": 150,
+    "max_iter": 150,  # after so many, a restart does better than going on
+    # Converged at this scaled gradient of the Lagrangian, or at this scaled step.
     "tol_du": 2e-3,
     "min_step_size": 1e-4,
-    "qpsol": "daqp",
+    "qpsol": "daqp",  # a dense active-set method, which suits 32 variables
     "qpsol_options": {"error_on_fail": False},
+    # Both would have CasADi differentiate the callback.
     "calc_lam_p": False,
     "no_nlp_grad": True,
     "show_eval_warnings": False,
@@ -33,64 +41,76 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def scales_from(inverse_hessian: Array) -> Array:
-    """Scales under which the solver's first Hessian is this one."""
+def scaling_from(inverse_hessian: Array) -> Array:
+    """The scaling under which SQP starts from this inverse Hessian: its Cholesky factor."""
     try:
         return np.asarray(np.linalg.cholesky(inverse_hessian), float)
     except np.linalg.LinAlgError:  # rounding, after many updates on a kink
-        return PLAIN_SCALES
+        return DEFAULT_SCALING
 
 
 class Sqp:
-    """Solves a problem in `variables = start + scales @ moves`, with lower triangular scales.
+    """CasADi's SQP method, built once for any points, limits, first guess and scaling.
 
-    `statement(variables, log_risk, *two_limits)` gives the objective and the constraints.
+    It works in scaled steps, `variables = guess + scaling @ steps`, with a lower triangular scaling.
+
+    Args:
+        statement: Gives the objective and the constraints (each ≤ 0) from the variables, the log
+            risk, the limit on the risk and that on the turn rate.
+        tolerance: The largest violation of a constraint that is accepted.
     """
 
     def __init__(self, statement: Callable[..., tuple[ca.MX, ca.MX]], tolerance: float) -> None:
+        # The statement and its partial derivatives, with the log risk as one more input.
         variables, log_risk = ca.MX.sym("variables", _SIZE), ca.MX.sym("log_risk")
         limits = ca.MX.sym("limits", 2)
         stated = ca.vertcat(*statement(variables, log_risk, *ca.vertsplit(limits)))
-        slopes = [ca.jacobian(stated, by) for by in (variables, log_risk)]
-        plain = ca.Function("stated", [variables, log_risk, limits], [stated, *slopes]).expand()
+        partials = [ca.jacobian(stated, by) for by in (variables, log_risk)]
+        evaluate = ca.Function("stated", [variables, log_risk, limits], [stated, *partials])
 
+        # The same in the scaled steps. CasADi cannot differentiate compiled code, so the chain rule
+        # is written out. Row 0 is the objective, and the others are the constraints.
         self._log_risk = _LogRisk()
-        moves, start = ca.MX.sym("moves", _SIZE), ca.MX.sym("start", _SIZE)
-        scales = ca.MX.sym("scales", _SIZE, _SIZE)
-        moved = start + scales @ moves
-        value, slope = ca.vertsplit(self._log_risk(moved), [0, 1, _SIZE + 1])
-        rows, by_variables, by_log_risk = plain(moved, value, limits)
-        by_moves = (by_variables + by_log_risk @ slope.T) @ scales
-        given = ca.veccat(start, scales, limits)
-        # CasADi cannot differentiate the kernel, so it is handed the chain rule whole.
+        steps, guess = ca.MX.sym("steps", _SIZE), ca.MX.sym("guess", _SIZE)
+        scaling = ca.MX.sym("scaling", _SIZE, _SIZE)
+        iterate = guess + scaling @ steps
+        value, gradient = ca.vertsplit(self._log_risk(iterate), [0, 1, _SIZE + 1])
+        rows, by_variables, by_log_risk = evaluate.expand()(iterate, value, limits)
+        by_steps = (by_variables + by_log_risk @ gradient.T) @ scaling
+        parameters = ca.veccat(guess, scaling, limits)
         derivatives = ca.Function(
-            "derivatives", [moves, given], [rows[0], by_moves[0, :].T, rows[1:], by_moves[1:, :]]
+            "derivatives",
+            [steps, parameters],
+            [rows[0], by_steps[0, :].T, rows[1:], by_steps[1:, :]],
         )
-        problem = {"x": moves, "p": given, "f": rows[0], "g": rows[1:]}
+        problem = {"x": steps, "p": parameters, "f": rows[0], "g": rows[1:]}
         options = _OPTIONS | {"jac_fg": derivatives, "tol_pr": tolerance}
         solver = ca.nlpsol("minimum_time", "sqpmethod", problem, options)
 
-        # Fixed arrays: converting them at each call would cost a tenth of a solve.
+        # CasADi reads and writes these arrays in place: converting them would cost a tenth of a solve.
         self._buffer, self._run = solver.buffer()
-        self._given, self._moves = {}, np.zeros(_SIZE)
-        for i, key in enumerate(solver.name_in()):
-            self._given[key] = np.full(solver.nnz_in(i), solver.default_in(i))
-            self._buffer.set_arg(i, self._given[key].data)
-        self._buffer.set_res(solver.index_out("x"), self._moves.data)
-        self._given["ubg"][:] = 0
+        self._inputs: dict[str, Array] = {}
+        for i, name in enumerate(solver.name_in()):
+            self._inputs[name] = np.full(solver.nnz_in(i), solver.default_in(i))
+            self._buffer.set_arg(i, self._inputs[name].data)
+        self._inputs["ubg"][:] = 0
+        self._steps = np.zeros(_SIZE)
+        self._buffer.set_res(solver.index_out("x"), self._steps.data)
 
     def solve(
         self,
         risk: NodeRisk,
         limits: tuple[float, float],
-        start: Array,
-        scales: Array,
-        bounds: tuple[float, float],
+        guess: Array,
+        scaling: Array,
+        time_bounds: tuple[float, float],
     ) -> tuple[Array, bool]:
-        """Where it stopped, and whether it had settled. `bounds` hold the first variable."""
-        self._log_risk.aim_at(risk)
-        self._given["p"][:] = np.concatenate([start, scales.ravel("F"), limits])
-        self._given["lbx"][0], self._given["ubx"][0] = (bounds - start[0]) / scales[0, 0]
+        """The variables at which the method stopped, and whether it says that it has converged."""
+        self._log_risk.use(risk)
+        self._inputs["p"][:] = np.concatenate([guess, scaling.ravel("F"), limits])
+        # The scaling is lower triangular, so the path time depends on the first step alone.
+        step_bounds = (time_bounds - guess[0]) / scaling[0, 0]
+        self._inputs["lbx"][0], self._inputs["ubx"][0] = step_bounds
         try:
             self._run()
         finally:
@@ -99,20 +119,22 @@ class Sqp:
         stats = self._buffer.stats()
         # The printed distance has kinks. At an optimum on one, steps vanish; gradients do not.
         on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
-        return start + scales @ self._moves, stats["success"] or on_kink
+        return guess + scaling @ self._steps, stats["success"] or on_kink
 
 
 class _LogRisk(ca.Callback):
-    """The logarithm of the risk and its gradient, from the kernel, as one CasADi function."""
+    """A CasADi function from the variables to one vector: the log risk, and then its gradient."""
 
     def __init__(self) -> None:
         super().__init__()
         self._result = np.zeros(_SIZE + 1)
-        self._bytes = self._result.data.cast("B")
+        self._result_bytes = self._result.data.cast("B")
         self.construct("log_risk")
 
-    def aim_at(self, risk: NodeRisk) -> None:
-        self._risk, self._last = risk, b""
+    def use(self, risk: NodeRisk) -> None:
+        """Begin a solve on this risk. An error that it raises will be kept in `failure`."""
+        self._risk = risk
+        self._last_variables = b""
         self.failure: BaseException | None = None
 
     def get_sparsity_in(self, _: int) -> ca.Sparsity:
@@ -125,13 +147,16 @@ class _LogRisk(ca.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
+        """Evaluate on CasADi's own memory. Returns 0, or 1 to stop the solver."""
         try:
+            variables = arguments[0].tobytes()
             # The solver asks again for the point that its line search has just accepted.
-            if self.failure is None and (asked := arguments[0].tobytes()) != self._last:
-                risk, gradient = self._risk(np.frombuffer(asked))
-                self._result[0], self._result[1:] = math.log(risk), gradient / risk
-                self._last = asked
-            results[0][:] = self._bytes
+            if self.failure is None and variables != self._last_variables:
+                risk, gradient = self._risk(np.frombuffer(variables))
+                self._result[0] = math.log(risk)
+                self._result[1:] = gradient / risk
+                self._last_variables = variables
+            results[0][:] = self._result_bytes
         except BaseException as error:  # CasADi would turn it, even Ctrl-C, into a status
             self.failure = error
         return int(self.failure is not None)

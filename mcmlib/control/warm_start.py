@@ -1,67 +1,101 @@
-"""A good start for the solver, which from a first guess would creep along the curved risk limit.
+"""A warm start for the SQP solve, by an augmented Lagrangian method with BFGS steps.
 
-The warm-up descends on the path time plus a price on risk, and corrects the price until the risk
-is at its limit. It knows nothing of the turn rate.
+From a first guess, SQP would creep along the curved boundary of the risk constraint. The augmented
+Lagrangian lets the iterates cut across it, and its steps are compiled. The limits on the turn rate
+are left to the SQP solve that follows.
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from mcmlib.kernel.bfgs import Descent, Terms
+from mcmlib.kernel.bfgs import Bfgs, Subproblem
 from mcmlib.kernel.lagrangian import initial_multiplier, updated_multiplier
 from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
+from mcmlib.model.scenario import paper_scenario
+from mcmlib.model.steering import INTERVALS
 
-RISK_TOLERANCE = 1e-3  # of the logarithm
-HOPELESS = 0.05  # the same; from further above its limit, the solver seldom gets the risk back
+# These two are violations of the constraint, log(risk / limit). The first counts as meeting it.
+RISK_TOLERANCE = 1e-3
+RECOVERABLE = 0.05  # from further above the limit, SQP seldom gets the risk back
 
-_ROUNDS, _ITERATIONS = 8, 150
-_STEEPNESS = 15  # how fast the price rises with the logarithm of the risk, as a share of itself
+# Limits on the work for one guess. On the paper's problem a whole solve takes about 100 iterations.
+_ROUNDS = 8
+_ITERATIONS = 150  # in one round
+# The first penalty weight, as a multiple of the multiplier. With less, the early iterates shorten
+# the track until it loses sight of points; with more, they creep along the boundary as SQP does.
+_PENALTY_RATIO = 15
+_STALLED = 0.7  # a round that leaves more than this share of the violation has made no headway
 
 
-def warm_up(
+def warm_start(
     risk: NodeRisk,
     limit: float,
     guess: Array,
-    bounds: tuple[float, float],
-    patient: bool,
+    time_bounds: tuple[float, float],
+    early_stop: bool,
     history: list[Array] | None,
-) -> Descent:
-    """`bounds` hold the path time, in kiloseconds. Unless `patient`, it gives a bad guess up."""
-    descent = Descent(risk, guess, _even_steps(tuple(guess[1:].tolist())))
-    price = guess[0] * initial_multiplier(limit, remains=0.05)
-    steepness, before = _STEEPNESS * price, math.inf
+) -> Bfgs:
+    """Move a first guess to a short track on the risk limit.
+
+    Each round minimises the augmented Lagrangian, updates its multiplier and doubles its penalty.
+
+    Args:
+        risk: The sample average, as a function of the variables.
+        limit: The risk to meet.
+        guess: The variables to start from.
+        time_bounds: The least and greatest path time, in kiloseconds.
+        early_stop: Give up once the limit looks out of reach, so that another guess can be tried.
+        history: Collects the iterates, if it is given.
+
+    Returns:
+        The last iterate, with its risk and the inverse Hessian that scales the SQP solve.
+    """
+    bfgs = Bfgs(risk, guess, _initial_inverse_hessian(tuple(guess[1:].tolist())))
+    multiplier = guess[0] * initial_multiplier(limit, remains=0.05)
+    penalty_weight = _PENALTY_RATIO * multiplier
+    last_violation = math.inf
     for _ in range(_ROUNDS):
-        at_rest = descent.run(Terms(limit, price, steepness, *bounds), _ITERATIONS, history)
-        excess = math.log(descent.risk / limit)
-        if at_rest and abs(excess) < RISK_TOLERANCE:
+        subproblem = Subproblem(limit, multiplier, penalty_weight, *time_bounds)
+        converged = bfgs.minimise(subproblem, _ITERATIONS, history)
+        violation = math.log(bfgs.risk / limit)
+        if converged and abs(violation) < RISK_TOLERANCE:
             break
-        # A higher price pulls the track only towards points that it still sees.
-        doubtful = excess > HOPELESS and not patient
-        if doubtful and (excess > 0.7 * before or risk.unseen(descent.variables) > limit):
-            break
-        price, steepness, before = (
-            updated_multiplier(price, steepness, excess),
-            2 * steepness,
-            excess,
-        )
-    return descent
+        if early_stop and violation > RECOVERABLE:
+            stalled = violation > _STALLED * last_violation
+            # A larger multiplier pulls the track only towards points that it still sees.
+            if stalled or risk.unseen(bfgs.variables) > limit:
+                break
+        multiplier = updated_multiplier(multiplier, penalty_weight, violation)
+        penalty_weight *= 2
+        last_violation = violation
+    return bfgs
 
 
-def rehearse(risk: NodeRisk, guess: Array) -> None:
-    """Compile, or load, all that `warm_up` calls."""
-    Descent(risk, guess, np.eye(len(guess)))
-    risk.unseen(guess)
+@cache
+def precompile() -> None:
+    """Compile or load all that a solve calls, once in a process, so that no solve is timed with it."""
+    one_point = Points(np.zeros((1, 2)), np.ones(1))
+    risk = NodeRisk(paper_scenario(), (0.0, 0.0), one_point)
+    variables = np.ones(INTERVALS + 2)
+    Bfgs(risk, variables, np.eye(len(variables)))
+    risk.unseen(variables)
 
 
 @lru_cache(maxsize=4)  # most solves have the same guess
-def _even_steps(aims: tuple[float, ...]) -> Array:
-    """An inverse Hessian: an early aim moves all the track after it, so its steps are small."""
+def _initial_inverse_hessian(aims: tuple[float, ...]) -> Array:
+    """A preconditioner that measures a step by how far it moves the track.
+
+    A change of one aim shifts all the track after it sideways. So two aims act alike in so far as
+    they point the same way, over the share of the track that follows both. The weights of that
+    term and of the identity were found by trial on the paper's problem.
+    """
     knots = np.arange(len(aims))
-    shared = 1 - np.maximum.outer(knots, knots) / len(knots)
-    overlap = np.cos(np.subtract.outer(aims, aims)) * shared
+    share_after_both = 1 - np.maximum.outer(knots, knots) / len(knots)
+    overlap = np.cos(np.subtract.outer(aims, aims)) * share_after_both
     inverse = np.eye(len(aims) + 1)
     inverse[1:, 1:] = np.linalg.inv(5 * overlap + 1.5 * np.eye(len(knots)))
     return (inverse + inverse.T) / 2

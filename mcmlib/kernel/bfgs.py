@@ -1,4 +1,11 @@
-"""BFGS on the path time plus a price on risk, with no Python between two calls of the risk."""
+"""The BFGS method on the augmented Lagrangian, compiled so that no Python runs between its steps.
+
+It has a backtracking line search, Powell's damping, and bounds on the path time alone. The planner
+needs another optimiser, SciPy's L-BFGS-B: it has hundreds of variables and an objective in Python.
+Here there are 32, an evaluation takes microseconds, and the dense inverse Hessian is a result.
+
+Vectors are written as loops throughout, since numba is slow to compile array expressions.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,48 +17,65 @@ from mcmlib.kernel.lagrangian import penalty_term, updated_multiplier
 from mcmlib.kernel.shooting import NodeRisk, risk_and_gradient
 from mcmlib.model.equations import Array
 
-_SETTLED = 1e-5  # kiloseconds: twice what the next step promises to gain
-_TRIALS = 12  # in one line search, each half as long as the last
-_ENOUGH_DESCENT = 1e-4  # Armijo's condition
-_POINTS_AT_A_STRETCH = 2**16  # summed over iterations; between stretches Ctrl-C is heard
+# Converged once a full step would gain less than this to first order, in kiloseconds: 0.01 s.
+_TOLERANCE = 1e-5
+# A line search halves its step at most so often. If none of those descends, it stands on a kink.
+_BACKTRACKS = 12
+_ARMIJO = 1e-4  # the usual share of the predicted decrease that a step must achieve
+# Compiled code cannot hear Ctrl-C, so it returns after so many iterations times points: some 30 ms.
+_WORK_PER_CALL = 2**16
 
 
-class Terms(NamedTuple):
-    """What is minimised, and the bounds on the path time. Times are in kiloseconds."""
+class Subproblem(NamedTuple):
+    """One minimisation of the augmented Lagrangian. Times are in kiloseconds."""
 
     limit: float  # on the risk
-    price: float
-    steepness: float
-    shortest: float
+    multiplier: float
+    penalty_weight: float
+    shortest: float  # the bounds on the path time
     longest: float
 
 
-class Descent:
-    """Where a descent stands. It goes on from there when the terms change."""
+class Bfgs:
+    """The state of the method, which carries over from one subproblem to the next.
+
+    Attributes:
+        variables: The current iterate, as in `model.steering`.
+        risk: The risk there.
+        inverse_hessian: The approximation so far, symmetric and positive definite.
+    """
 
     def __init__(self, risk: NodeRisk, variables: Array, inverse_hessian: Array) -> None:
-        self._function, self.variables = risk, variables.copy()
+        self._function = risk
+        self.variables = variables.copy()
         self.inverse_hessian = inverse_hessian.copy()
         self.risk, gradient = risk(variables)
-        self._slope = gradient / self.risk  # of the risk's logarithm
-        self._call = entry_point(_descend, *self._arguments(Terms(0.0, 0.0, 0.0, 0.0, 0.0), 0))
+        self._log_gradient = gradient / self.risk
+        example = self._arguments(Subproblem(0.0, 0.0, 0.0, 0.0, 0.0), 0)
+        self._iterate = entry_point(_iterate, *example)
 
-    def run(self, terms: Terms, iterations: int, history: list[Array] | None = None) -> bool:
-        """Whether it comes to rest in so many iterations. `history` gets the start of each."""
-        stretch = max(_POINTS_AT_A_STRETCH // self._function.size, 1) if history is None else 1
-        for done in range(0, iterations, stretch):
+    def minimise(
+        self, subproblem: Subproblem, iterations: int, history: list[Array] | None = None
+    ) -> bool:
+        """Take at most so many steps, and say whether they converged.
+
+        The iterate from which each step starts is appended to `history`, if that is given.
+        """
+        per_call = max(_WORK_PER_CALL // self._function.size, 1) if history is None else 1
+        for done in range(0, iterations, per_call):
             if history is not None:
                 history.append(self.variables.copy())
-            arguments = self._arguments(terms, min(stretch, iterations - done))
-            self.risk, calls, at_rest = self._call(*arguments)
-            self._function.evaluations += calls
-            if at_rest:
+            arguments = self._arguments(subproblem, min(per_call, iterations - done))
+            self.risk, evaluations, converged = self._iterate(*arguments)
+            self._function.evaluations += evaluations
+            if converged:
                 return True
         return False
 
-    def _arguments(self, terms: Terms, iterations: int) -> tuple:
-        state = self.variables, self.risk, self._slope, self.inverse_hessian
-        return *state, self._function.setting, Terms(*map(float, terms)), iterations
+    def _arguments(self, subproblem: Subproblem, iterations: int) -> tuple:
+        """The arguments of `_iterate`, always of the same types."""
+        state = self.variables, self.risk, self._log_gradient, self.inverse_hessian
+        return *state, self._function.setting, Subproblem(*map(float, subproblem)), iterations
 
 
 @inner
@@ -62,84 +86,117 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
-def _times(symmetric: Array, vector: Array) -> Array:
-    product = np.zeros(len(vector))
+@inner
+def _multiply(symmetric: Array, vector: Array, product: Array) -> None:
+    """Write the product of a symmetric matrix and a vector to `product`."""
+    for j in range(len(vector)):
+        product[j] = 0.0
     for i in range(len(vector)):
         for j in range(len(vector)):
             product[j] += symmetric[i, j] * vector[i]
-    return product
 
 
-@compiled
-def _priced(terms: Terms, time: float, risk: float, slope: Array) -> tuple[float, Array]:
-    """The objective and its gradient."""
-    excess = math.log(risk / terms.limit)
-    gradient = updated_multiplier(terms.price, terms.steepness, excess) * slope
+@inner
+def _lagrangian(
+    subproblem: Subproblem, path_time: float, risk: float, log_gradient: Array, gradient: Array
+) -> float:
+    """The augmented Lagrangian. Its gradient, from that of the log risk, goes to `gradient`."""
+    violation = math.log(risk / subproblem.limit)
+    slope = updated_multiplier(subproblem.multiplier, subproblem.penalty_weight, violation)
+    for i in range(len(gradient)):
+        gradient[i] = slope * log_gradient[i]
     gradient[0] += 1
-    return time + penalty_term(terms.price, terms.steepness, excess), gradient
+    return path_time + penalty_term(subproblem.multiplier, subproblem.penalty_weight, violation)
 
 
-@compiled
-def _within_bounds(terms: Terms, time: float, gradient: Array, inverse_hessian: Array) -> Array:
-    """The gradient, less the push of a bound on the time that a whole step would cross."""
-    aimed_at, pull = time - _dot(inverse_hessian[0], gradient), gradient.copy()
-    allowed = min(max(aimed_at, terms.shortest), terms.longest)
-    pull[0] -= (allowed - aimed_at) / inverse_hessian[0, 0]
-    return pull
+@inner
+def _project(
+    subproblem: Subproblem,
+    path_time: float,
+    gradient: Array,
+    inverse_hessian: Array,
+    projected: Array,
+) -> None:
+    """Write the gradient to `projected`, changed so that a full step keeps the time in bounds."""
+    unbounded = path_time - _dot(inverse_hessian[0], gradient)
+    bounded = min(max(unbounded, subproblem.shortest), subproblem.longest)
+    for i in range(len(gradient)):
+        projected[i] = gradient[i]
+    projected[0] -= (bounded - unbounded) / inverse_hessian[0, 0]
 
 
-@compiled
-def _learn(inverse_hessian: Array, step: Array, change: Array, expected: Array) -> None:
-    """The BFGS update for a step that changed the gradient by `change`, not as `expected`."""
-    curvature, assumed = _dot(step, change), _dot(step, expected)
-    if curvature < 0.2 * assumed:  # Powell's damping keeps the Hessian positive
-        share = 0.8 * assumed / (assumed - curvature)
+@inner
+def _update(
+    inverse_hessian: Array, step: Array, change: Array, predicted: Array, scratch: Array
+) -> None:
+    """The damped BFGS update, in place.
+
+    `step` changed the gradient by `change`, where the old Hessian had `predicted` another change.
+    """
+    curvature, predicted_curvature = _dot(step, change), _dot(step, predicted)
+    if curvature < 0.2 * predicted_curvature:  # Powell's damping keeps the matrix positive definite
+        share = 0.8 * predicted_curvature / (predicted_curvature - curvature)
         for i in range(len(step)):
-            change[i] = share * change[i] + (1 - share) * expected[i]
-        curvature = 0.2 * assumed
-    turned = _times(inverse_hessian, change)
-    weight = 1 + _dot(change, turned) / curvature
+            change[i] = share * change[i] + (1 - share) * predicted[i]
+        curvature = 0.2 * predicted_curvature
+    _multiply(inverse_hessian, change, scratch)
+    weight = 1 + _dot(change, scratch) / curvature
     for i in range(len(step)):
         for j in range(len(step)):
-            mixed = turned[i] * step[j] + step[i] * turned[j]
+            mixed = scratch[i] * step[j] + step[i] * scratch[j]
             inverse_hessian[i, j] += (weight * (step[i] * step[j]) - mixed) * (1 / curvature)
 
 
 @compiled
-def _descend(
+def _iterate(
     variables: Array,
     risk: float,
-    slope: Array,
+    log_gradient: Array,
     inverse_hessian: Array,
     setting: tuple,
-    terms: Terms,
+    subproblem: Subproblem,
     iterations: int,
 ) -> tuple[float, int, bool]:
-    """Moves the arrays on. Returns the risk there, the calls spent, and whether it is at rest."""
-    calls, trial, trial_slope = 0, np.empty(len(variables)), np.empty(len(variables))
+    """Take BFGS steps, updating the three arrays in place.
+
+    Returns the last iterate's risk, the number of evaluations, and whether it has converged.
+    """
+    size, evaluations = len(variables), 0
+    gradient, projected, ascent = np.empty(size), np.empty(size), np.empty(size)
+    trial, trial_log_gradient, trial_gradient = np.empty(size), np.empty(size), np.empty(size)
+    step, change, predicted = np.empty(size), np.empty(size), np.empty(size)
+
     for _ in range(iterations):
-        value, gradient = _priced(terms, variables[0], risk, slope)
-        pull = _within_bounds(terms, variables[0], gradient, inverse_hessian)
-        uphill = _times(inverse_hessian, pull)
-        fall, length = _dot(gradient, uphill), 1.0
-        if not fall > _SETTLED:
-            return risk, calls, True
-        for _ in range(_TRIALS):
-            for i in range(len(trial)):
-                trial[i] = variables[i] - length * uphill[i]
-            trial_risk = risk_and_gradient(trial, setting, trial_slope)
-            calls += 1
-            for i in range(len(trial)):
-                trial_slope[i] /= trial_risk
-            reached, change = _priced(terms, trial[0], trial_risk, trial_slope)
-            if reached <= value - _ENOUGH_DESCENT * length * fall:
+        value = _lagrangian(subproblem, variables[0], risk, log_gradient, gradient)
+        _project(subproblem, variables[0], gradient, inverse_hessian, projected)
+        _multiply(inverse_hessian, projected, ascent)
+        decrease = _dot(gradient, ascent)
+        if not decrease > _TOLERANCE:  # written so that NaN stops it too
+            return risk, evaluations, True
+
+        length = 1.0
+        for _ in range(_BACKTRACKS):
+            for i in range(size):
+                trial[i] = variables[i] - length * ascent[i]
+            trial_risk = risk_and_gradient(trial, setting, trial_log_gradient)
+            evaluations += 1
+            for i in range(size):
+                trial_log_gradient[i] /= trial_risk
+            trial_value = _lagrangian(
+                subproblem, trial[0], trial_risk, trial_log_gradient, trial_gradient
+            )
+            if trial_value <= value - _ARMIJO * length * decrease:
                 break
             length /= 2
         else:
-            return risk, calls, True
-        for i in range(len(trial)):
-            variables[i], slope[i], change[i] = trial[i], trial_slope[i], change[i] - gradient[i]
+            return risk, evaluations, True
+
+        for i in range(size):
+            step[i] = -length * ascent[i]
+            change[i] = trial_gradient[i] - gradient[i]
+            predicted[i] = -length * projected[i]
+            variables[i] = trial[i]
+            log_gradient[i] = trial_log_gradient[i]
         risk = trial_risk
-        _learn(inverse_hessian, -length * uphill, change, -length * pull)
-    return risk, calls, False
+        _update(inverse_hessian, step, change, predicted, ascent)
+    return risk, evaluations, False

@@ -1,4 +1,9 @@
-"""From the variables of `model.steering` to the poses at the time nodes, and back."""
+"""Direct single shooting: the risk as a function of the decision variables, and its gradient.
+
+A forward pass integrates the vehicle's equations, from the variables of `model.steering` to the
+poses at the time nodes. `sums` gives the risk of those poses, and its derivatives by them. The
+adjoint pass, which is reverse-mode differentiation by hand, carries these back to the variables.
+"""
 
 import math
 
@@ -27,72 +32,105 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.steering import INTERVALS, KILOSECOND, NODES
 from mcmlib.model.vehicle import Vehicle
 
-_SAMPLES = 2 * NODES - 1  # the nodes and, for Simpson's rule, the times halfway between
+_SAMPLES = 2 * NODES - 1  # the nodes and, for Simpson's rule, the times halfway between them
+# The rows of an array of samples.
+_COS, _SIN, _TURN_RATE, _HEADING = range(4)
+# A point that is missed with a greater chance than this gives the solver next to no gradient.
+_UNSEEN = 0.9
 
 
 class NodeRisk:
-    """The risk on these points as a function of the variables, with a count of its calls."""
+    """The sample average of the risk on fixed points, as a function of the variables.
+
+    Attributes:
+        setting: All that `risk_and_gradient` needs besides the variables.
+        size: The number of points.
+        evaluations: How often the risk has been computed.
+    """
 
     def __init__(self, scenario: Scenario, start: tuple[float, float], points: Points) -> None:
         motion = _motion_of(scenario.vehicle, start)
         self.setting = (motion, sonars_of(scenario), *arrays_of(points))
-        self.size, self.evaluations = len(points.xy), 0
-        self._asked, self._gradient = np.empty((2, INTERVALS + 2))
-        self._call = entry_point(risk_and_gradient, self._asked, self.setting, self._gradient)
+        self.size = len(points.xy)
+        self.evaluations = 0
+        self._variables, self._gradient = np.empty((2, INTERVALS + 2))
+        self._call = entry_point(risk_and_gradient, self._variables, self.setting, self._gradient)
 
     def __call__(self, variables: Array) -> tuple[float, Array]:
         """The risk, and its gradient in an array that the next call overwrites."""
-        self._asked[:] = variables
+        self._variables[:] = variables
         self.evaluations += 1
-        return self._call(self._asked, self.setting, self._gradient), self._gradient
+        return self._call(self._variables, self.setting, self._gradient), self._gradient
+
+    def misses(self, variables: Array) -> Array:
+        """Each point's chance of being missed."""
+        motion, sonars, *mines = self.setting
+        poses, _ = _shoot(variables, motion)
+        self.evaluations += 1
+        return risk_sum(sonars, poses, *mines, False, np.zeros((GRADIENT_ROWS, NODES)))[1]
 
     def unseen(self, variables: Array) -> float:
-        """The part of the risk that comes from points of which the sonar has next to nothing."""
-        motion, sonars, xy, weights, *index = self.setting
-        poses, by_pose = _node_poses(variables, motion)[0], np.zeros((GRADIENT_ROWS, NODES))
-        self.evaluations += 1
-        miss = risk_sum(sonars, poses, xy, weights, *index, False, by_pose)[1]
-        return float(weights[miss > 0.9].sum())
+        """The part of the risk that comes from points which the sonar all but never sees."""
+        weights = self.setting[3]
+        return float(weights[self.misses(variables) > _UNSEEN].sum())
 
 
 def poses_at_nodes(vehicle: Vehicle, start: tuple[float, float], variables: Array) -> Array:
-    """The poses over which `NodeRisk` sums."""
-    return _node_poses(variables, _motion_of(vehicle, start))[0]
+    """The poses at the nodes of the time integral, for up to `NODES` control intervals."""
+    return _shoot(variables, _motion_of(vehicle, start))[0]
 
 
 def _motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
+    """The start's x and y, the speed V and Nomoto's time constant T, as compiled code takes them."""
     return np.array([*start, vehicle.speed, vehicle.nomoto_time])
 
 
 @inner
 def _cos_sin(angle: float) -> tuple[float, float]:
-    """Good to 1e-12 and, unlike the C library's, a loop over it becomes vector instructions."""
+    """Cosine and sine, good to 1e-12. Unlike the C library's, a loop over them is vectorised.
+
+    The Taylor series of a quarter of the angle are followed by the double-angle formulas, twice.
+    """
     x = (angle - math.tau * np.floor(angle / math.tau + 0.5)) / 4
-    cos = sin = 1.0
+    cos = sinc = 1.0
     for n in range(14, 0, -2):
-        cos, sin = 1 - cos * x * x * (1 / (n * (n - 1))), 1 - sin * x * x * (1 / (n * (n + 1)))
-    cos, sin = cos * cos - (sin * x) ** 2, 2 * cos * sin * x
+        cos = 1 - cos * x * x * (1 / (n * (n - 1)))
+        sinc = 1 - sinc * x * x * (1 / (n * (n + 1)))
+    cos, sin = cos * cos - (sinc * x) ** 2, 2 * cos * sinc * x
     return cos * cos - sin * sin, 2 * cos * sin
 
 
+@inner
+def _first_sample(interval: int, intervals: int) -> int:
+    """The first sample in a control interval. One that falls on a knot belongs to the earlier."""
+    return interval * (_SAMPLES - 1) // intervals + (interval > 0)
+
+
 @compiled
-def _node_poses(variables: Array, motion: Array) -> tuple[Array, Array]:
-    """The poses at the time nodes, and rows of cos ψ, sin ψ, turn rate and ψ at all samples."""
+def _shoot(variables: Array, motion: Array) -> tuple[Array, Array]:
+    """The forward pass: the poses at the time nodes, and the (4, `_SAMPLES`) array of samples."""
     speed, lag = motion[2], motion[3]
-    span = variables[0] * KILOSECOND / INTERVALS
-    step = variables[0] * KILOSECOND / (NODES - 1)
+    intervals = len(variables) - 2
+    span = variables[0] * KILOSECOND / intervals  # the seconds from knot to knot
+    step = variables[0] * KILOSECOND / (NODES - 1)  # and from node to node
     poses, samples = np.empty((POSE_ROWS, NODES)), np.empty((4, _SAMPLES))
-    heading, turn_rate = variables[1], 0.0
-    for k in range(INTERVALS):
-        command, first = (variables[k + 2] - variables[k + 1]) / span, _first_sample(k)
-        now, rate = nomoto(math, heading, turn_rate, command, lag, first * step / 2 - k * span)
-        for sample in range(first, _first_sample(k + 1)):
-            samples[2, sample], samples[3, sample] = rate, now
-            now, rate = nomoto(math, now, rate, command, lag, step / 2)
-        heading, turn_rate = nomoto(math, heading, turn_rate, command, lag, span)
-    cos, sin, headings = samples[0], samples[1], samples[3]
+
+    # Under a constant rudder, Nomoto's equations have an exact solution.
+    knot_heading, knot_rate = variables[1], 0.0
+    for k in range(intervals):
+        command = (variables[k + 2] - variables[k + 1]) / span
+        first = _first_sample(k, intervals)
+        held = first * step / 2 - k * span
+        heading, rate = nomoto(math, knot_heading, knot_rate, command, lag, held)
+        for sample in range(first, _first_sample(k + 1, intervals)):
+            samples[_TURN_RATE, sample], samples[_HEADING, sample] = rate, heading
+            heading, rate = nomoto(math, heading, rate, command, lag, step / 2)
+        knot_heading, knot_rate = nomoto(math, knot_heading, knot_rate, command, lag, span)
+    cos, sin, headings = samples[_COS], samples[_SIN], samples[_HEADING]
     for sample in range(_SAMPLES):
         cos[sample], sin[sample] = _cos_sin(headings[sample])
+
+    # Simpson's rule gives the positions, and the trapezoid rule each node's seconds.
     x, y = motion[0], motion[1]
     for node in range(NODES):
         s = 2 * node
@@ -102,71 +140,83 @@ def _node_poses(variables: Array, motion: Array) -> tuple[Array, Array]:
         poses[X, node] = poses[EYE_X, node] = x
         poses[Y, node] = poses[EYE_Y, node] = y
         poses[COS, node], poses[SIN, node], poses[HEADING, node] = cos[s], sin[s], headings[s]
-        poses[SECONDS, node], poses[VEHICLE, node] = step if 0 < node < NODES - 1 else step / 2, 0
+        poses[SECONDS, node] = step if 0 < node < NODES - 1 else step / 2
+        poses[VEHICLE, node] = 0.0
     return poses, samples
 
 
 @inner
-def _first_sample(interval: int) -> int:
-    return interval * (_SAMPLES - 1) // INTERVALS + (interval > 0)
-
-
-@compiled
-def _pull_back(
-    variables: Array, motion: Array, poses: Array, samples: Array, by_pose: Array, gradient: Array
+def _adjoint(
+    variables: Array,
+    motion: Array,
+    poses: Array,
+    samples: Array,
+    by_pose: Array,
+    by_heading: Array,
+    gradient: Array,
 ) -> None:
-    """The chain rule through `_node_poses`, from the last sample to the first."""
+    """The adjoint pass: write the risk's derivatives by the variables to `gradient`.
+
+    Each name `by_…` is the risk's derivative by that quantity. `by_pose` is given; `by_heading`,
+    with one entry for each sample, comes in as zeros.
+    """
     speed, lag, duration = motion[2], motion[3], variables[0] * KILOSECOND
     span, step = duration / INTERVALS, duration / (NODES - 1)
-    by_heading = np.zeros(_SAMPLES)
-    by_stretch = 0.0  # by the logarithm of the path time
-    pull_x = pull_y = 0.0
+
+    # Back through Simpson's rule. A sample's heading moves all later nodes alike.
+    by_log_time = by_later_x = by_later_y = 0.0
     for node in range(NODES - 1, -1, -1):
         by_heading[2 * node] += by_pose[HEADING, node]
-        by_stretch += by_pose[SECONDS, node] * poses[SECONDS, node]
-        for axis in (X, Y):
-            by_stretch += by_pose[axis, node] * (poses[axis, node] - motion[axis])
-        pull_x, pull_y = pull_x + by_pose[X, node], pull_y + by_pose[Y, node]
+        by_log_time += by_pose[SECONDS, node] * poses[SECONDS, node]
+        by_log_time += by_pose[X, node] * (poses[X, node] - motion[0])
+        by_log_time += by_pose[Y, node] * (poses[Y, node] - motion[1])
+        by_later_x += by_pose[X, node]
+        by_later_y += by_pose[Y, node]
         for back in range(3 if node else 0):
             s = 2 * node - back
-            sideways = pull_y * samples[0, s] - pull_x * samples[1, s]
-            by_heading[s] += speed * step * (4 if back == 1 else 1) / 6 * sideways
+            by_sideways = by_later_y * samples[_COS, s] - by_later_x * samples[_SIN, s]
+            by_heading[s] += speed * step * (4 if back == 1 else 1) / 6 * by_sideways
 
-    # Within an interval ψ = aim + command · t − T r, and r relaxes towards the command.
-    gradient[:] = 0.0
-    by_rate, decay_a_span, decay_a_sample = 0.0, math.exp(-span / lag), math.exp(-step / 2 / lag)
+    # Back through the steering. At t seconds into an interval, ψ = aim + command · t − T r and
+    # r = command + gap · exp(−t / T), where the gap is the knot's turn rate less the command.
+    for i in range(len(gradient)):
+        gradient[i] = 0.0
+    span_decay, sample_decay = math.exp(-span / lag), math.exp(-step / 2 / lag)
+    by_next_rate = 0.0
     for k in range(INTERVALS - 1, -1, -1):
-        command, first = (variables[k + 2] - variables[k + 1]) / span, _first_sample(k)
-        by_aim, by_command = 0.0, by_rate
-        by_gap = by_rate * decay_a_span  # by the first turn rate less the command
-        by_decay = by_gap * span / lag
+        command = (variables[k + 2] - variables[k + 1]) / span
+        first = _first_sample(k, INTERVALS)
+        by_aim, by_command = 0.0, by_next_rate
+        by_gap = by_next_rate * span_decay
+        by_decay = by_gap * span / lag  # for each unit of gap, as the interval stretches
         decay = math.exp((k * span - first * step / 2) / lag)
-        for sample in range(first, _first_sample(k + 1)):
-            held, pull = sample * step / 2 - k * span, by_heading[sample]
-            by_aim += pull
-            by_command += pull * (held - lag)
-            by_gap -= pull * lag * decay
-            by_stretch += pull * held * samples[2, sample]
-            decay *= decay_a_sample
-        first_rate = 0.0
-        if k:  # the turn rate at the knot, from the last sample before it
+        for sample in range(first, _first_sample(k + 1, INTERVALS)):
+            held = sample * step / 2 - k * span
+            by_aim += by_heading[sample]
+            by_command += by_heading[sample] * (held - lag)
+            by_gap -= by_heading[sample] * lag * decay
+            by_log_time += by_heading[sample] * held * samples[_TURN_RATE, sample]
+            decay *= sample_decay
+        knot_rate = 0.0
+        if k:  # the forward pass did not keep it, but it follows from the sample before the knot
             earlier = (variables[k + 1] - variables[k]) / span
             held = k * span - (first - 1) * step / 2
-            first_rate = nomoto(math, 0.0, samples[2, first - 1], earlier, lag, held)[1]
+            knot_rate = nomoto(math, 0.0, samples[_TURN_RATE, first - 1], earlier, lag, held)[1]
         by_command -= by_gap
-        by_stretch -= by_command * command + by_decay * (first_rate - command)
+        by_log_time -= by_command * command + by_decay * (knot_rate - command)
         gradient[k + 2] += by_command / span
         gradient[k + 1] += by_aim - by_command / span
-        by_rate = by_gap
-    gradient[0] = by_stretch / variables[0]
+        by_next_rate = by_gap
+    gradient[0] = by_log_time / variables[0]
 
 
 @compiled
 def risk_and_gradient(variables: Array, setting: tuple, gradient: Array) -> float:
-    """The risk in a `NodeRisk.setting`; its gradient by the variables goes to `gradient`."""
+    """The risk in a `NodeRisk.setting`. Its gradient by the variables is written to `gradient`."""
     motion, sonars, xy, weights, ripple_kinds, tiles = setting
-    poses, samples = _node_poses(variables, motion)
+    poses, samples = _shoot(variables, motion)
     by_pose = np.zeros((GRADIENT_ROWS, NODES))
-    risk, _ = risk_sum(sonars, poses, xy, weights, ripple_kinds, tiles, False, by_pose)
-    _pull_back(variables, motion, poses, samples, by_pose, gradient)
+    exact = np.bool_(False)  # for a literal False, numba would compile the sum a second time
+    risk, _ = risk_sum(sonars, poses, xy, weights, ripple_kinds, tiles, exact, by_pose)
+    _adjoint(variables, motion, poses, samples, by_pose, np.zeros(_SAMPLES), gradient)
     return risk

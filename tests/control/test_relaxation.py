@@ -6,7 +6,7 @@ import mcmlib as mcm
 from mcmlib import InputError, SolveError, Zone
 from mcmlib.control.guesses import RETRIES
 from mcmlib.control.iterations import iterations
-from mcmlib.control.program import Program
+from mcmlib.control.program import SingleShooting
 from mcmlib.control.sqp import Sqp
 from mcmlib.kernel import shooting
 from mcmlib.risk.points import POINT_SETS
@@ -25,19 +25,19 @@ def relaxed():
 
 def failing(monkeypatch, spoil, calls):
     """Spoils the result of these calls of the solver; returns the list of every call's guess."""
-    solve, guesses = Program.solve, []
+    solve, guesses = SingleShooting.solve, []
 
-    def spoiled(self, risk, limit, max_turn_rate, guess, longest, *more):
+    def spoiled(self, guess, longest, *more):
         guesses.append(guess.copy())
         if len(guesses) in calls:
             return spoil(guess, longest)
-        return solve(self, risk, limit, max_turn_rate, guess, longest, *more)
+        return solve(self, guess, longest, *more)
 
-    monkeypatch.setattr(Program, "solve", spoiled)
+    monkeypatch.setattr(SingleShooting, "solve", spoiled)
     return guesses
 
 
-def unsettled(guess, _):
+def not_converged(guess, _):
     return guess, 0.05, False
 
 
@@ -59,7 +59,7 @@ def test_the_naive_track_just_meets_the_risk_on_its_own_points():
     assert naive.path_time < 0.9 * first_guess
 
 
-def test_the_naive_answer_is_too_hopeful_and_more_so_with_monte_carlo():
+def test_the_naive_answer_underestimates_the_risk_and_more_so_with_monte_carlo():
     lattice, mc = (
         np.array([mcm.solve_naive(PAPER, points, seed).risk for seed in range(15)])
         for points in ("lattice", "mc")
@@ -159,7 +159,7 @@ def test_shifts_multiply_the_points():
     assert len(mcm.solve_naive(PAPER, n=64, shifts=3).steps[0].points.xy) == 192
 
 
-@pytest.mark.parametrize("spoil", [unsettled, ran_away])
+@pytest.mark.parametrize("spoil", [not_converged, ran_away])
 def test_a_bad_solve_is_tried_again_from_another_guess(monkeypatch, spoil):
     guesses = failing(monkeypatch, spoil, {1})
     (step,) = mcm.solve_naive(PAPER, seed=1).steps
@@ -168,7 +168,9 @@ def test_a_bad_solve_is_tried_again_from_another_guess(monkeypatch, spoil):
     assert step.promised_risk == pytest.approx(0.05, abs=2e-4)
 
 
-@pytest.mark.parametrize(("spoil", "status"), [(unsettled, "not_converged"), (ran_away, "runaway")])
+@pytest.mark.parametrize(
+    ("spoil", "status"), [(not_converged, "not_converged"), (ran_away, "runaway")]
+)
 def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
     guesses = failing(monkeypatch, spoil, range(2, 100))
     with pytest.raises(SolveError, match="no track") as caught:
@@ -179,7 +181,7 @@ def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
 
 
 @pytest.mark.parametrize("spoil", [lambda x: np.append(0.1, x[1:]), lambda x: x * np.nan])
-def test_the_solvers_word_that_it_has_settled_is_not_enough(monkeypatch, spoil):
+def test_the_solvers_word_that_it_has_converged_is_not_enough(monkeypatch, spoil):
     monkeypatch.setattr(Sqp, "solve", lambda self, risk, limits, start, *_: (spoil(start), True))
     with pytest.raises(SolveError, match="no track"):
         mcm.solve_naive(PAPER, seed=1)
@@ -203,8 +205,8 @@ def test_evaluations_count_the_calls_of_every_solve_and_retry(monkeypatch, relax
     count = len(iterations(PAPER, seed=1)) - 1
     assert count <= relaxed.steps[0].evaluations < 2 * count
 
-    solve = Program.solve
-    monkeypatch.setattr(Program, "solve", lambda *arguments: (*solve(*arguments)[:2], False))
+    solve = SingleShooting.solve
+    monkeypatch.setattr(SingleShooting, "solve", lambda *arguments: (*solve(*arguments)[:2], False))
     with pytest.raises(SolveError) as caught:
         mcm.solve_naive(PAPER, seed=1)
     assert caught.value.evaluations > 4 * relaxed.steps[0].evaluations
