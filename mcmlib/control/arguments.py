@@ -15,7 +15,7 @@ from mcmlib.model.scenario import Scenario
 
 Growth = float | tuple[float, float]
 
-# The paper does not give N. With this many points its risks scatter about as widely as ours.
+# The paper does not give N. With this many points, our naive risks scatter about as its own do.
 DEFAULT_POINTS = 128
 SOLVERS = ("warm_sqp", "sqp")
 DEFAULT_SOLVER = "warm_sqp"

@@ -52,7 +52,7 @@ def scaling_from(inverse_hessian: Array) -> Array:
 class Sqp:
     """CasADi's SQP method, built once for any points, limits, first guess and scaling.
 
-    It works in scaled steps, `variables = guess + scaling @ steps`, with a lower triangular scaling.
+    It works in steps, `variables = guess + scaling @ steps`, with a lower triangular scaling.
 
     Args:
         statement: Gives the objective and the constraints (each ≤ 0) from the variables, the log
@@ -87,7 +87,7 @@ class Sqp:
         options = _OPTIONS | {"jac_fg": derivatives, "tol_pr": tolerance}
         solver = ca.nlpsol("minimum_time", "sqpmethod", problem, options)
 
-        # CasADi reads and writes these arrays in place: converting them would cost a tenth of a solve.
+        # CasADi uses these arrays in place. Converting them would cost a tenth of a solve.
         self._buffer, self._run = solver.buffer()
         self._inputs: dict[str, Array] = {}
         for i, name in enumerate(solver.name_in()):

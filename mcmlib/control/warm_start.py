@@ -77,7 +77,7 @@ def warm_start(
 
 @cache
 def precompile() -> None:
-    """Compile or load all that a solve calls, once in a process, so that no solve is timed with it."""
+    """Compile or load all that a solve calls, once in a process, before any solve is timed."""
     one_point = Points(np.zeros((1, 2)), np.ones(1))
     risk = NodeRisk(paper_scenario(), (0.0, 0.0), one_point)
     variables = np.ones(INTERVALS + 2)

@@ -81,7 +81,7 @@ def poses_at_nodes(vehicle: Vehicle, start: tuple[float, float], variables: Arra
 
 
 def _motion_of(vehicle: Vehicle, start: tuple[float, float]) -> Array:
-    """The start's x and y, the speed V and Nomoto's time constant T, as compiled code takes them."""
+    """The start's x and y, the speed V and Nomoto's time constant T, for compiled code."""
     return np.array([*start, vehicle.speed, vehicle.nomoto_time])
 
 
