@@ -1,11 +1,9 @@
-"""The layers of a map. Each draws on one pair of axes, in metres."""
+"""Draws `marks` with Matplotlib, and adds frames, colour bars, panel letters and legends."""
 
-import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from string import ascii_lowercase
 
 import numpy as np
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -16,27 +14,66 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, as_routes
 from mcmlib.model.scenario import Scenario
 from mcmlib.show import marks
 from mcmlib.show.marks import Bounds
-from mcmlib.show.style import INK, Look
+from mcmlib.show.style import FULL_WIDTH, INK, Look, Picture, picture
 
-_LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+Map = tuple[str, Sequence[marks.Mark]]  # a panel's title, and its layers from the bottom up
+
+PIXELS = 300  # across the coverage of a printed map: on the paper's square a cell is 7 m
+LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+
+_BAR_WIDTH = 0.12  # inches
+_LETTER_WIDTH = 0.29  # inches that "(a) " takes before a title
+
+
+def map_grid(rows: Sequence[Sequence[Map]], view: Bounds, widest: float = 3.6) -> Picture:
+    """A finished figure of maps at one scale, with letters, a colour bar and a legend.
+
+    Each map is `widest` inches across, or less if the page requires it. The last row may be short.
+    """
+    columns = len(rows[0])
+    west, south, east, north = view
+    beside = 1.5  # inches for the y axis and the colour bar
+    width = min(widest, (FULL_WIDTH - beside) / columns)
+    height = width * min((north - south) / (east - west), 1.5)
+    figure = picture(columns * width + beside, len(rows) * (height + 0.4) + 0.75)
+    grid, panels = figure.add_gridspec(len(rows), columns), []
+    for row, maps in enumerate(rows):
+        for column, (title, layers) in enumerate(maps):
+            axes = figure.add_subplot(grid[row, column])
+            draw(axes, *layers)
+            frame(axes, view, title)
+            if column > 0:
+                axes.set_ylabel("")
+                axes.tick_params(labelleft=False)
+            if row + 1 < len(rows) and column < len(rows[row + 1]):  # another map lies below
+                axes.set_xlabel("")
+                axes.tick_params(labelbottom=False)
+            panels.append(axes)
+        for mark in layers:  # those of the row's last map
+            if isinstance(mark, marks.Shade):
+                coverage_scale(axes, _BAR_WIDTH / width, mark.scale)
+    letter_panels(panels)
+    legend(figure, columns=7)
+    return figure
 
 
 def draw(axes: Axes, *layers: marks.Mark) -> None:
-    """These marks, the first at the bottom."""
+    """Draw these marks, the first at the bottom."""
     for mark in layers:
         match mark:
             case marks.Line(parts, look):
-                gap = np.full((1, 2), np.nan)
-                axes.plot(*np.vstack([each for xy in parts for each in (xy, gap)]).T, **look)
+                gap = np.full((1, 2), np.nan)  # Matplotlib lifts the pen at a NaN
+                xy = np.vstack([each for part in parts for each in (part, gap)])
+                axes.plot(*xy.T, **look)
             case marks.Shape():
-                _patch(axes, mark)
+                _add_patch(axes, mark)
             case marks.Dots(xy, look):
                 axes.scatter(*xy.T, **look)
             case marks.Shade(values, within, scale):
@@ -47,113 +84,117 @@ def draw(axes: Axes, *layers: marks.Mark) -> None:
                     origin="lower",
                     interpolation="bilinear",
                 )
-                image.set_clip_path(_patch(axes, marks.shape(within, edgecolor="none")))
+                image.set_clip_path(_add_patch(axes, marks.shape(within, edgecolor="none")))
             case marks.Note((x, y), text):
                 placing: Look = {"ha": "center", "va": "center", "clip_on": True, "zorder": 1.5}
-                axes.text(x, y, text, size=8, bbox=_LABEL_BOX, parse_math=False, **placing)
+                axes.text(x, y, text, size=8, bbox=LABEL_BOX, parse_math=False, **placing)
             case marks.Arrow(place, heading):
-                arrowhead(axes, place, heading)
-
-
-def draw_survey(
-    axes: Axes,
-    scenario: Scenario,
-    flown: Flown,
-    view: Bounds,
-    title: str = "",
-    pixels: int = 200,
-    **line: Any,
-) -> None:
-    """Coverage, waters and tracks on one pair of axes; `line` styles the tracks."""
-    draw(axes, *marks.survey(scenario, flown, view, pixels, **line))
-    frame(axes, view, title)
+                outline = Path(marks.ARROWHEAD, closed=True)
+                marker = MarkerStyle(outline, transform=Affine2D().rotate(heading))
+                axes.plot(*place, marker=marker, ms=14, color="white", mec=INK, zorder=7)
 
 
 def view_of(scenario: Scenario, flown: Iterable[Flown] = (), more: Iterable[Array] = ()) -> Bounds:
-    """What holds the area, these tracks and `more` points; never a hairline of a map."""
+    """Bounds that hold the area, these tracks and `more` (n, 2) points, with a margin of 5 %.
+
+    The shorter side is at least 0.4 of the longer, so that a channel's map is no hairline.
+    """
+    area = np.reshape(scenario.area.shape.bounds, (2, 2))
     routes = [route.xy for one in flown for route in as_routes(one)]
-    xy = np.vstack([np.reshape(scenario.area.shape.bounds, (2, 2)), *routes, *more])
+    xy = np.vstack([area, *routes, *more])
     low, high = xy.min(axis=0), xy.max(axis=0)
     longest = (high - low).max()
+    centre = (low + high) / 2
     half = np.maximum(high - low, 0.4 * longest) / 2 + 0.05 * longest
-    (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
+    west, south = centre - half
+    east, north = centre + half
     return west, south, east, north
 
 
 def frame(axes: Axes, view: Bounds, title: str = "") -> None:
-    """Equal axes with units."""
-    axes.set(xlim=view[::2], ylim=view[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    """Make the axes a map of this view, in metres and at equal scales. `title` is plain text."""
+    west, south, east, north = view
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_title(title, y=1, parse_math=False)  # a given y saves measuring every label
     axes.spines[:].set_visible(True)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
-def polygons(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
-    """Any polygons, with their holes; an outline unless `style` says otherwise."""
-    draw(axes, marks.shape(shape, **style))
-
-
 def coverage_scale(
     axes: Axes, width: float = 0.04, scale: marks.Scale = marks.COVERAGE_SCALE
 ) -> None:
-    """The key to the coverage, or to another `scale`, to the right of the map."""
+    """Add the colour bar of the coverage, or of another `scale`."""
     colours = ScalarMappable(Normalize(0, scale.top), scale.colours)
-    colour_bar(axes, colours, scale.label, width).set_ticks([0, scale.top / 2, scale.top])
+    bar = colour_bar(axes, colours, scale.label, width)
+    bar.set_ticks([0, scale.top / 2, scale.top])
 
 
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str, width: float = 0.04) -> Colorbar:
+    """Add a colour bar on the right, as tall as the axes. `width` is a share of theirs."""
     beside = axes.inset_axes((1 + width, 0, width, 1))
     return axes.figure.colorbar(colours, cax=beside, label=label)
 
 
-def waters(axes: Axes, scenario: Scenario) -> None:
-    """The outline, the holes, the keep-out zones, the fence and the seabed's zones."""
-    draw(axes, *marks.waters(scenario))
+def letter_panels(panels: Iterable[Axes]) -> None:
+    """Put (a), (b), … at the top left of the panels, each followed by its title.
 
-
-def tracks(axes: Axes, flown: Flown, **style: Any) -> None:
-    """Each vehicle's track in its own colour, and where it began."""
-    draw(axes, *marks.tracks(flown, **style))
-
-
-def arrowhead(axes: Axes, xy: Iterable[float], heading: float) -> None:
-    """A vehicle."""
-    marker = MarkerStyle(Path(marks.ARROWHEAD, closed=True), transform=Affine2D().rotate(heading))
-    axes.plot(*xy, marker=marker, ms=14, color="white", mec=INK, zorder=7)
-
-
-def points(axes: Axes, xy: Array, **style: Any) -> None:
-    """Integration points: the mines that a solver knows of."""
-    draw(axes, marks.dots(xy, **style))
-
-
-def scale_bar(axes: Axes, view: Bounds) -> None:
-    """A round length, about a quarter of the map's width."""
-    west, south, east, north = view
-    power = 10 ** math.floor(math.log10((east - west) / 4))
-    length = max(step * power for step in (1, 2, 5) if step * power <= (east - west) / 4)
-    x, y = east - 0.05 * (east - west), south + 0.018 * (north - south)
-    axes.plot([x - length, x], [y, y], color=INK, linewidth=3, solid_capstyle="butt", zorder=6)
-    text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
-    beside: Look = {"xytext": (-4, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
-    axes.annotate(text, (x - length, y), size=8, bbox=_LABEL_BOX, zorder=6, **beside)
+    Call it once the titles are set. A lone panel gets no letter.
+    """
+    panels = list(panels)
+    if len(panels) == 1:
+        return
+    for letter, axes in zip(ascii_lowercase, panels, strict=False):
+        further_lines = "\n" * axes.get_title().count("\n")  # keeps the letter on the first line
+        axes.set_title(f"({letter}){further_lines}", loc="left", y=1, fontweight="bold")
+        indent = ScaledTranslation(_LETTER_WIDTH, 0, axes.figure.dpi_scale_trans)
+        axes.title.set(x=0, ha="left", transform=axes.title.get_transform() + indent)
 
 
 def legend(figure: Figure, columns: int = 6) -> None:
-    """One entry for each label in the figure, below it."""
+    """Add one legend below the figure, with an entry for each label in any of its panels."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    below: Look = {"loc": "outside lower center" if figure.get_layout_engine() else "lower center"}
+    if not entries:
+        return
+    # These two would otherwise stand between the entries of the first panel and the others'.
     labels = sorted(entries, key=lambda label: label.startswith(("Start", "Requested")))
+    below: Look = {"loc": "outside lower center" if figure.get_layout_engine() else "lower center"}
     figure.legend([entries[label] for label in labels], labels, ncols=columns, **below)
 
 
-def _patch(axes: Axes, shape: marks.Shape) -> PathPatch:
+def _add_patch(axes: Axes, shape: marks.Shape) -> PathPatch:
+    """Draw polygons as one patch, which changes neither the axes' limits nor the layout."""
     rings = (Path(ring, closed=True) for ring in marks.rings_of(shape.polygons))
     patch = PathPatch(Path.make_compound_path(*rings), **shape.look)
     axes.add_artist(patch)
     patch.set_in_layout(False)
     return patch
+
+
+def points(axes, xy, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, marks.dots(xy, **look))
+
+
+def polygons(axes, shape, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, marks.shape(shape, **look))
+
+
+def tracks(axes, flown, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, *marks.tracks(flown, **look))
+
+
+def waters(axes, scenario):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, *marks.waters(scenario))
+
+
+def arrowhead(axes, xy, heading):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, marks.Arrow(xy, heading))
+
+
+def draw_survey(axes, scenario, flown, view, title="", pixels=200, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
+    draw(axes, *marks.survey(scenario, flown, view, pixels, **look))
+    frame(axes, view, title)

@@ -1,17 +1,19 @@
-"""Pictures of a study: every run is a dot, and failed runs are counted under their box."""
+"""Box plots of a study. Every run is a dot, and failed runs are counted under their box."""
 
-import warnings
+import math
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator
 
+from mcmlib.model.equations import Array
 from mcmlib.show import chart
-from mcmlib.show.curves import draw_request
+from mcmlib.show.curves import draw_request, log_y_axis
 from mcmlib.show.style import (
     BLUE,
+    FULL_WIDTH,
     INK,
     POINT_SET_COLOURS,
     VERMILION,
@@ -25,65 +27,70 @@ from mcmlib.study.claims import REQUESTED_RISK
 from mcmlib.study.run import OK
 from mcmlib.study.statistics import POINT_SET_NAMES, values_of
 
-_AXIS_LABELS = {
-    "naive_risk": "Risk after one solve (%)",
-    "risk": "Risk after relaxation (%)",
-    "solves": "Solves",
-    "compute_s": "Compute time, our hardware (s, log scale)",
-    "path_time_s": "Path time (s, log scale)",
+Samples = Mapping[str, Array]  # by point set, a value for each run that has one
+
+# By column of a study: the label of its axis, and the form in which a median is written.
+_QUANTITIES = {
+    "naive_risk": ("Residual risk after one solve (%)", "{:.2f}"),
+    "risk": ("Residual risk after relaxation (%)", "{:.2f}"),
+    "solves": ("Solves", "{:g}"),
+    "path_time_s": ("Path time (s)", "{:,.0f}"),
 }
-# Times have long tails, which would flatten the boxes on a linear axis.
-_LOG_TICKS = {"compute_s": (1, 2, 5), "path_time_s": (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)}
-_JITTER = 0.2
+_MANY_SOLVES = 20  # a linear axis that reached higher would flatten the lattice's box
+_PAPERS_RANGE = ["min", "median", "max"]
+# Point sets stand one unit apart. These are the width of a box, and how far to its right the
+# paper's values stand.
+_BOX_WIDTH, _BESIDE = 0.36, 0.3
+_TAIL_SHARE = 0.22  # of the height of an axis of path times: the rest is kept for the boxes
 
 
 @styled
 def box_plot(rows: pd.DataFrame, table: int) -> Picture:
     """Our runs of the quantity and point sets in one of the paper's tables, beside its values.
 
-    The paper's compute times are from other hardware, so our count of solves takes their place.
+    Args:
+        rows: A study, with a row for each run.
+        table: 2 to 5 or 7 to 9. These give the paper's Figures 2, 4 to 6 and 9 to 11.
+
+    Returns:
+        The figure. The paper's compute times are from other hardware, so there each side is
+        divided by its own median for the lattice, and a second panel counts our solves.
+
+    Raises:
+        InputError: If the paper has no such table.
     """
     theirs = published.statistics(table)
     quantity, names = theirs.quantity.iloc[0], list(theirs.index)
-    groups = {name: rows[rows.point_set == name] for name in names}
     if quantity == "compute_s":
-        figure = picture(10 if len(names) > 2 else 7.5, 4.4)
-        for axes, column in zip(figure.subplots(1, 2), (quantity, "solves"), strict=True):
-            _draw_runs(axes, groups, column)
+        figure = _compute_times(rows, theirs)
     else:
-        figure = picture(0.7 * len(names) + 5.9, 4.4)
-        axes = figure.add_subplot()
-        _draw_runs(axes, groups, quantity)
-        spread = [theirs["median"] - theirs["min"], theirs["max"] - theirs["median"]]
-        beside, label = np.arange(len(names)) + 0.38, "The paper: min, median, max"
-        axes.errorbar(
-            beside, theirs["median"], spread, fmt="D", color=INK, ms=4, lw=1, capsize=3, label=label
-        )
-        axes.set_xlim(-0.5, len(names) - 0.4)
-    chart.legend(figure)
+        width = FULL_WIDTH if len(names) > 2 else 5.6
+        figure = picture(width, 5.2 if quantity == "path_time_s" else 4.2)
+        _draw_quantity(figure.add_subplot(), rows, names, quantity, theirs[_PAPERS_RANGE])
+    chart.legend(figure, columns=3 if figure.get_figwidth() == FULL_WIDTH else 2)
     return figure
 
 
 @styled
 def by_distance(studies: Mapping[str, pd.DataFrame]) -> Picture:
-    """The lattice against Monte Carlo, in a row of panels for each distance."""
-    figure = picture(10, 3 * len(studies) + 0.5)
-    panels = figure.subplots(len(studies), 3, sharey="col", squeeze=False)
+    """Returns the lattice against Monte Carlo, in a row of panels for each distance's study."""
+    figure = picture(FULL_WIDTH, 3.2 * len(studies) + 0.4)
+    panels = figure.subplots(len(studies), 3, squeeze=False)
     for row, (distance, rows) in zip(panels, studies.items(), strict=True):
-        groups = {name: rows[rows.point_set == name] for name in ("lattice", "mc")}
         for axes, quantity in zip(row, ("naive_risk", "solves", "path_time_s"), strict=True):
-            _draw_runs(axes, groups, quantity)
-            axes.set_title(f"{distance} distance")
+            _draw_quantity(axes, rows, ["lattice", "mc"], quantity)
+            axes.set_title(f"{distance.capitalize()} distance")
+    chart.letter_panels(panels.flat)
     chart.legend(figure)
     return figure
 
 
 @styled
 def checked_against_true(rows: pd.DataFrame) -> Picture:
-    """For every accepted track, the check that accepted it against its true risk."""
+    """Returns the true risk of every accepted track against the check that accepted it."""
     accepted = rows[rows.status == OK]
     checked, true, limit = 100 * accepted.risk, 100 * accepted.true_risk, 100 * REQUESTED_RISK
-    figure = picture(9.5, 4.4)
+    figure = picture(FULL_WIDTH, 4.3)
     whole, near = figure.subplots(1, 2)
     kinds = {"within": (true <= limit, BLUE, "o"), "above": (true > limit, VERMILION, "^")}
     for axes, size in ((whole, 9), (near, 16)):
@@ -95,58 +102,185 @@ def checked_against_true(rows: pd.DataFrame) -> Picture:
         draw_request(axes, REQUESTED_RISK)
         axes.set(xlabel="Risk by the check that accepted the track (%)", ylabel="True risk (%)")
     whole.set_title("Every accepted track")
-    window = {"xlim": (0.9 * limit, 1.01 * limit), "ylim": (0.84 * limit, None)}
-    near.set(title="Those that only just passed", **window)
-    chart.legend(figure)
+    near.set_title("Close-up of those that only just passed")
+    near.set(xlim=(0.9 * limit, 1.01 * limit), ylim=(0.84 * limit, None))
+    chart.letter_panels([whole, near])
+    chart.legend(figure, columns=2)
     return figure
 
 
-def _draw_runs(axes: Axes, groups: Mapping[str, pd.DataFrame], quantity: str) -> None:
-    is_risk, rng = quantity.endswith("risk"), np.random.default_rng(0)
-    ticks, samples = [], []
-    for place, (name, rows) in enumerate(groups.items()):
-        values = values_of(rows, name, quantity) * (100 if is_risk else 1)
-        across = place + rng.uniform(-_JITTER, _JITTER, len(values))
-        opacity = float(np.clip(8 / np.sqrt(len(values) + 1), 0.25, 0.8))
-        colour = POINT_SET_COLOURS[name]
-        axes.scatter(across, values, s=9, color=colour, alpha=opacity, lw=0, rasterized=True)
-        samples.append(values)
-        title = POINT_SET_NAMES[name].replace(" interlaced ", " inter-\nlaced ")
-        failed = len(rows) - len(values)
-        ticks.append(f"{title}\n{len(rows):,} runs" + (f"\n{failed:,} failed" if failed else ""))
-    _draw_boxes(axes, samples)
-    axes.plot([], [], "s", mfc="none", color=INK, ms=9, label="Ours: quartiles, and every run")
+def _compute_times(rows: pd.DataFrame, theirs: pd.DataFrame) -> Picture:
+    """Our times beside the paper's, each over its own lattice's median; and our solves."""
+    names = list(theirs.index)
+    if len(names) > 2:
+        figure = picture(FULL_WIDTH, 6.8)
+        times, solves = figure.subplots(2, 1, height_ratios=[5, 3], sharex=True)
+    else:
+        figure = picture(FULL_WIDTH, 4.4)
+        times, solves = figure.subplots(1, 2, width_ratios=[5, 3])
+
+    _draw_quantity(solves, rows, names, "solves")
+    solves.set_title("Solves in a run (ours only)")
+
+    ours = {name: values_of(rows, name, "compute_s") for name in names}
+    # Should no run of the lattice have succeeded, our times stay in seconds.
+    our_unit = float(np.median(ours["lattice"])) if len(ours["lattice"]) else 1.0
+    their_unit = theirs["median"]["lattice"]
+    log_y_axis(times)
+    _draw_runs(times, rows, {name: values / our_unit for name, values in ours.items()}, "{:.2f}")
+    _draw_papers(times, theirs[_PAPERS_RANGE] / their_unit, "{:.2f}")
+    times.set_ylabel("Compute time / the lattice's median (log scale)")
+    units = f"{our_unit:.3g} s for us, and {their_unit:.0f} s on the paper's hardware"
+    times.set_title(f"Compute time: 1 is {units}")
+    chart.letter_panels([times, solves])
+    return figure
+
+
+def _draw_quantity(
+    axes: Axes,
+    rows: pd.DataFrame,
+    names: list[str],
+    quantity: str,
+    theirs: pd.DataFrame | None = None,
+) -> None:
+    """Draw one column of the study for these point sets, and the paper's range if it is given."""
+    is_risk = quantity.endswith("risk")
+    samples = {name: values_of(rows, name, quantity) * (100 if is_risk else 1) for name in names}
+    label, form = _QUANTITIES[quantity]
+    if quantity == "solves" and rows.solves[rows.point_set.isin(names)].max() > _MANY_SOLVES:
+        log_y_axis(axes)
+        label += " (log scale)"
+    _draw_runs(axes, rows, samples, form)
+    if theirs is not None:
+        _draw_papers(axes, theirs, form)
     if is_risk:
         draw_request(axes, REQUESTED_RISK)
-    if quantity in _LOG_TICKS:
-        axes.set_yscale("log")
-        ticker = LogLocator(subs=_LOG_TICKS[quantity])
-        axes.yaxis.set(major_locator=ticker, minor_formatter=NullFormatter())
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-    else:
-        axes.update_datalim([(0, 0)])
-        axes.collections[0].sticky_edges.y.append(0)
-        axes.autoscale_view()
+    if quantity == "path_time_s":
+        _compress_tail(axes, samples, theirs)
+    elif axes.get_yscale() == "linear":
+        axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+        axes.locator_params("y", integer=True, steps=[1, 2, 5, 10])
+    axes.set_ylabel(label)
+
+
+def _draw_runs(axes: Axes, rows: pd.DataFrame, samples: Samples, form: str) -> None:
+    """Draw a box and a cloud of dots for each sample, with its median in the given `form`.
+
+    The ticks count each point set's `rows`, and as failed those that gave no value.
+    """
+    rng, ticks = np.random.default_rng(0), []
+    for place, (name, values) in enumerate(samples.items()):
+        on_the_axis = np.log(values) if axes.get_yscale() == "log" else values
+        offsets = rng.uniform(-0.5, 0.5, len(values)) * _relative_density(on_the_axis)
+        opacity = float(np.clip(14 / np.sqrt(len(values) + 1), 0.4, 0.8))  # paler when crowded
+        dots: Look = {"s": 8, "color": POINT_SET_COLOURS[name], "alpha": opacity, "lw": 0}
+        axes.scatter(place + 0.95 * _BOX_WIDTH * offsets, values, **dots)
+        if len(values):
+            _draw_box(axes, place, values, form)
+        runs = int((rows.point_set == name).sum())
+        failed = runs - len(values)
+        tick = f"{POINT_SET_NAMES[name]}\n{runs:,} runs"
+        ticks.append(f"{tick}\n{failed:,} failed" if failed else tick)
+    axes.plot([], [], "s", mfc="none", color=INK, ms=9, label="Ours: quartiles, and every run")
     axes.set_xticks(range(len(ticks)), ticks)
-    axes.set_ylabel(_AXIS_LABELS[quantity])
+    axes.set_xlim(-0.65, len(ticks) - 0.6)
     axes.grid(axis="y")
 
 
-def _draw_boxes(axes: Axes, samples: list[np.ndarray]) -> None:
-    import seaborn as sns  # takes a second, and most notebooks draw no box
+def _draw_box(axes: Axes, place: int, values: Array, form: str) -> None:
+    """Draw Tukey's box: the quartiles, and whiskers to the last run within 1.5 times its height."""
+    thin = {"color": INK, "linewidth": 0.9}
+    axes.boxplot(
+        values,
+        positions=[place],
+        widths=_BOX_WIDTH,
+        capwidths=_BOX_WIDTH / 3,
+        showfliers=False,  # every run has its dot already
+        manage_ticks=False,
+        boxprops=thin,
+        whiskerprops=thin,
+        capprops=thin,
+        medianprops={"color": INK, "linewidth": 1.8, "solid_capstyle": "butt"},
+    )
+    median = float(np.median(values))
+    _write_beside(axes, form.format(median), (place - _BOX_WIDTH / 2, median), gap=-3)
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 on Matplotlib 3.11
-        sns.boxplot(
-            x=np.repeat(range(len(samples)), list(map(len, samples))),
-            y=np.concatenate(samples),
-            order=range(len(samples)),
-            orient="x",
-            ax=axes,
-            width=0.52,
-            fill=False,
-            color=INK,
-            linewidth=1,
-            showfliers=False,
-            medianprops={"linewidth": 2},
-        )
+
+def _draw_papers(axes: Axes, theirs: pd.DataFrame, form: str) -> None:
+    """Draw the paper's minimum, median and maximum to the right of each of our boxes."""
+    places, medians = np.arange(len(theirs)) + _BESIDE, theirs["median"]
+    reach = [medians - theirs["min"], theirs["max"] - medians]
+    look: Look = {"fmt": "D", "color": INK, "mfc": "white", "ms": 5, "lw": 0.9, "capsize": 3}
+    axes.errorbar(places, medians, reach, label="The paper: minimum, median, maximum", **look)
+    for place, median in zip(places, medians, strict=True):
+        _write_beside(axes, form.format(median), (place, median), gap=5, style="italic")
+    axes.set_xlim(-0.5, len(theirs) - 0.4)
+
+
+def _write_beside(
+    axes: Axes, text: str, xy: tuple[float, float], gap: float, style: str = "normal"
+) -> None:
+    """Write `gap` points to the right of `xy`, or to its left if the gap is negative."""
+    placing: Look = {"ha": "left" if gap > 0 else "right", "va": "center"}
+    axes.annotate(text, xy, (gap, 0), textcoords="offset points", size=8, style=style, **placing)
+
+
+def _relative_density(values: Array) -> Array:
+    """For each value, how many others lie near it, as a share of the most that any has.
+
+    Dots that are spread sideways in this proportion show the shape of the sample (a sina plot).
+    """
+    if not len(values):
+        return values
+    ordered = np.sort(values)
+    lower_quartile, upper_quartile = np.quantile(ordered, [0.25, 0.75])
+    near = (upper_quartile - lower_quartile) / 5  # wider would blur the shape; narrower is ragged
+    below = np.searchsorted(ordered, values - near, side="left")
+    up_to = np.searchsorted(ordered, values + near, side="right")
+    neighbours = up_to - below
+    return neighbours / neighbours.max()
+
+
+def _compress_tail(axes: Axes, samples: Samples, theirs: pd.DataFrame | None) -> None:
+    """Keep the axis linear where the boxes are, and squeeze longer times into a band above.
+
+    A few very long paths would otherwise flatten every box. The band is shaded, logarithmic,
+    and says how many of our runs it holds. No run is left out.
+    """
+    filled = [values for values in samples.values() if len(values)]
+    if not filled:
+        return
+    ours = np.concatenate(filled)
+    papers = pd.DataFrame(columns=_PAPERS_RANGE) if theirs is None else theirs
+    lowest = min([ours.min(), *papers["min"]])
+    highest = 1.04 * max([ours.max(), *papers["max"]])
+    # The linear part holds every box and median with room to spare, and the tightest set whole.
+    boxes_end = max([*(np.quantile(values, 0.75) for values in filled), *papers["median"]])
+    tightest_ends = min(values.max() for values in filled)
+    cut = 100 * math.ceil(max(boxes_end + 0.08 * (boxes_end - lowest), tightest_ends) / 100)
+    bottom = lowest - 0.04 * (cut - lowest) - 1
+    band = (cut - bottom) * _TAIL_SHARE / (1 - _TAIL_SHARE)  # its height, in linear seconds
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    if highest <= cut + 1.5 * band:
+        return  # a linear axis has room for all
+    stretch = band / math.log(highest / cut)
+
+    def forward(time: Array) -> Array:
+        return np.minimum(time, cut) + stretch * np.log(np.maximum(time, cut) / cut)
+
+    def inverse(height: Array) -> Array:
+        return np.where(height > cut, cut * np.exp((height - cut) / stretch), height)
+
+    axes.set_yscale("function", functions=(forward, inverse))
+    linear = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(bottom, cut)
+    ticks = [tick for tick in linear if bottom <= tick < cut - 0.3 * band] + [cut]
+    for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(cut, highest):
+        has_room = forward(tick) - forward(np.float64(ticks[-1])) > 0.2 * band
+        if has_room and tick <= highest:
+            ticks.append(tick)
+    axes.set_yticks(ticks, [f"{tick:,.0f}" for tick in ticks])
+    top = float(inverse(np.float64(cut + 1.06 * band)))
+    axes.axhspan(cut, top, color="#efefef", lw=0, zorder=0)
+    axes.set_ylim(bottom, top)
+    label = f"Log scale, with\n{(ours > cut).sum():,} of our runs"
+    axes.annotate(label, (0, 1), (4, -3), "axes fraction", "offset points", va="top", size=8)

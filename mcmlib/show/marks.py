@@ -1,4 +1,7 @@
-"""What a map holds, as plain values, which `chart` draws with Matplotlib and `live.svg` as SVG.
+"""The layers of a map, as plain values: lines, shapes, dots and shading, in metres.
+
+Every map is made of these. It has two renderers, because they serve different ends: `chart` draws
+with Matplotlib for print, and `live.svg` writes SVG quickly enough to follow a mouse.
 
 A mark's `look` holds Matplotlib's keywords. One with a `label` has an entry in the legend.
 """
@@ -22,12 +25,14 @@ from mcmlib.show.style import COVERAGE, GREEN, INK, LAND, ORANGE, VEHICLE_COLOUR
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
+# The outline of a vehicle that heads along x.
 ARROWHEAD = np.array([(1, 0), (-0.8, 0.65), (-0.4, 0), (-0.8, -0.65), (1, 0)])
-_MOST_ZONE_LABELS = 8
+_MOST_ZONE_LABELS = 8  # more would hide the map
+_FEWEST_CELLS = 8  # across the coverage of even the thinnest area
 
 
 class Line(NamedTuple):
-    """Stretches of (x, y), with gaps between them."""
+    """A line with gaps. Each part is an (n, 2) array of x and y."""
 
     parts: Sequence[Array]
     look: Look
@@ -41,14 +46,14 @@ class Shape(NamedTuple):
 
 
 class Dots(NamedTuple):
-    """Round markers at (x, y)."""
+    """Round markers at an (n, 2) array of x and y."""
 
     xy: Array
     look: Look
 
 
 class Scale(NamedTuple):
-    """The colours of values from 0 to `top`."""
+    """A colour scale for values from 0 to `top`, with the label of its colour bar."""
 
     colours: Colormap
     top: float
@@ -56,7 +61,10 @@ class Scale(NamedTuple):
 
 
 class Shade(NamedTuple):
-    """Rows of values from south to north, over the bounds of a shape and cut to it."""
+    """A raster that fills the bounding box of a shape, and is clipped to the shape.
+
+    `values` are those at the centres of its cells, in rows from south to north.
+    """
 
     values: Array
     within: shapely.Geometry
@@ -83,7 +91,7 @@ COVERAGE_SCALE = Scale(COVERAGE, 100, "Chance of finding a mine (%)")
 
 
 def line(xy: ArrayLike, **look: Any) -> Line:
-    """One stretch through these points."""
+    """An unbroken line through these (n, 2) points."""
     return Line([np.reshape(xy, (-1, 2))], {"color": INK, "linewidth": 1.8} | look)
 
 
@@ -93,8 +101,9 @@ def shape(polygons: shapely.Geometry, **look: Any) -> Shape:
 
 
 def dots(xy: ArrayLike, **look: Any) -> Dots:
-    """The more points, the smaller; by default in the colour of a solver's points."""
+    """Dots at these (n, 2) points, by default in the colour of a solver's points."""
     places = np.reshape(xy, (-1, 2))
+    # In square points. Beyond 250 dots they shrink, so that together they cover no more.
     size = min(16, 4000 / max(len(places), 1)) + 1
     return Dots(places, {"color": ORANGE, "s": size, "linewidths": 0, "zorder": 3} | look)
 
@@ -102,7 +111,12 @@ def dots(xy: ArrayLike, **look: Any) -> Dots:
 def request(risk: float, view: Bounds) -> Line:
     """The requested risk, a fraction, across a graph in per cent."""
     ends = [(view[0], 100 * risk), (view[2], 100 * risk)]
-    return line(ends, color=GREEN, label=f"Requested: {100 * risk:g} %")
+    return line(ends, **request_look(risk))
+
+
+def request_look(risk: float) -> Look:
+    """The colour and label of the requested risk, a fraction, wherever it is drawn."""
+    return {"color": GREEN, "label": f"Requested: {100 * risk:g} %"}
 
 
 def survey(scenario: Scenario, flown: Flown, view: Bounds, pixels: int, **look: Any) -> list[Mark]:
@@ -112,17 +126,28 @@ def survey(scenario: Scenario, flown: Flown, view: Bounds, pixels: int, **look: 
 
 
 def coverage(scenario: Scenario, flown: Flown, view: Bounds, pixels: int) -> list[Mark]:
-    """The chance of finding a mine, wherever one may lie: red is seen, blue is not."""
+    """The chance of finding a mine, wherever one may lie in the view: red is seen, blue is not.
+
+    It is computed on a grid with `pixels` cells along its longer side.
+    """
     shapes = [shapely.clip_by_rect(patch.shape, *view) for patch in scenario.patches]
     seabed = polygons_of(shapely.GeometryCollection(shapes))
     if seabed.is_empty:
         return []
     west, south, east, north = seabed.bounds
-    size = max(east - west, north - south) / pixels
-    columns, rows = (max(math.ceil(side / size), 8) for side in (east - west, north - south))
-    x, y = np.meshgrid(_centres(west, east, columns), _centres(south, north, rows))
-    found = 1 - miss_probability(scenario, flown, np.stack([x, y], axis=-1))
+    cell = max(east - west, north - south) / pixels
+    columns = max(math.ceil((east - west) / cell), _FEWEST_CELLS)
+    rows = max(math.ceil((north - south) / cell), _FEWEST_CELLS)
+    found = 1 - miss_probability(scenario, flown, cell_centres(seabed.bounds, rows, columns))
     return [Shade(100 * found, seabed, COVERAGE_SCALE)]
+
+
+def cell_centres(bounds: Bounds, rows: int, columns: int) -> Array:
+    """Where the values of a `Shade` lie: x and y, of shape (rows, columns, 2)."""
+    west, south, east, north = bounds
+    x = west + (np.arange(columns) + 0.5) * (east - west) / columns
+    y = south + (np.arange(rows) + 0.5) * (north - south) / rows
+    return np.stack(np.meshgrid(x, y), axis=-1)
 
 
 def waters(scenario: Scenario) -> list[Mark]:
@@ -143,12 +168,7 @@ def waters(scenario: Scenario) -> list[Mark]:
             continue
         marks.append(shape(inside, edgecolor="#444444", linestyle=(0, (5, 3)), label="Zone"))
         if len(scenario.zones) <= _MOST_ZONE_LABELS:
-            # Near the top, since tracks tend to run through the middle.
-            largest = max(inside.geoms, key=lambda part: part.area)
-            west, south, east, north = largest.bounds
-            top = shapely.box(west, north - 0.12 * (north - south), east, north)
-            place = largest.intersection(top).point_on_surface()
-            marks.append(Note((place.x, place.y), _describe(zone)))
+            marks.append(Note(_place_for_label(inside), _describe(zone)))
     return marks
 
 
@@ -159,6 +179,7 @@ def tracks(flown: Flown, **look: Any) -> list[Mark]:
     marks: list[Mark] = []
     for vehicle in fleet:
         own = [route.xy for route in routes if route.vehicle == vehicle]
+        # When the colours run out, they are used again with another kind of dash.
         laps, colour = divmod(vehicle, len(VEHICLE_COLOURS))
         usual: Look = {
             "color": VEHICLE_COLOURS[colour],
@@ -176,16 +197,23 @@ def start(xy: ArrayLike) -> Dots:
 
 
 def rings_of(polygons: shapely.Geometry) -> list[Array]:
-    """The corners of each ring; those of holes run the other way round."""
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons_of(polygons))))
+    """The (n, 2) corners of each ring: anticlockwise for an outline, clockwise for a hole."""
+    oriented = shapely.orient_polygons(polygons_of(polygons))
+    rings = shapely.get_rings(shapely.get_parts(oriented))
     return [shapely.get_coordinates(ring) for ring in rings]
 
 
-def _centres(low: float, high: float, count: int) -> Array:
-    return low + (np.arange(count) + 0.5) * (high - low) / count
+def _place_for_label(zone: shapely.MultiPolygon) -> tuple[float, float]:
+    """A point near the top of a zone's largest part, since tracks tend to cross its middle."""
+    largest = max(zone.geoms, key=lambda part: part.area)
+    west, south, east, north = largest.bounds
+    top = shapely.box(west, north - 0.12 * (north - south), east, north)
+    place = largest.intersection(top).point_on_surface()
+    return place.x, place.y
 
 
 def _describe(zone: Zone) -> str:
+    """A line for each way in which a zone differs from the rest of the seabed."""
     traits = [] if zone.weight is None else [f"mines × {zone.weight:g}"]
     if zone.ripples is not None:
         traits.append(f"ripples: best course {zone.best_course_deg:g}°")

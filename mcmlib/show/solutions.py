@@ -1,106 +1,114 @@
 """Maps of what Algorithms 1 and 2 did: domains, points, tracks and coverage."""
 
-import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 
-from mcmlib.control.relaxation import Solution, Step
+from mcmlib.control.solution import Solution, Step
 from mcmlib.model.area import Area
 from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.scenario import Scenario
-from mcmlib.show import chart
-from mcmlib.show.chart import Bounds, draw_survey
+from mcmlib.show import chart, marks
 from mcmlib.show.curves import draw_checks
-from mcmlib.show.style import BLUE, GREY, INK, Picture, percent, picture, seconds, styled
+from mcmlib.show.marks import Bounds, Mark
+from mcmlib.show.style import BLUE, GREY, INK, Look, Picture, percent, picture, seconds, styled
+from mcmlib.study.statistics import POINT_SET_NAMES
 
-_MOST_STEPS = 7
+_DOTTED: Look = {"linestyle": (0, (1, 1.4)), "linewidth": 1.5}  # the paper's track on its coverage
+_SMALL_DOT = 11  # square points; at this size the track shows between the points
+_MOST_IN_A_ROW = 3  # with more maps across a page, single points could not be made out
 
 
 @styled
 def coverage(solution: Solution) -> Picture:
-    """What the track saw."""
-    figure = picture(6.2, 5.4)
-    axes, view = figure.add_subplot(), view_of([solution])
-    _draw_coverage(axes, solution, view, outcome(solution.steps[-1]))
-    chart.coverage_scale(axes)
-    chart.legend(figure)
-    return figure
+    """The paper's Figure 1. Returns a map of the track and of what its sonar saw.
+
+    >>> import mcmlib as mcm
+    >>> figure = coverage(mcm.solve_naive(mcm.paper_scenario(), "lattice", seed=1))
+    >>> figure.encoded("pdf")[:4]
+    b'%PDF'
+    """
+    view = view_of([solution])
+    title = f"Path time {seconds(solution.path_time)}; risk {percent(solution.risk)} by the check"
+    layers = _coverage_marks(solution, view)
+    return chart.map_grid([[(title, layers)]], view, widest=4.2)
 
 
 @styled
 def blind_spots(solutions: Mapping[str, Solution]) -> Picture:
-    """Each solver's points on what its track saw."""
-    figure = picture(4.4 * len(solutions) + 0.8, 4.9)
+    """Returns a map for each named solution: the solver's points on what its track saw."""
     view = view_of(solutions.values())
-    panels = figure.subplots(1, len(solutions), squeeze=False)[0]
-    for axes, (name, solution) in zip(panels, solutions.items(), strict=True):
-        risks = f"promised {percent(solution.promised_risk)}, true {percent(solution.true_risk)}"
-        _draw_fit(axes, solution.scenario, solution.steps[-1], view, f"{name}\n{risks}")
-        axes.label_outer()
-    chart.coverage_scale(panels[-1])
-    chart.legend(figure)
-    return figure
+    maps = []
+    for name, solution in solutions.items():
+        risks = f"Promised {percent(solution.promised_risk)}, true {percent(solution.true_risk)}"
+        layers = fit_marks(solution.scenario, solution.steps[-1], view)
+        maps.append((f"{POINT_SET_NAMES.get(name, name)}\n{risks}", layers))
+    return chart.map_grid([maps], view)
 
 
 @styled
 def points_and_coverage(solutions: Mapping[str, Solution]) -> Picture:
-    """A column for each solution: the last solve's points and track above, coverage below."""
-    figure = picture(3.1 * len(solutions) + 0.8, 6.9)
+    """The paper's Figure 7. Returns a column of two maps for each named solution.
+
+    Above are the last solve's domain, points and track; below is what that track saw.
+    """
     view = view_of(solutions.values())
-    panels = figure.subplots(2, len(solutions), squeeze=False)
-    for (above, below), (name, solution) in zip(panels.T, solutions.items(), strict=True):
+    above, below = [], []
+    for name, solution in solutions.items():
         last = solution.steps[-1]
-        _draw_step(above, solution.scenario, last, view, f"{name}: solve {solution.solves}")
-        _draw_coverage(below, solution, view, outcome(last), label="_")
-    for axes in panels.flat:
-        axes.label_outer()
-    chart.coverage_scale(panels[1, -1])
-    chart.legend(figure)
-    return figure
+        above.append((f"{name}, solve {solution.solves}", solve_marks(solution.scenario, last)))
+        below.append((outcome(last), _coverage_marks(solution, view, label=None)))
+    return chart.map_grid([above, below], view)
 
 
 @styled
 def split_track_coverage(solution: Solution) -> Picture:
-    """From a quadrilateral to a survey, in three panels."""
-    figure = picture(10, 3.7)
-    split, track, seen = figure.subplots(1, 3)
-    step, view = solution.steps[-1], view_of([solution])
-    chart.waters(split, solution.scenario)
-    chart.points(split, step.points.xy)
-    chart.frame(split, view, f"Two triangles, {len(step.points.xy)} points")
-    _draw_step(track, solution.scenario, step, view, f"The track: {seconds(solution.path_time)}")
-    _draw_coverage(seen, solution, view, f"What it saw: risk {percent(step.risk)}", label="_")
-    chart.coverage_scale(seen)
-    for axes in (split, track):
-        _draw_split(axes, step.domain)
-    for axes in (track, seen):
-        axes.label_outer()
-    chart.legend(figure)
-    return figure
+    """The paper's Figure 3. Returns maps of the two triangles, the track, and what it saw."""
+    scenario, step, view = solution.scenario, solution.steps[-1], view_of([solution])
+    diagonal = _diagonal(step.domain)
+    triangles = [*marks.waters(scenario), diagonal, marks.dots(step.points.xy, s=_SMALL_DOT)]
+    maps = [
+        (f"Two triangles, {len(step.points.xy)} points", triangles),
+        (f"The track: {seconds(solution.path_time)}", [diagonal, *solve_marks(scenario, step)]),
+        (f"What it saw: risk {percent(step.risk)}", _coverage_marks(solution, view, label=None)),
+    ]
+    return chart.map_grid([maps], view)
 
 
 @styled
 def relaxation(solution: Solution) -> Picture:
-    """The solves one by one (evenly picked, if they are many), their checks, and the coverage."""
-    shown = np.unique(np.linspace(0, solution.solves - 1, _MOST_STEPS).round().astype(int))
-    columns = {2: 2, 5: 4, 6: 4}.get(len(shown), 3)  # so that no panel has a row to itself
-    rows = math.ceil((len(shown) + 2) / columns)
-    figure = picture(3.1 * columns + 0.8, 3.15 * rows + 0.4)
-    view = view_of([solution], [solution.steps[index] for index in shown])
-    *solves, checks, seen = (
-        figure.add_subplot(rows, columns, place + 1) for place in range(len(shown) + 2)
-    )
-    for axes, index in zip(solves, shown, strict=True):
-        step = solution.steps[index]
-        _draw_step(axes, solution.scenario, step, view, f"Solve {index + 1}\n{outcome(step)}")
-    draw_checks(checks, solution, color=BLUE)
-    checks.set(title="The checks", ylim=(0, None), box_aspect=1)
-    _draw_coverage(seen, solution, view, "What the last track saw", label="_")
-    chart.coverage_scale(seen)
+    """The paper's Figure 12. Returns a run of Algorithm 2 in four panels.
+
+    Above is what the first and the last track saw. Below are the domain and track of every solve,
+    and their checks in the same colours. A run of one solve has only the first map and its check.
+    """
+    scenario, steps = solution.scenario, solution.steps
+    view = view_of([solution], steps)
+    shades = colormaps["viridis"](np.linspace(0.85, 0, len(steps)))  # its yellow end is too pale
+    colours = [to_hex(shade) for shade in shades]
+    maps = [(f"First solve\n{outcome(steps[0])}", fit_marks(scenario, steps[0], view))]
+    if len(steps) > 1:
+        title = f"Last solve, number {len(steps)}\n{outcome(steps[-1])}"
+        maps.append((title, fit_marks(scenario, steps[-1], view)))
+        maps.append(("Every domain and track", _growth_marks(solution, colours)))
+
+    rows = 2 if len(steps) > 1 else 1
+    figure = picture(8.2, 3.65 * rows + 0.5)
+    panels = list(figure.subplots(rows, 2, gridspec_kw={"hspace": 0.06}).flat)
+    for axes, (title, layers) in zip(panels, maps, strict=False):
+        chart.draw(axes, *layers)
+        chart.frame(axes, view, title)
+    chart.coverage_scale(panels[rows - 1])
+    _draw_coloured_checks(panels[-1], solution, colours)
+    west, south, east, north = view
+    panels[-1].set_box_aspect((north - south) / (east - west))
+    chart.letter_panels(panels)
     chart.legend(figure)
     return figure
 
@@ -109,48 +117,44 @@ def relaxation(solution: Solution) -> Picture:
 def point_sets(
     domain: Quadrilateral, sets: Mapping[str, Points], split: Iterable[str] = ()
 ) -> Picture:
-    """Point sets side by side; those named in `split` show the two triangles."""
-    side = min(4, 10 / len(sets))
-    figure = picture(side * len(sets), side + 0.65)
+    """The paper's Figure 8. Returns a map of each named set of points on the domain.
+
+    Those named in `split` also show the diagonal between the two triangles.
+    """
     view = chart.view_of(Scenario(Area(domain.corners)))
-    panels = figure.subplots(1, len(sets), squeeze=False)[0]
-    for axes, (name, points) in zip(panels, sets.items(), strict=True):
-        chart.polygons(axes, shapely.Polygon(domain.corners))
-        if name in split:
-            _draw_split(axes, domain)
-        chart.points(axes, points.xy, **({"s": 7} if len(sets) > 3 else {}))
-        chart.frame(axes, view, name)
-        axes.label_outer()
-    return figure
+    outline, split = marks.shape(shapely.Polygon(domain.corners)), set(split)
+    maps: list[chart.Map] = []
+    for name, points in sets.items():
+        diagonal = [_diagonal(domain, label=None)] if name in split else []
+        maps.append((name, [outline, *diagonal, marks.dots(points.xy)]))
+    rows = [maps[first : first + _MOST_IN_A_ROW] for first in range(0, len(maps), _MOST_IN_A_ROW)]
+    return chart.map_grid(rows, view, widest=3.2)
 
 
-def _draw_step(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
-    """One solve as the solver knew it: a domain, its points, and the track."""
-    chart.waters(axes, scenario)
-    _draw_domain(axes, scenario, step)
-    chart.points(axes, step.points.xy, label="Solver's points")
-    chart.tracks(axes, step.track, color=BLUE, linewidth=1.6)
-    chart.frame(axes, view, title)
+def solve_marks(scenario: Scenario, step: Step) -> list[Mark]:
+    """One solve as the solver knew it: the area, the grown domain, the points and the track."""
+    return [
+        *marks.waters(scenario),
+        *_grown_domain(scenario, step),
+        marks.dots(step.points.xy, s=_SMALL_DOT, label="Solver's points"),
+        *marks.tracks(step.track, color=BLUE, linewidth=1.6),
+    ]
 
 
-def _draw_fit(axes: Axes, scenario: Scenario, step: Step, view: Bounds, title: str = "") -> None:
-    """One solve's points on top of what its track saw."""
-    draw_survey(axes, scenario, step.track, view, title)
-    _draw_domain(axes, scenario, step)
-    chart.points(
-        axes, step.points.xy, color="white", ec=INK, linewidths=0.5, label="Solver's points"
-    )
-
-
-def _draw_coverage(
-    axes: Axes, solution: Solution, view: Bounds, title: str = "", label: str = "Track"
-) -> None:
-    dotted = {"linestyle": (0, (1, 1.4)), "linewidth": 1.8, "label": label}
-    draw_survey(axes, solution.scenario, solution.track, view, title, 200, **dotted)
+def fit_marks(
+    scenario: Scenario, step: Step, view: Bounds, pixels: int = chart.PIXELS
+) -> list[Mark]:
+    """One solve's domain and points, on top of what its track saw."""
+    rimmed: Look = {"color": "white", "ec": INK, "linewidths": 0.5}
+    return [
+        *marks.survey(scenario, step.track, view, pixels),
+        *_grown_domain(scenario, step),
+        marks.dots(step.points.xy, label="Solver's points", **rimmed),
+    ]
 
 
 def view_of(solutions: Iterable[Solution], earlier: Iterable[Step] = ()) -> Bounds:
-    """What holds the last step of these solutions, and some `earlier` ones."""
+    """`chart.view_of` the last domain and track of these solutions, and of some `earlier` steps."""
     runs = list(solutions)
     steps = [*(solution.steps[-1] for solution in runs), *earlier]
     corners = [step.domain.corners for step in steps]
@@ -158,14 +162,42 @@ def view_of(solutions: Iterable[Solution], earlier: Iterable[Step] = ()) -> Boun
 
 
 def outcome(step: Step) -> str:
+    """A solve's risk by the check, and its path time, in words."""
     return f"Risk {percent(step.risk)} after {seconds(step.track.duration)}"
 
 
-def _draw_domain(axes: Axes, scenario: Scenario, step: Step) -> None:
+def _coverage_marks(solution: Solution, view: Bounds, **track: Any) -> list[Mark]:
+    """What the last track saw, with that track dotted as in the paper."""
+    return marks.survey(solution.scenario, solution.track, view, chart.PIXELS, **_DOTTED, **track)
+
+
+def _growth_marks(solution: Solution, colours: list[str]) -> list[Mark]:
+    """The domain and the track of each solve, in that solve's colour."""
+    layers: list[Mark] = []
+    for step, colour in zip(solution.steps, colours, strict=True):
+        domain = shapely.Polygon(step.domain.corners)
+        layers.append(marks.shape(domain, edgecolor=colour, linewidth=0.7))
+        layers += marks.tracks(step.track, color=colour, linewidth=1.1, label=None)
+    return layers
+
+
+def _draw_coloured_checks(axes: Axes, solution: Solution, colours: list[str]) -> None:
+    """The check of each solve, as a dot in that solve's colour."""
+    draw_checks(axes, solution, marker="", color=GREY, linewidth=1)
+    risks = [100 * step.risk for step in solution.steps]
+    axes.scatter(range(1, solution.solves + 1), risks, s=55, c=colours, zorder=3)
+    highest = max(100 * solution.scenario.risk, *risks)
+    axes.set(title="The check after each solve", ylim=(0, 1.1 * highest))
+
+
+def _grown_domain(scenario: Scenario, step: Step) -> list[Mark]:
+    """The outline of a solve's domain, unless that is still the area itself."""
     domain = shapely.Polygon(step.domain.corners)
-    if not domain.equals(scenario.area.shape):
-        chart.polygons(axes, domain, linestyle=":", linewidth=1.2, label="Grown domain")
+    if domain.equals(scenario.area.shape):
+        return []
+    return [marks.shape(domain, linestyle=":", linewidth=1.2, label="Grown domain")]
 
 
-def _draw_split(axes: Axes, domain: Quadrilateral) -> None:
-    axes.plot(*domain.triangles[0, 1:].T, color=GREY, linewidth=1, linestyle="--", label="Split")
+def _diagonal(domain: Quadrilateral, label: str | None = "Split") -> marks.Line:
+    """The side that the domain's two triangles share."""
+    return marks.line(domain.triangles[0, 1:], color=GREY, linewidth=1, linestyle="--", label=label)

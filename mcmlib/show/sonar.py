@@ -1,27 +1,33 @@
-"""Pictures of the sonar: its three factors, its footprint, and what one pass finds."""
+"""Pictures of the sonar: its three factors, its footprint, and its lateral range curve."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
-from matplotlib.image import AxesImage
+from matplotlib.colors import LinearSegmentedColormap
 
 from mcmlib.model.sensor import DISTANCES, Sensor
 from mcmlib.model.vehicle import Vehicle
-from mcmlib.show import chart
-from mcmlib.show.style import BLUE, VERMILION, Picture, picture, styled
+from mcmlib.show import chart, marks
+from mcmlib.show.style import BLUE, FULL_WIDTH, VERMILION, Picture, picture, styled
 
 RATE_LABEL = "Detection rate γ (1/s)"
+
+_RATE_COLOURS = LinearSegmentedColormap.from_list("rate", ["#fffaf5", "#f59b4c", "#8a2d04"])
+# The Manhattan distance depends on the heading. It is most unlike itself on these two.
 _HEADINGS_DEG = (0, 45)
+_VISIBLE = 1e-4  # a rate below this share of the peak is left out of a picture
 
 
 @styled
 def factors(sensor: Sensor) -> Picture:
-    """p, Fα and Fε, each against the one thing that it depends on."""
-    figure = picture(10, 3)
+    """Returns the sonar's factors p, Fα and Fε, each against the one thing that it depends on."""
+    figure = picture(FULL_WIDTH, 2.8)
     echo, sideways, beam = figure.subplots(1, 3, sharey=True)
-    ranges, bearings = np.linspace(1, 2 * extent(sensor), 600), np.linspace(-180, 180, 721)
+    ranges = np.linspace(1, 2 * extent(sensor), 600)
+    bearings = np.linspace(-180, 180, 721)
     echo.plot(ranges, sensor.detection_probability(ranges))
     echo.set(title="$p$: is the echo loud enough?", xlabel="Range (m)", ylabel="Factor")
     sideways.plot(bearings, sensor.horizontal_factor(bearings))
@@ -31,66 +37,65 @@ def factors(sensor: Sensor) -> Picture:
     beam.set(title=r"$F_\varepsilon$: does the beam touch it?", xlabel="Range (m)")
     for axes in figure.axes:
         axes.grid()
+    chart.letter_panels(figure.axes)
     return figure
 
 
 @styled
 def footprints(sensor: Sensor) -> Picture:
-    """The detection rate about the vehicle, under both distances and on two headings."""
-    figure = picture(10, 3)
-    panels = figure.subplots(1, 4)
-    cases = [(distance, heading) for distance in DISTANCES for heading in _HEADINGS_DEG]
-    for axes, (distance, heading) in zip(panels, cases, strict=True):
-        image = _draw_footprint(axes, replace(sensor, distance=distance), heading, extent(sensor))
-        axes.set_title(f"{distance}, heading {heading}°")
-        axes.label_outer()
-    chart.colour_bar(panels[-1], image, RATE_LABEL, width=0.06)
-    return figure
+    """Returns maps of the detection rate around the vehicle, by distance and by heading."""
+    half_width = 1.1 * extent(sensor)
+    maps = []
+    for distance in DISTANCES:
+        for heading in _HEADINGS_DEG:
+            layers = footprint_marks(replace(sensor, distance=distance), heading, half_width)
+            maps.append((f"{distance.capitalize()}, {heading}°", layers))
+    return chart.map_grid([maps], (-half_width, -half_width, half_width, half_width))
 
 
 @styled
 def lateral_ranges(vehicle: Vehicle) -> Picture:
-    """The lateral range curve and the sweep width, under both distances and on two headings."""
-    figure = picture(10, 3.4)
-    for axes, heading in zip(figure.subplots(1, 2, sharey=True), _HEADINGS_DEG, strict=True):
+    """Returns the lateral range curve and the sweep width, by distance and by heading."""
+    figure = picture(FULL_WIDTH, 3.3)
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, heading in zip(panels, _HEADINGS_DEG, strict=True):
         for distance, colour in zip(DISTANCES, (BLUE, VERMILION), strict=True):
             sensor = replace(vehicle.sensor, distance=distance)
             _draw_lateral_range(axes, replace(vehicle, sensor=sensor), heading, colour)
-        axes.set(title=f"A straight pass on heading {heading}°", ylim=(0, 128))
-        axes.legend(loc="upper center", ncols=2, columnspacing=1)
+        # The room above 100 % holds the legend.
+        axes.set(title=f"A straight pass on heading {heading}°", ylim=(0, 118))
+        axes.legend(loc="upper center", ncols=2, columnspacing=1, handlelength=1.4, borderpad=0)
         axes.label_outer()
+    chart.letter_panels(panels)
     return figure
 
 
 def extent(sensor: Sensor) -> float:
-    """The range out to which there is something to see in a picture."""
-    return sensor.band(1e-4)[1]
+    """The range, in metres, out to which a picture has something to show."""
+    _, farthest = sensor.band(_VISIBLE)
+    return farthest
 
 
-def _draw_footprint(axes: Axes, sensor: Sensor, heading_deg: float, half_width: float) -> AxesImage:
-    heading, across = math.radians(heading_deg), np.linspace(-half_width, half_width, 201)
-    image = axes.imshow(
-        sensor.rate(*np.meshgrid(across, across), heading),
-        extent=(-half_width, half_width, -half_width, half_width),
-        origin="lower",
-        cmap="Oranges",
-        vmin=0,
-        vmax=sensor.scan_rate,
-    )
-    chart.arrowhead(axes, (0, 0), heading)
-    chart.frame(axes, (-half_width, -half_width, half_width, half_width))
-    return image
+def footprint_marks(
+    sensor: Sensor, heading_deg: float, half_width: float, pixels: int = chart.PIXELS
+) -> list[marks.Mark]:
+    """A vehicle at the origin, and its detection rate out to `half_width` metres each way."""
+    heading = math.radians(heading_deg)
+    square = (-half_width, -half_width, half_width, half_width)
+    centres = marks.cell_centres(square, pixels, pixels)
+    rates = sensor.rate(centres[..., 0], centres[..., 1], heading)
+    scale = marks.Scale(_RATE_COLOURS, sensor.scan_rate, RATE_LABEL)
+    return [marks.Shade(rates, shapely.box(*square), scale), marks.Arrow((0, 0), heading)]
 
 
-def _draw_lateral_range(
-    axes: Axes, vehicle: Vehicle, heading_deg: float, colour: str = BLUE
-) -> None:
+def _draw_lateral_range(axes: Axes, vehicle: Vehicle, heading_deg: float, colour: str) -> None:
     """The curve, and the rectangle of the same area, whose width is the sweep width."""
     sensor, heading = vehicle.sensor, math.radians(heading_deg)
     offsets = np.linspace(-1.2, 1.2, 161) * extent(sensor)
     width = sensor.sweep_width(vehicle.speed, heading)
     found = 100 * sensor.lateral_range(offsets, vehicle.speed, heading)
-    axes.plot(offsets, found, color=colour, label=f"{sensor.distance}: W = {width:,.0f} m")
+    label = f"{sensor.distance.capitalize()}: W = {width:,.0f} m"
+    axes.plot(offsets, found, color=colour, label=label)
     axes.bar(0, 100, width, color=colour, alpha=0.13)
     axes.set(xlabel="Distance to port of the track (m)", ylabel="Chance of finding a mine (%)")
     axes.set_yticks(range(0, 101, 25))
