@@ -17,7 +17,7 @@ Growth = float | tuple[float, float]
 
 # The paper does not give N. With this many points, our naive risks scatter about as its own do.
 DEFAULT_POINTS = 128
-SOLVERS = ("warm_sqp", "sqp")
+SOLVERS = ("warm_sqp", "sqp", "ipopt")
 DEFAULT_SOLVER = "warm_sqp"
 
 # The fields of a scenario that may take any value. With one vehicle and nothing forbidden, the

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcmlib.control.arguments import DEFAULT_SOLVER, check_guess, check_scenario
 from mcmlib.control.guesses import Guess, Guesses, random_waypoints
+from mcmlib.control.ipopt import DirectTranscription
 from mcmlib.control.program import SingleShooting
 from mcmlib.control.solution import Solved, Step
 from mcmlib.errors import SolveError
@@ -81,9 +82,12 @@ class Problem:
             SolveError: If every guess fails.
         """
         limit = self.scenario.risk if limit is None else limit
-        program = SingleShooting(
-            self.scenario, self.start, points, limit, solver == "warm_sqp", history
-        )
+        program: SingleShooting | DirectTranscription
+        if solver == "ipopt":
+            program = DirectTranscription(self.scenario.vehicle, self.start, points, limit)
+        else:
+            warm = solver == "warm_sqp"
+            program = SingleShooting(self.scenario, self.start, points, limit, warm, history)
         last = earlier[-1].variables if earlier else None
         early_stop = bool(earlier)  # a later solve has the last track to fall back on
 
