@@ -1,4 +1,4 @@
-"""The planner's ways round land, and the order of its legs."""
+"""The planner's routing, compiled: visibility, shortest paths and the order of legs."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from mcmlib.model.equations import Array
 
 
 @compiled
-def blocked_ways(these: Array, those: Array, shore: Shore) -> np.ndarray:
+def blocked_segments(these: Array, those: Array, shore: Shore) -> np.ndarray:
+    """Whether the segment from `these[i]` to `those[j]` crosses the shore, at [i, j]."""
     blocked = np.empty((len(these), len(those)), np.bool_)
     for i in range(len(these)):
         x, y = these[i, 0], these[i, 1]
@@ -19,8 +20,8 @@ def blocked_ways(these: Array, those: Array, shore: Shore) -> np.ndarray:
 
 
 @compiled
-def min_plus(first: Array, second: Array) -> Array:
-    """The shortest way over a step from each matrix."""
+def min_plus_product(first: Array, second: Array) -> Array:
+    """The shortest distance by one step of `first` and one of `second`, at [from, to]."""
     shortest = np.full((first.shape[0], second.shape[1]), np.inf)
     for i in range(first.shape[0]):
         for k in range(first.shape[1]):
@@ -31,8 +32,12 @@ def min_plus(first: Array, second: Array) -> Array:
 
 
 @compiled
-def short_order(distances: Array) -> np.ndarray:
-    """Nearest neighbour, then 2-opt. Leg k has ends 2k and 2k + 1; the last point is the start."""
+def two_opt_order(distances: Array) -> np.ndarray:
+    """A short open tour over legs, by the nearest-neighbour rule and then 2-opt.
+
+    `distances` is between the legs' ends: leg k has ends 2k and 2k + 1, and the last point is the
+    start. Returns the ends in the order in which they are visited.
+    """
     count = len(distances) - 1
     order, done = np.full(count + 1, count), np.zeros(count, np.bool_)
     for place in range(1, count, 2):

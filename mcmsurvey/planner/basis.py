@@ -1,4 +1,7 @@
-"""Curves as linear maps from a few control points, each of which moves only its own stretch."""
+"""B-splines: curves as sparse linear maps of a few control points.
+
+Each control point moves only its own stretch of the curve, which is why the search scales.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along
 from mcmlib.model.track import subdivide
-from mcmsurvey.planner.flying import resampled
+from mcmsurvey.planner.tracking import resampled
 
 
 class Shape(NamedTuple):
@@ -22,7 +25,7 @@ class Shape(NamedTuple):
 
 
 def spline_through(curve: Array, spans: int, chords: int) -> Shape:
-    """The cubic spline nearest to the curve, with `chords` chords in each of its spans."""
+    """The least-squares cubic spline to the curve, with `chords` chords in each of its spans."""
     basis = spline_basis(spans, chords)
     wanted = resampled(curve, basis.shape[0])
     controls = spsolve((basis.T @ basis).tocsc(), basis.T @ wanted)
@@ -32,9 +35,13 @@ def spline_through(curve: Array, spans: int, chords: int) -> Shape:
 
 @lru_cache(maxsize=256)
 def spline_basis(spans: int, chords: int) -> sparse.csr_array:
-    """Uniform cubic B-splines that begin and end straight, on their first and last control."""
+    """Uniform cubic B-splines that begin and end straight, on their first and last control.
+
+    The shape is (spans · chords + 1 points, spans + 1 controls).
+    """
     places = np.linspace(0, spans, spans * chords + 1)
     full = BSpline.design_matrix(places, np.arange(-3.0, spans + 4), 3)
+    # The two controls beyond the ends mirror their neighbours, which makes the ends straight.
     before = sparse.csr_array(([2.0, -1.0], ([0, 0], [0, 1])), shape=(1, spans + 1))
     mirrored = sparse.vstack([before, sparse.eye_array(spans + 1), before[:, ::-1]])
     return sparse.csr_array(full @ mirrored)

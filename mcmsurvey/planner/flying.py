@@ -1,21 +1,25 @@
-"""From waypoints to a curve that the vehicle can fly, and from a curve to rudder commands."""
+"""Path tracking: from waypoints to a flyable curve, and from a curve to rudder commands.
+
+These make a plan, and know the whole curve ahead. `verdict.follower` judges a mission as an
+autopilot would fly it, knowing only its waypoints, so the two cannot be one.
+"""
 
 import math
 
 import numpy as np
 
+from mcmlib import Scenario, Vehicle
 from mcmlib.model.equations import Array, body_frame, nomoto
 from mcmlib.model.route import Route, distance_along, interpolate
-from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track, Voyage
-from mcmlib.model.vehicle import Vehicle
-from mcmsurvey.kernel.curves import pursuit
-from mcmsurvey.planner.water import easy_radius
+from mcmsurvey.kernel.curves import pure_pursuit
+from mcmsurvey.planner.water import usable_turn_radius
 
 # For each vehicle, points along its way, close enough together to stand for a smooth curve.
 Curves = list[Array]
 
-_TURN_AN_INTERVAL = 0.12  # radians, at most, between changes of rudder
+# The most radians turned between changes of rudder. Less tracks closer, but makes more commands.
+_TURN_AN_INTERVAL = 0.12
 
 
 def resampled(curve: Array, count: int) -> Array:
@@ -25,28 +29,31 @@ def resampled(curve: Array, count: int) -> Array:
 
 
 def length_of(curve: Array) -> float:
+    """A curve's length, in metres."""
     return float(distance_along(curve)[-1])
 
 
 def routes_along(scenario: Scenario, curves: Curves) -> list[Route]:
+    """Each curve as its vehicle's route, at that vehicle's speed."""
     pairs = enumerate(zip(scenario.vehicles, curves, strict=True))
     return [Route.at_speed(curve, vehicle.speed, n) for n, (vehicle, curve) in pairs]
 
 
 def until(scenario: Scenario, curves: Curves, seconds: float) -> Curves:
     """As much of each curve as its vehicle flies in this time, and at least a few points."""
-    pairs = zip(scenario.vehicles, curves, strict=True)
-    return [
-        c[: max(np.searchsorted(distance_along(c), seconds * v.speed) + 1, 4)] for v, c in pairs
-    ]
+    shortened = []
+    for vehicle, curve in zip(scenario.vehicles, curves, strict=True):
+        reached = np.searchsorted(distance_along(curve), seconds * vehicle.speed)
+        shortened.append(curve[: max(reached + 1, 4)])
+    return shortened
 
 
 def pursue(waypoints: Array, vehicle: Vehicle, course: float | None = None) -> Array:
-    """The curve of a vehicle that chases a point moving ahead of it along the waypoints."""
-    radius = easy_radius(vehicle)
+    """The flyable curve that pure pursuit makes of these waypoints, from this first heading."""
+    radius = usable_turn_radius(vehicle)
     step = min(radius / 5, vehicle.sweep_width / 20)
     way = resampled(waypoints, math.ceil(length_of(waypoints) / step) + 2)
-    return pursuit(way, radius, step, math.nan if course is None else course)
+    return pure_pursuit(way, radius, step, math.nan if course is None else course)
 
 
 def steer(scenario: Scenario, curves: Curves) -> Track:
@@ -56,15 +63,20 @@ def steer(scenario: Scenario, curves: Curves) -> Track:
 
 
 def _steer(vehicle: Vehicle, curve: Array, course: float | None) -> Voyage:
+    """One vehicle's rudder commands, by line-of-sight guidance with feedforward.
+
+    `course` is the heading in radians that it must start on, or None if that is free.
+    """
     speed, lag, limit = vehicle.speed, vehicle.nomoto_time, vehicle.max_turn_rate
     along, legs = distance_along(curve), np.diff(curve, axis=0)
     middles = (along[1:] + along[:-1]) / 2
     headings = np.unwrap(np.arctan2(legs[:, 1], legs[:, 0]))
-    aims = headings + speed * lag * np.gradient(headings, middles)  # turn early, for the lag
+    # Feedforward: to turn on time in spite of its lag, the vehicle must begin early.
+    lead_headings = headings + speed * lag * np.gradient(headings, middles)
     longest = min(_TURN_AN_INTERVAL / limit, vehicle.sweep_width / 50 / speed)
     knots = np.linspace(0, along[-1] / speed, math.ceil(along[-1] / speed / longest) + 1)
     span = float(knots[1])
-    settling = 4 * speed * (span + lag)  # the distance that damps an error without overshoot
+    lookahead = 4 * speed * (span + lag)  # the distance that damps an error without overshoot
 
     xs, ys = curve.T.copy()
     x, y = start = float(xs[0]), float(ys[0])
@@ -73,13 +85,15 @@ def _steer(vehicle: Vehicle, curve: Array, course: float | None) -> Voyage:
         first += math.remainder(course - first, math.tau)
     heading, turn_rate, progress, commands = first, 0.0, 0.0, []
     for _ in knots[1:]:
-        wanted = np.interp(progress, middles, headings)
+        path_heading = np.interp(progress, middles, headings)
         dx, dy = x - np.interp(progress, along, xs), y - np.interp(progress, along, ys)
-        ahead, to_port = body_frame(dx, dy, math.cos(wanted), math.sin(wanted))
+        ahead, to_port = body_frame(dx, dy, math.cos(path_heading), math.sin(path_heading))
         progress += ahead + speed * span
-        aim = np.interp(progress, middles, aims) - math.atan(to_port / settling)
-        command = min(max((aim - heading - lag * turn_rate) / span, -limit), limit)
+        desired = np.interp(progress, middles, lead_headings) - math.atan(to_port / lookahead)
+        command = (desired - heading - lag * turn_rate) / span
+        command = min(max(command, -limit), limit)
         commands.append(command)
+        # The vehicle flies the interval in four arcs.
         for _ in range(4):
             halfway, _ = nomoto(math, heading, turn_rate, command, lag, span / 8)
             chord = speed * span / 4 * (1 - (command * span / 4) ** 2 / 24)

@@ -1,4 +1,4 @@
-"""First guesses for a whole fleet: flyable curves that follow a pattern."""
+"""First guesses for the multi-start search: flyable curves on which a fleet follows a pattern."""
 
 import math
 from collections.abc import Callable
@@ -11,33 +11,36 @@ from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along, interpolate
 from mcmsurvey.planner import patterns
-from mcmsurvey.planner.flying import Curves, pursue
-from mcmsurvey.planner.unseen import Unseen
-from mcmsurvey.planner.water import Basin, Router, Water, snap
+from mcmsurvey.planner.residual import ResidualRiskMap
+from mcmsurvey.planner.router import Router, snap
+from mcmsurvey.planner.tracking import Curves, pursue
+from mcmsurvey.planner.water import Basin, Water
 
 # The waypoints that cover a region, from a start if there is one.
 Pattern = Callable[[shapely.Geometry, Router, Array | None], Array]
 
 
 class Lanes(NamedTuple):
-    """A lawnmower. Lengths are in sweep widths."""
+    """The parameters of a lawnmower, or boustrophedon, pattern."""
 
-    angle: float
-    spacing: float
-    edge: float = 0.5
-    inset: float = 0.2
+    angle: float  # of the lanes, in radians from the x axis
+    spacing: float  # between lanes, in sweep widths
+    edge: float = 0.5  # from the outer lanes to the region's sides, in spacings
+    inset: float = 0.2  # from the lanes' ends to the region's edge, in sweep widths
     skipped: float = 0.0  # the share of the risk that goes to leaving out the poorest seabed
-    along_ripples: bool = False
-    router: int = -1
+    along_ripples: bool = False  # whether a zone with ripples gets lanes on its best course
+    router: int = -1  # 0 leaves room to turn, and -1 passes narrows
 
 
-class Guesser:
+class GuessGenerator:
+    """Makes first guesses in this water. `mines`, (n, 2), is a sample of those still to find."""
+
     def __init__(self, water: Water, mines: Array) -> None:
         self.water, self.scenario, self._mines = water, water.scenario, mines
         self.sweep = float(np.mean([vehicle.sweep_width for vehicle in self.scenario.vehicles]))
         self._regions: dict[float, shapely.Geometry] = {}
         if self.scenario.earlier:
-            self._unseen = Unseen(self.scenario, self.sweep)
+            self._residual_risk = ResidualRiskMap(self.scenario, self.sweep)
         self._middle = np.median(mines, axis=0)
 
     @property
@@ -46,16 +49,16 @@ class Guesser:
         box = shapely.get_coordinates(shapely.oriented_envelope(self.scenario.seabed))
         dx, dy = box[1] - box[0]
         likely = [math.atan2(dy, dx), math.atan2(dy, dx) + math.pi / 2]
-        likely += [patch.ripples.best_heading for patch in self.scenario.patches if patch.ripples][
-            :4
-        ]
-        likely += [0, math.pi / 2] if self.scenario.sensor.manhattan else []
+        ripples = [patch.ripples for patch in self.scenario.patches if patch.ripples]
+        likely += [each.best_heading for each in ripples[:4]]
+        if self.scenario.sensor.manhattan:
+            likely += [0, math.pi / 2]  # that distance favours the axes
         return sorted({round(angle % math.pi, 4) % round(math.pi, 4) for angle in likely})
 
     def region(self, skipped: float) -> shapely.Geometry:
         """The seabed, less its poorest and smallest pieces, up to this share of the risk."""
         if skipped not in self._regions and self.scenario.earlier:
-            self._regions[skipped] = self._unseen.region(0.35 + 0.5 * skipped)
+            self._regions[skipped] = self._residual_risk.region(0.35 + 0.5 * skipped)
         if skipped not in self._regions:
             patches = self.scenario.patches
             pieces = [(patch.weight, part) for patch in patches for part in patch.shape.geoms]
@@ -67,12 +70,14 @@ class Guesser:
         return self._regions[skipped]
 
     def lawnmower(self, lanes: Lanes) -> Curves:
+        """The curves of a fleet that flies these lanes."""
         return self._fleet(
-            self._mown(lanes), self.region(lanes.skipped), lanes.router, self._middle
+            self._lane_pattern(lanes), self.region(lanes.skipped), lanes.router, self._middle
         )
 
     def varied(self, model: Lanes, rng: np.random.Generator) -> Curves:
         """A random pattern, about as dense as the model lawnmower."""
+        # The chances and ranges below only have to give variety: the search keeps what works.
         spacing = model.spacing * rng.uniform(0.8, 1.25)
         region = self.region(model.skipped if rng.random() < 0.7 else rng.choice([0, 0.9]))
         kind = rng.choice(["lanes", "spiral", "tour"], p=[0.4, 0.15, 0.45])
@@ -83,7 +88,9 @@ class Guesser:
                 angle = rng.choice([model.angle, *self.angles, *rng.uniform(0, math.pi, 2)])
                 inset = rng.choice([model.inset, rng.uniform(0.1, 0.5)])
                 lanes = model._replace(angle=angle, spacing=spacing, edge=0.5, inset=inset)
-                return self._mown(lanes, rng if rng.random() < 0.3 else None)(part, router, start)
+                return self._lane_pattern(lanes, rng if rng.random() < 0.3 else None)(
+                    part, router, start
+                )
             if kind == "spiral":
                 first = rng.choice(mines) if start is None else start
                 inwards = patterns.spiral(part, first, spacing * self.sweep, rng.random() < 0.5)
@@ -95,7 +102,9 @@ class Guesser:
         wedges = rng if rng.random() < 0.65 else None
         return self._fleet(pattern, region, -int(rng.integers(2)), launch, wedges)
 
-    def _mown(self, lanes: Lanes, rng: np.random.Generator | None = None) -> Pattern:
+    def _lane_pattern(self, lanes: Lanes, rng: np.random.Generator | None = None) -> Pattern:
+        """These lanes as a pattern. With `rng` their order varies."""
+
         def pattern(region: shapely.Geometry, router: Router, start: Array | None) -> Array:
             parts = []
             for patch in self.scenario.patches if lanes.along_ripples else ():
@@ -122,8 +131,13 @@ class Guesser:
         launch: Array,
         wedges: np.random.Generator | None = None,
     ) -> Curves:
-        """A fleet takes a wedge of the region each, or a piece each of one long way over it."""
+        """Each vehicle's curve, when the fleet covers the region with this pattern.
+
+        With the generator `wedges` each vehicle takes a wedge of the region. Otherwise each takes
+        a piece of one long way over it. Vehicles without a start set out near `launch`.
+        """
         vehicles, curves = self.scenario.vehicles, {}
+        # One vehicle may start where its pattern does, but a fleet is launched from one place.
         shared = None if len(vehicles) == 1 else snap(launch, self.water.launch_area)[0]
         for basin in self.water.basins:
             router = basin.routers[router_number]
@@ -139,7 +153,7 @@ class Guesser:
             else:
                 speeds = np.array([vehicles[n].speed for n in basin.vehicles])
                 whole = router.through(pattern(own, router, starts[0]))
-                ways = _shared_out(whole, np.array(starts), speeds)
+                ways = _split_among(whole, np.array(starts), speeds)
             for n, start, way in zip(basin.vehicles, starts, ways, strict=True):
                 first = snap(way[0], self.water.launch_area)[0] if start is None else start
                 waypoints = np.vstack([first, router.through(np.vstack([first, way]))])
@@ -155,11 +169,14 @@ class Guesser:
         dx, dy = ((self._mines[inside] if inside.any() else self._mines) - apex).T
         bearings = np.sort(np.arctan2(dy, dx))
         gaps = np.diff(bearings, append=bearings[0] + math.tau)
+        # The first cut goes through an empty sector if there is one, and otherwise anywhere.
         seam = gaps.argmax() if gaps.max() > 0.3 else rng.integers(len(gaps))
         first = bearings[seam] + gaps[seam] / 2
         dx, dy = (np.array(starts) - apex).T
+        # Vehicles take the wedges in the order of their starts; a little noise breaks ties.
         order = np.argsort((np.arctan2(dy, dx) - first + rng.random(len(dx)) / 100) % math.tau)
         fleet = [self.scenario.vehicles[basin.vehicles[k]] for k in order]
+        # Each gets mines in proportion to the area that it sweeps in a second.
         rates = np.cumsum([vehicle.speed * vehicle.sweep_width for vehicle in fleet])
         cuts = np.quantile((bearings - first) % math.tau, rates[:-1] / rates[-1])
         limits = first + np.concatenate([[0], cuts, [math.tau]])
@@ -172,7 +189,7 @@ class Guesser:
         return slices
 
 
-def _shared_out(way: Array, starts: Array, speeds: Array) -> list[Array]:
+def _split_among(way: Array, starts: Array, speeds: Array) -> list[Array]:
     """Consecutive pieces of the way, one a vehicle, that take equally long with their transits."""
     way = np.vstack([way, way[-1]])  # a small region's way may be one point
     along = distance_along(way)
@@ -180,7 +197,7 @@ def _shared_out(way: Array, starts: Array, speeds: Array) -> list[Array]:
         shapely.line_locate_point(shapely.linestrings(way), shapely.points(starts)), kind="stable"
     )
     starts, speeds, transits = starts[order], speeds[order], np.zeros(len(starts))
-    for _ in range(8):
+    for _ in range(8):  # the cuts and the transits depend on each other, and soon settle
         seconds = (along[-1] + transits.sum()) / speeds.sum()
         lengths = np.maximum(seconds * speeds - transits, along[-1] / len(starts) / 20) + 1e-9
         cuts = np.append(0, np.cumsum(lengths)) * along[-1] / lengths.sum()

@@ -1,4 +1,4 @@
-"""The planner's objective, in seconds: mission time, a price on risk, and the penalties."""
+"""The planner's objective in seconds: mission time, the risk constraint's term, and penalties."""
 
 import math
 from collections.abc import Callable
@@ -25,40 +25,45 @@ from mcmlib.kernel.poses import (
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmsurvey.kernel.curves import lay_poses, pull_back
-from mcmsurvey.kernel.penalties import grounding, turning
-from mcmsurvey.planner import penalties, rough
-from mcmsurvey.planner.basis import Shape
-from mcmsurvey.planner.flying import routes_along
+from mcmsurvey.kernel.curves import chord_poses, chord_poses_adjoint
+from mcmsurvey.kernel.penalties import clearance_penalty, turn_rate_penalty
+from mcmsurvey.planner import coarse, penalties
+from mcmsurvey.planner.splines import Shape
+from mcmsurvey.planner.tracking import routes_along
 from mcmsurvey.planner.water import Water
 from mcmsurvey.verdict.safety import parting_speed
 
-_SPARE_SEPARATION = 1.2
+_SPARE_SEPARATION = 1.2  # a penalty is soft, so it aims beyond the separation that must hold
 _SPARE_RUN = 1.01  # a curve may grow in a descent, and its drift with it
+LEAST_RISK = 1e-12  # keeps the logarithm finite
 
 
-class Goal(NamedTuple):
-    """The price on risk, in seconds."""
+class RiskConstraint(NamedTuple):
+    """The constraint log(risk / target) ≤ 0 on these points, in an augmented Lagrangian."""
 
     points: Points
     target: float
-    price: float  # the multiplier: seconds for a unit of log risk
-    steepness: float
+    multiplier: float  # seconds for a unit of log risk
+    penalty_weight: float  # seconds for its square
 
     def updated_multiplier(self, risk: float) -> float:
-        return updated_multiplier(self.price, self.steepness, math.log(risk / self.target))
+        """The slope of `penalty_term` by the log risk, which is the next round's multiplier."""
+        violation = math.log(risk / self.target)
+        return updated_multiplier(self.multiplier, self.penalty_weight, violation)
 
-    def cost_at(self, risk: float) -> float:
-        return penalty_term(self.price, self.steepness, math.log(risk / self.target))
+    def penalty_term(self, risk: float) -> float:
+        """What the constraint adds to the objective at this risk, in seconds."""
+        violation = math.log(risk / self.target)
+        return penalty_term(self.multiplier, self.penalty_weight, violation)
 
 
-class Limits:
-    """The scenario's limits as plain arrays, which threads can share."""
+class PathLimits:
+    """The scenario's limits on a path as plain arrays, which threads can share."""
 
     def __init__(self, water: Water) -> None:
         self.scenario, self.margin = water.scenario, water.margin
-        self.thickness = water.thickness
-        self.scorer = rough.scorer(self.scenario)
+        self.mean_width = water.mean_width
+        self.evaluator = coarse.evaluator(self.scenario)
         self.shore = water.shore if water.confined else None
         self.launch_edges = np.ascontiguousarray(edges_of(water.launch_area).T)
         self.speeds = np.array([vehicle.speed for vehicle in self.scenario.vehicles])
@@ -69,32 +74,43 @@ class Limits:
 
 
 class Objective:
-    """A function of all control points. Without a goal it holds the curves where they began.
+    """The augmented Lagrangian as a function of all vehicles' control points, with its gradient.
 
     Lines of sight and the distance run are taken from where the curves began, which keeps the risk
-    smooth. `spare` is further room from the shore, for each vehicle and chord, and `spare_apart`
-    further room between vehicles, in metres. `straight_legs` turn by `sharpest` radians at most.
+    smooth.
+
+    Args:
+        limits: What the penalties enforce.
+        shapes: Each vehicle's curve, as a linear map of its control points.
+        constraint: The risk to meet. With None the curves are held near where they began, and only
+            the penalties move them.
+        limit_weight: The weight of the penalties.
+        straight_legs: Whether the controls are waypoints, and not those of a spline.
+        spare: Further metres from the shore, for each vehicle and chord.
+        spare_apart: Further metres between vehicles.
+        sharpest: The most radians by which straight legs may turn.
     """
 
     def __init__(
         self,
-        limits: Limits,
+        limits: PathLimits,
         shapes: list[Shape],
-        goal: Goal | None,
-        stiffness: float,
+        constraint: RiskConstraint | None,
+        limit_weight: float,
         *,
         straight_legs: bool = False,
         spare: list[Array] | None = None,
         spare_apart: float = 0.0,
         sharpest: float = math.pi,
     ) -> None:
-        self.limits, self.goal, self.stiffness = limits, goal, stiffness
+        self.limits, self.constraint, self.limit_weight = limits, constraint, limit_weight
         self.scenario, self._straight_legs = limits.scenario, straight_legs
         self._sharpest = sharpest
         self._basis = sparse.block_diag([shape.basis for shape in shapes], format="csr")
         self._transposed = self._basis.T.tocsr()
         self.controls = np.vstack([shape.controls for shape in shapes])
         self._first_controls = np.cumsum([0] + [len(shape.controls) for shape in shapes])
+        # Each vehicle has a slice of all the curves' points, and one of all their chords.
         ends = np.cumsum([0] + [shape.basis.shape[0] for shape in shapes])
         self._points = [slice(ends[n], ends[n + 1]) for n in range(len(shapes))]
         self._chords = [slice(ends[n] - n, ends[n + 1] - n - 1) for n in range(len(shapes))]
@@ -104,63 +120,67 @@ class Objective:
 
         self._first_xy = self._basis @ self.controls
         self._poses = np.empty((POSE_ROWS, ends[-1] - len(shapes)))
-        lengths = self._lay_poses(self._first_xy)
+        lengths = self._chord_poses(self._first_xy)
         self._poses[[EYE_X, EYE_Y]] = self._poses[[X, Y]]
-        self._chord = [float(length.mean()) for length in lengths]
-        self._room = []
-        for n, (vehicle, length) in enumerate(zip(self.scenario.vehicles, lengths, strict=True)):
-            self._poses[VEHICLE, self._chords[n]] = n
-            runs, astray = np.cumsum(length), vehicle.uncertainty.astray
-            full_room = self.scenario.clearance + limits.margin + (spare[n] if spare else 0)
-            # A start may lie on the shore, so the room to keep grows from there.
-            leaving = limits.start_room[n] - astray(0) + 0.1 * (runs - length)
-            self._room.append(np.minimum(leaving, full_room) + astray(_SPARE_RUN * runs))
+        self._mean_chord = [float(length.mean()) for length in lengths]
+        for n, chords in enumerate(self._chords):
+            self._poses[VEHICLE, chords] = n
+        self._room = [
+            self._room_from_shore(n, own_lengths, spare[n] if spare else 0)
+            for n, own_lengths in enumerate(lengths)
+        ]
         if self.scenario.uncertain:
             self._poses = with_distance_run(self._poses)
-        self._crowded = len(shapes) > 1 and (
+        self._keeps_apart = len(shapes) > 1 and (
             self.scenario.separation > 0 or self.scenario.uncertain
         )
-        if self._crowded:
-            self._lay_timetable(np.array([length.sum() for length in lengths]), spare_apart)
+        if self._keeps_apart:
+            self._schedule_separation(np.array([length.sum() for length in lengths]), spare_apart)
         self.time = self.risk = self.penalty = math.nan
 
     def __call__(self, controls: Array) -> tuple[float, Array]:
-        """The value and its gradient. Also sets `time`, `risk` and `penalty`."""
+        """The value at `controls`, (n, 2), and its gradient. Sets `time`, `risk` and `penalty`."""
         xy, speeds = self._basis @ controls, self.limits.speeds
-        lengths = self._lay_poses(xy)
+        lengths = self._chord_poses(xy)
         by_xy, by_pose = np.zeros_like(xy), np.zeros((GRADIENT_ROWS, self._poses.shape[1]))
         times = np.array([length.sum() for length in lengths]) / speeds
         self.time = float(times.max())
 
-        if self.goal is None:
-            pull = (xy - self._first_xy) / self._chord[0] / speeds[0] / 10
-            value, by_xy = float((pull * (xy - self._first_xy)).sum()) / 2, pull
+        if self.constraint is None:
+            # A spring to where the curves began.
+            pull = (xy - self._first_xy) / self._mean_chord[0] / speeds[0] / 10
+            value = float((pull * (xy - self._first_xy)).sum()) / 2
+            by_xy = pull
         else:
-            self.risk, _ = self.limits.scorer(self._poses, self.goal.points, False, by_pose)
-            self.risk = max(self.risk, 1e-12)
-            by_pose *= self.goal.updated_multiplier(self.risk) / self.risk
+            self.risk, _ = self.limits.evaluator(
+                self._poses, self.constraint.points, False, by_pose
+            )
+            self.risk = max(self.risk, LEAST_RISK)
+            by_pose *= self.constraint.updated_multiplier(self.risk) / self.risk
             # A high norm of the vehicles' times: nearly the last one's, but smooth.
-            power = 8 * min(self.stiffness, 20)
+            power = 8 * min(self.limit_weight, 20)
             mission = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
             for chords, share in zip(self._chords, (times / mission) ** (power - 1), strict=True):
                 by_pose[SECONDS, chords] += share
-            value = mission + self.goal.cost_at(self.risk)
+            value = mission + self.constraint.penalty_term(self.risk)
 
         by_length = [by_pose[SECONDS, c] / v for c, v in zip(self._chords, speeds, strict=True)]
         self.penalty = self._penalties(xy, lengths, by_xy, by_length, by_pose[HEADING])
         for n, (points, chords) in enumerate(zip(self._points, self._chords, strict=True)):
-            pull_back(self._poses, by_pose, chords.start, lengths[n], by_length[n], by_xy[points])
+            chord_poses_adjoint(
+                self._poses, by_pose, chords.start, lengths[n], by_length[n], by_xy[points]
+            )
         gradient = self._transposed @ by_xy
         if self._straight_legs:
-            self.penalty += self._cornering(controls, gradient)
+            self.penalty += self._corner_penalty(controls, gradient)
         if not self._free_start:
             gradient[self._first_controls[:-1]] = 0
         return value + self.penalty, gradient
 
     def minimised(self, iterations: int, reach: float, stop: Callable[[], bool]) -> list[Array]:
-        """Each vehicle's controls after a descent.
+        """Each vehicle's controls after a descent by L-BFGS-B, which ends early once `stop()`.
 
-        Waypoints, and any controls near land, move no further than `reach`.
+        Waypoints, and any controls near land, move no further than `reach` metres along an axis.
         """
 
         def scaled(moves: Array) -> tuple[float, Array]:
@@ -171,26 +191,38 @@ class Objective:
             if stop():
                 raise StopIteration
 
-        size, held = self.controls.size, self._straight_legs or self.limits.shore is not None
+        size = self.controls.size
+        # The bounds are a trust region: a longer step could jump across an island.
+        bounded = self._straight_legs or self.limits.shore is not None
         result = minimize(
             scaled,
             np.zeros(size),
             jac=True,
             method="L-BFGS-B",
-            bounds=[(-1, 1)] * size if held else None,
+            bounds=[(-1, 1)] * size if bounded else None,
             callback=halt,
             options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 12},
         )
         controls = self.controls + reach * result.x.reshape(-1, 2)
-        self(controls)
+        self(controls)  # so that time, risk and penalty are those of the result
         return np.split(controls, self._first_controls[1:-1])
 
-    def _lay_poses(self, xy: Array) -> list[Array]:
+    def _chord_poses(self, xy: Array) -> list[Array]:
+        """Fill in the poses for these curves, and return each vehicle's chord lengths."""
         layout = zip(self._points, self._chords, self.limits.speeds, strict=True)
-        return [lay_poses(xy[points], speed, self._poses, c.start) for points, c, speed in layout]
+        return [chord_poses(xy[points], speed, self._poses, c.start) for points, c, speed in layout]
 
-    def _lay_timetable(self, lengths: Array, spare: float) -> None:
-        """The times at which vehicles are held apart, and by how much."""
+    def _room_from_shore(self, n: int, lengths: Array, spare: Array | float) -> Array:
+        """The metres that each of vehicle n's chords must keep from the shore."""
+        runs = np.cumsum(lengths)
+        position_error = self.scenario.vehicles[n].uncertainty.astray
+        full_room = self.scenario.clearance + self.limits.margin + spare
+        # A start may lie on the shore, so the room to keep grows from there.
+        leaving = self.limits.start_room[n] - position_error(0) + 0.1 * (runs - lengths)
+        return np.minimum(leaving, full_room) + position_error(_SPARE_RUN * runs)
+
+    def _schedule_separation(self, lengths: Array, spare: float) -> None:
+        """Set the times at which vehicles are held apart, and by how many metres."""
         speeds, separation = self.limits.speeds, self.scenario.separation
         self._apart = max(_SPARE_SEPARATION * separation, separation + 2 * self.limits.margin)
         self._apart += spare
@@ -198,8 +230,8 @@ class Objective:
         self._travelled = speeds[:, None] * times
         runs = np.minimum(self._travelled, _SPARE_RUN * lengths[:, None])
         pairs = zip(self.scenario.vehicles, runs, strict=True)
-        astray = np.array([vehicle.uncertainty.astray(run) for vehicle, run in pairs])
-        growth = np.hypot(astray[:, None], astray)
+        errors = np.array([vehicle.uncertainty.astray(run) for vehicle, run in pairs])
+        growth = np.hypot(errors[:, None], errors)  # of the separation, at [vehicle, vehicle, time]
         routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
         places = np.array([route.position(times) for route in routes])
         gaps = np.linalg.norm(places[:, None] - places, axis=3)
@@ -209,13 +241,15 @@ class Objective:
         parted = (widest + growth) * (widest > 0.8 * separation - 0.2 * growth)
         self._room_apart = np.minimum(np.maximum(parting, parted), self._apart + growth)
 
-    def _cornering(self, corners: Array, by_corners: Array) -> float:
+    def _corner_penalty(self, corners: Array, by_corners: Array) -> float:
+        """All vehicles' penalty for cramped corners. Its gradient is added to `by_corners`."""
         cost = 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
-            own, radius = slice(*self._first_controls[n : n + 2]), vehicle.turn_radius
-            weight = self.stiffness / (radius * vehicle.speed)
+            own = slice(self._first_controls[n], self._first_controls[n + 1])
+            radius = vehicle.turn_radius
+            weight = self.limit_weight / (radius * vehicle.speed)
             course = self.scenario.courses[n]
-            cost += penalties.cornering(
+            cost += penalties.corner_penalty(
                 corners[own], course, radius, weight, by_corners[own], self._sharpest
             )
         return cost
@@ -228,39 +262,46 @@ class Objective:
         by_length: list[Array],
         by_heading: Array,
     ) -> float:
+        """The penalties on turn rate, clearance and separation. It adds to the `by_` arrays."""
         limits, cost = self.limits, 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
             points, chords = self._points[n], self._chords[n]
             if not self._straight_legs:
-                lag_chords = vehicle.speed * vehicle.nomoto_time / self._chord[n]
-                cost += turning(
+                lag_chords = vehicle.speed * vehicle.nomoto_time / self._mean_chord[n]
+                cost += turn_rate_penalty(
                     lengths[n], self._poses[HEADING, chords], vehicle.turn_radius, lag_chords,
-                    self.stiffness, 1 / vehicle.speed, by_length[n], by_heading[chords],
+                    self.limit_weight, 1 / vehicle.speed, by_length[n], by_heading[chords],
                 )  # fmt: skip
                 if (course := self.scenario.courses[n]) is not None:
                     # A kink at the start costs what too tight a turn of that angle would.
                     kink = math.remainder(self._poses[HEADING, chords.start] - course, math.tau)
                     weight = (
-                        self.stiffness * vehicle.turn_radius**2 / self._chord[n] / vehicle.speed
+                        self.limit_weight
+                        * vehicle.turn_radius**2
+                        / self._mean_chord[n]
+                        / vehicle.speed
                     )
                     cost += weight * kink**2
                     by_heading[chords.start] += 2 * weight * kink
-            weight = self.stiffness / (12 * limits.margin**2 * vehicle.speed)
+            weight = self.limit_weight / (12 * limits.margin**2 * vehicle.speed)
             if limits.shore is not None:
-                probes = math.ceil(self._chord[n] / (self.scenario.clearance + limits.margin))
-                weight *= self._chord[n] / probes
-                cost += grounding(
+                probes = math.ceil(self._mean_chord[n] / (self.scenario.clearance + limits.margin))
+                weight *= self._mean_chord[n] / probes
+                cost += clearance_penalty(
                     xy[points], limits.shore, self._room[n], probes, weight, by_xy[points]
                 )
         if self._free_start:
-            weight = self.stiffness / (limits.margin * limits.speeds[0])
+            # The start is held in the launch area as a chord of no length is held off the shore.
+            weight = self.limit_weight / (limits.margin * limits.speeds[0])
             by_start = np.zeros((2, 2))
-            cost += grounding(xy[[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start)
+            cost += clearance_penalty(
+                xy[[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start
+            )
             by_xy[0] += by_start[1]
-        if self._crowded:
-            cost += penalties.crowding(
+        if self._keeps_apart:
+            cost += penalties.separation_penalty(
                 [xy[points] for points in self._points], lengths, self._travelled, self._room_apart,
-                self.stiffness / (self._apart * limits.speeds.max()),
+                self.limit_weight / (self._apart * limits.speeds.max()),
                 [by_xy[points] for points in self._points], by_length,
             )  # fmt: skip
         return cost

@@ -1,4 +1,4 @@
-"""Patterns that cover a region: lanes, spirals, and tours that follow any shape."""
+"""Coverage patterns: parallel lanes, inward spirals, and tours that follow any shape."""
 
 import math
 
@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
-from mcmsurvey.kernel.routing import short_order
-from mcmsurvey.planner.water import Router, snap
+from mcmsurvey.kernel.routing import two_opt_order
+from mcmsurvey.planner.router import Router, snap
 
 
 def lanes(
@@ -24,9 +24,10 @@ def lanes(
 
     The outer lanes lie `edge` spacings inside the region, and all stop `inset` short of its edge.
     """
-    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    rotation = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    # The region is turned so that the lanes run along x.
     legs = []
-    for part in _clusters(shapely.transform(region, lambda xy: xy @ turn), spacing):
+    for part in _clusters(shapely.transform(region, lambda xy: xy @ rotation), spacing):
         west, south, east, north = part.bounds
         count = max(math.ceil((north - south) / spacing + 1 - 2 * edge - 1e-6), 1)
         step = (north - south) / (count - 1 + 2 * edge)
@@ -34,22 +35,21 @@ def lanes(
         limits = np.concatenate([[south], levels[:-1] + step / 2, [north]])
         strips = shapely.intersection(part, shapely.box(west, limits[:-1], east, limits[1:]))
         for level, strip in zip(levels, strips, strict=True):
-            for left, low, right, high in _runs(
-                shapely.bounds(list(polygons_of(strip).geoms)), spacing
-            ):
+            boxes = shapely.bounds(list(polygons_of(strip).geoms))
+            for left, low, right, high in _runs(boxes, spacing):
                 y = level if low < level < high else (low + high) / 2
                 trim = min(inset, (right - left) / 2 - 1e-3)
                 legs.append([(left + trim, y), (right - trim, y)])
-    planned = np.array(legs) @ turn.T
+    planned = np.array(legs) @ rotation.T
     lines = shapely.linestrings(planned)
-    afloat = shapely.covers(router.room, lines)
-    pieces = shapely.get_parts(shapely.intersection(lines[~afloat], router.room))
+    in_water = shapely.covers(router.room, lines)
+    pieces = shapely.get_parts(shapely.intersection(lines[~in_water], router.room))
     cut = [shapely.get_coordinates(piece)[[0, -1]] for piece in pieces if piece.length > 0]
-    return np.array([*planned[afloat], *cut] or planned)
+    return np.array([*planned[in_water], *cut] or planned)
 
 
 def spiral(region: shapely.Geometry, start: Array, spacing: float, clockwise: bool) -> Array:
-    """Waypoints round ever smaller copies of the outline."""
+    """Waypoints, (n, 2), round ever smaller offsets of the outline, `spacing` metres apart."""
     waypoints, depth = [start], spacing / 2
     while not (inner := polygons_of(region.buffer(-depth, join_style="mitre"))).is_empty:
         inner = shapely.orient_polygons(inner.simplify(spacing / 10), exterior_cw=clockwise)
@@ -66,8 +66,13 @@ def spiral(region: shapely.Geometry, start: Array, spacing: float, clockwise: bo
 
 
 def stations(mines: Array, spacing: float, rng: np.random.Generator) -> Array:
-    """Legs of no length, spread evenly over the mines: in a thin shape, along its middle."""
-    tree, covered, centres = KDTree(mines), np.zeros(len(mines), bool), []
+    """Places for a tour to visit, about `spacing` metres apart, as legs of no length.
+
+    They are k-means centres of the mines, so in a thin shape they lie along its middle.
+    """
+    # Poisson-disc sampling picks the first centres.
+    tree, centres = KDTree(mines), []
+    covered = np.zeros(len(mines), bool)
     for k in rng.permutation(len(mines)):
         if not covered[k]:
             centres.append(mines[k])
@@ -88,17 +93,16 @@ def in_order(
 
     With `rng` the distances are blurred, so that orders of about the same length take turns.
     """
-    ends = snap(
-        np.vstack([legs.reshape(-1, 2), legs[0, 0] if start is None else start]), router.room
-    )
+    first = legs[0, 0] if start is None else start
+    ends = snap(np.vstack([legs.reshape(-1, 2), first]), router.room)
     distances = np.minimum(router.distances(ends), 1e9)
     distances = np.maximum(distances, distances.T)  # 2-opt ends only on a symmetric matrix
     if rng is not None:
         noise = rng.uniform(1, 1.4, distances.shape)
         distances *= noise + noise.T
     if start is None:
-        distances[-1] = distances[:, -1] = 0
-    return ends[short_order(distances)]
+        distances[-1] = distances[:, -1] = 0  # the tour may begin anywhere
+    return ends[two_opt_order(distances)]
 
 
 def _clusters(region: shapely.Geometry, spacing: float) -> list[shapely.Geometry]:
@@ -117,7 +121,9 @@ def _runs(boxes: Array, gap: float) -> list[Array]:
     runs: list[Array] = []
     for box in sorted(boxes, key=lambda box: box[0]):
         if runs and box[0] < runs[-1][2] + gap:
-            runs[-1] = np.append(np.minimum(runs[-1], box)[:2], np.maximum(runs[-1], box)[2:])
+            lower = np.minimum(runs[-1], box)[:2]
+            upper = np.maximum(runs[-1], box)[2:]
+            runs[-1] = np.append(lower, upper)
         else:
             runs.append(box)
     return runs

@@ -1,4 +1,4 @@
-"""What a curve pays, in seconds, for cramped corners and for crowding another.
+"""Quadratic penalties, in seconds, for cramped corners and for vehicles that come too close.
 
 Each function adds its derivatives to the arrays whose names begin with `by_`.
 """
@@ -14,7 +14,7 @@ from mcmlib.model.equations import Array
 _SHORTEST_LEG, _ROOM_TO_TURN = 0.1, 0.45
 
 
-def cornering(
+def corner_penalty(
     corners: Array,
     course: float | None,
     radius: float,
@@ -22,7 +22,11 @@ def cornering(
     by_corners: Array,
     sharpest: float,
 ) -> float:
-    """For straight legs too short to turn in, and for corners that turn over `sharpest` radians."""
+    """The penalty for legs too short to turn in, and for turns of over `sharpest` radians.
+
+    `corners` is (n, 2) and `radius` the turning radius, both in metres. `course` is the heading
+    that the vehicle must start on, if any.
+    """
     legs = np.diff(corners, axis=0)
     if course is not None:  # the vehicle comes to its start along a long leg
         legs = np.vstack([10 * radius * np.array([math.cos(course), math.sin(course)]), legs])
@@ -30,21 +34,23 @@ def cornering(
     turns = np.diff(np.unwrap(np.arctan2(legs[:, 1], legs[:, 0])))
     at_ends = np.pad(np.abs(turns), 1)
     to_turn = _ROOM_TO_TURN * (at_ends[:-1] + at_ends[1:])
-    short = np.maximum(radius * np.maximum(to_turn, _SHORTEST_LEG) - lengths, 0)
-    cramped = short * (to_turn > _SHORTEST_LEG)
+    shortfall = np.maximum(radius * np.maximum(to_turn, _SHORTEST_LEG) - lengths, 0)
+    cramped = shortfall * (to_turn > _SHORTEST_LEG)
     sharp = np.maximum(np.abs(turns) - sharpest, 0) * radius
+
+    # The adjoint: from the turns to the legs' headings, to the legs, to the corners.
     by_turn = 2 * weight * radius * np.sign(turns)
     by_turn *= sharp + _ROOM_TO_TURN * (cramped[:-1] + cramped[1:])
-    swing = -np.diff(np.pad(by_turn, 1)) / lengths**2
-    by_leg = swing[:, None] * legs[:, ::-1] * [-1, 1]
-    by_leg -= (2 * weight * short / lengths)[:, None] * legs
+    by_heading = -np.diff(np.pad(by_turn, 1)) / lengths**2
+    by_leg = by_heading[:, None] * legs[:, ::-1] * [-1, 1]
+    by_leg -= (2 * weight * shortfall / lengths)[:, None] * legs
     by_leg = by_leg[1 - len(by_corners) :]
     by_corners[1:] += by_leg
     by_corners[:-1] -= by_leg
-    return weight * float(short @ short + sharp @ sharp)
+    return weight * float(shortfall @ shortfall + sharp @ sharp)
 
 
-def crowding(
+def separation_penalty(
     curves: list[Array],
     lengths: list[Array],
     travelled: Array,
@@ -53,7 +59,11 @@ def crowding(
     by_xy: list[Array],
     by_length: list[Array],
 ) -> float:
-    """For vehicles a and b being nearer than `room[a, b, k]` after `travelled[:, k]` metres."""
+    """The penalty for vehicles a and b being nearer than `room[a, b, k]` metres at time k.
+
+    By then vehicle n has come `travelled[n, k]` metres along `curves[n]`, whose chords have
+    `lengths[n]`.
+    """
     chords, shares, places = [], [], []
     for xy, length, distance in zip(curves, lengths, travelled, strict=True):
         place = np.interp(distance, np.append(0, np.cumsum(length)), np.arange(len(xy)))
@@ -68,16 +78,16 @@ def crowding(
         close = np.flatnonzero(distance < room[a, b])
         if not len(close):
             continue
-        short = room[a, b, close] - distance[close]
-        cost += weight * float(short @ short)
-        push = (2 * weight * short / distance[close])[:, None] * apart[close]
-        for n, by_place in ((a, -push), (b, push)):
+        shortfall = room[a, b, close] - distance[close]
+        cost += weight * float(shortfall @ shortfall)
+        push = (2 * weight * shortfall / distance[close])[:, None] * apart[close]
+        for n, by_position in ((a, -push), (b, push)):
             chord, share = chords[n][close], shares[n][close]
-            np.add.at(by_xy[n], chord, (1 - share) * by_place)
-            np.add.at(by_xy[n], chord + 1, share * by_place)
+            np.add.at(by_xy[n], chord, (1 - share) * by_position)
+            np.add.at(by_xy[n], chord + 1, share * by_position)
             # A longer chord puts the vehicle further back along the curve at every later time.
             ahead = (curves[n][chord + 1] - curves[n][chord]) / lengths[n][chord, None]
-            by_delay = -(by_place * ahead).sum(axis=1) * (share[:, 0] < 1)
+            by_delay = -(by_position * ahead).sum(axis=1) * (share[:, 0] < 1)
             delays = np.bincount(chord, by_delay, len(lengths[n]))
             by_length[n] += delays.sum() - np.cumsum(delays)
             by_length[n] += np.bincount(chord, by_delay * share[:, 0], len(lengths[n]))

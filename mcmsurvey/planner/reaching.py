@@ -1,4 +1,4 @@
-"""The time at which a survey first meets a risk."""
+"""The stopping time of a survey: when it first meets a risk, found by bisection."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,14 @@ from mcmlib.model.mines import Points
 
 
 class Progress(NamedTuple):
-    """A survey at one time."""
+    """A survey at one time: its risk, and each point's chance of having been missed so far."""
 
     time: float
     risk: float
     miss: Array
 
 
-def first_reaching(scorer: RiskEvaluator, poses: Array, points: Points, risk: float) -> Progress:
+def first_reaching(evaluator: RiskEvaluator, poses: Array, points: Points, risk: float) -> Progress:
     """The survey when it first meets this risk, or else at its end."""
     times = np.empty(poses.shape[1])
     for vehicle in range(int(poses[VEHICLE].max()) + 1):
@@ -30,8 +30,9 @@ def first_reaching(scorer: RiskEvaluator, poses: Array, points: Points, risk: fl
     before = Progress(0.0, 1.0, np.ones(len(points.xy)))
 
     def at(moment: int) -> Progress:
+        """The survey at the end of this moment, from the latest one known to be too early."""
         since = poses.compress((times > before.time) & (times <= moments[moment]), axis=1)
-        miss = before.miss * scorer(since, points)[1]
+        miss = before.miss * evaluator(since, points)[1]
         return Progress(float(moments[moment]), float((miss * points.weights).sum()), miss)
 
     reached = None

@@ -1,52 +1,56 @@
-"""Quick estimates for comparing curves, before any is steered or certified."""
+"""Coarse estimates of the risk, for comparing curves before any is steered or certified."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
 
+from mcmlib import Scenario
 from mcmlib.kernel.evaluator import RiskEvaluator, with_distance_run
 from mcmlib.kernel.poses import pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import NEGLIGIBLE
 from mcmlib.risk.estimate import footprints
-from mcmsurvey.planner.flying import Curves, length_of, resampled
 from mcmsurvey.planner.reaching import first_reaching
+from mcmsurvey.planner.tracking import Curves, length_of, resampled
 from mcmsurvey.verdict.certificate import sharpness
 
-_MOST_POINTS = 2**20
-_FAINT = 3e-3  # an exposure that the search may overlook in one pass
+_MOST_POINTS = 2**20  # a limit on memory
+# The exposure that the search may overlook in one pass. More is quicker, but hides real coverage.
+_FAINT = 3e-3
+_POSES_A_SWEEP_WIDTH = 40  # enough to rank curves; a certificate's grid is far finer
 
 
 def job_size(scenario: Scenario) -> float:
     """Roughly the length of a track over the seabed, in sweep widths, thin shapes included."""
     sweep = min(vehicle.sweep_width for vehicle in scenario.vehicles)
-    return max(footprints(scenario), scenario.seabed.convex_hull.length / sweep / 4, 4)
+    extent = scenario.seabed.convex_hull.length / sweep / 4
+    return max(footprints(scenario), extent, 4)
 
 
 def sampler(scenario: Scenario, density: float) -> SeabedSampler:
-    """`density` points for each sweep width of track, and more where misses are rare."""
+    """A sampler of `density` points for each sweep width of track, or more if misses are rare."""
     rarity = max(0.05 / scenario.risk, 1) ** 0.6
     count = density * job_size(scenario) * rarity * sharpness(scenario)
     return SeabedSampler(scenario, min(count, _MOST_POINTS))
 
 
 @lru_cache(maxsize=4)
-def scorer(scenario: Scenario) -> RiskEvaluator:
-    """Without the faint fringe of the footprint, which for a weak sonar is most of the work."""
+def evaluator(scenario: Scenario) -> RiskEvaluator:
+    """The risk without the footprint's faint fringe, which for a weak sonar is most of the work."""
     exposure = max(vehicle.pass_exposure for vehicle in scenario.vehicles)
-    return RiskEvaluator(scenario, faintest=min(max(_FAINT / exposure, NEGLIGIBLE), _FAINT))
+    faintest = min(max(_FAINT / exposure, NEGLIGIBLE), _FAINT)
+    return RiskEvaluator(scenario, faintest=faintest)
 
 
 def poses_along(scenario: Scenario, curves: Curves) -> Array:
-    """Poses on a coarse time grid."""
+    """Poses at equal distances along each curve, far fewer than `poses_of` would give."""
     poses = []
     for n, (vehicle, curve) in enumerate(zip(scenario.vehicles, curves, strict=True)):
         length = length_of(curve)
-        count = max(math.ceil(length / vehicle.sweep_width * 40), 16)
+        count = max(math.ceil(length / vehicle.sweep_width * _POSES_A_SWEEP_WIDTH), 16)
         xy = resampled(curve, count + 1)
         dx, dy = np.diff(xy, axis=0).T
         seconds = np.full(count, length / count / vehicle.speed)
@@ -57,6 +61,6 @@ def poses_along(scenario: Scenario, curves: Curves) -> Array:
 def time_to_reach(
     scenario: Scenario, curves: Curves, points: Points, risk: float
 ) -> tuple[float, float]:
-    """The time at which the curves first meet the risk, or else end, and the risk by then."""
-    reached = first_reaching(scorer(scenario), poses_along(scenario, curves), points, risk)
+    """The seconds after which the curves first meet the risk, or else end, and the risk by then."""
+    reached = first_reaching(evaluator(scenario), poses_along(scenario, curves), points, risk)
     return reached.time, max(reached.risk, risk)

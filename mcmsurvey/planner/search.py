@@ -1,4 +1,4 @@
-"""The certified planner: the shortest track found whose risk is within the request."""
+"""The certified planner: a multi-start search for the shortest track that meets the risk."""
 
 import dataclasses
 import math
@@ -10,6 +10,7 @@ from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
+from mcmlib import Scenario
 from mcmlib.errors import InputError, instance, number
 from mcmlib.interrupts import interruptible
 from mcmlib.kernel.lagrangian import initial_multiplier
@@ -17,34 +18,37 @@ from mcmlib.kernel.threads import in_threads
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Route
-from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import stream
-from mcmsurvey.planner import descent, lawnmower, rough
+from mcmsurvey.planner import coarse, descent, lawnmower
 from mcmsurvey.planner.certifier import Certified, Certifier
 from mcmsurvey.planner.descent import COARSE, FINE, FINEST, MEDIUM, Candidate, Level
-from mcmsurvey.planner.flying import Curves, routes_along, steer, until
-from mcmsurvey.planner.guesses import Guesser, Lanes
-from mcmsurvey.planner.objective import Limits
+from mcmsurvey.planner.guesses import GuessGenerator, Lanes
+from mcmsurvey.planner.objective import PathLimits
+from mcmsurvey.planner.tracking import Curves, routes_along, steer, until
 from mcmsurvey.planner.water import Water
 from mcmsurvey.verdict import earlier, safety
 from mcmsurvey.verdict.certificate import CONFIDENCE
 from mcmsurvey.verdict.earlier import Logs
 from mcmsurvey.verdict.sensitivity import Sensitivity, risk_p90, sensitivity
 
-MAX_JOB = 5000  # sweep widths of track
-MIN_RISK = 1e-4
+MAX_JOB = 5000  # sweep widths of track; time and memory grow in proportion
+MIN_RISK = 1e-4  # the points that a certificate needs grow as the risk falls
 
-# How many candidates enter each level, for a job of up to `_SMALL_JOB` sweep widths.
-_FUNNEL = ((COARSE, 64), (MEDIUM, 12), (FINE, 4))
+# Successive halving: how many candidates enter each level. More find slightly shorter tracks, at a
+# cost in proportion. Jobs of over `_SMALL_JOB` sweep widths get fewer, to keep the work in bounds.
+_HALVING = ((COARSE, 64), (MEDIUM, 12), (FINE, 4))
 _SMALL_JOB = 12
-_FINALISTS = 2
-_RESERVES = 4
+_LAWNMOWER_TRIES = 80  # of the random search that tunes the baseline, at full effort
+_FINALISTS = 2  # polished and certified together
+_RESERVES = 4  # tried after them, for as long as none has been certified
+_POLISH_ATTEMPTS = 3  # each with stiffer limits and more risk in reserve
+_HOPEFUL_TIME_RATIO = 1.05  # a candidate slower than this times the best is not polished
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """A track whose true risk is at most `risk_bound`, with this `confidence`.
+    """A track whose true residual risk is at most `risk_bound`, with this `confidence`.
 
     After logs, the risks are those of the logs and the track together.
     """
@@ -59,6 +63,9 @@ class Plan:
     seed: int
     risk_before: float | None = None  # of the logs alone
     resumed: Scenario | None = None  # the scenario, with its logs
+    # The first guesses, then the candidates as they left each level, each by its guess's number.
+    history: tuple[dict[int, Candidate], ...] = ()
+    winner: int | None = None  # the guess that became the track; None if the lawnmower did
 
     @property
     def task(self) -> Scenario:
@@ -87,6 +94,7 @@ class Plan:
 
     @property
     def lawnmower_time(self) -> float | None:
+        """The baseline's time in seconds, or None if no lawnmower meets the risk."""
         return None if self.lawnmower is None else self.lawnmower.duration
 
     def __repr__(self) -> str:
@@ -118,6 +126,21 @@ def plan(
             starts where its latest track ends, on its course, unless it has a `start` other than
             the one that the logs set out from.
         keep_start: With `after`, begin at the vehicles' `start` even if the logs set out from it.
+
+    Returns:
+        A `Plan`, whose `risk_bound` is at most the scenario's `risk`.
+
+    Raises:
+        InputError: An argument is bad, a start is on land, part of the area cannot be reached, or
+            the job is too large.
+        RiskNotMetError: No track could be certified. It holds the best risk that was reached.
+
+    Example:
+        >>> import mcmlib as mcm
+        >>> pond = mcm.Scenario([(0, 0), (600, 0), (600, 400), (0, 400)], risk=0.1)
+        >>> best = mcm.plan(pond, effort=0.01, progress=False)
+        >>> best.risk_bound <= 0.1 and best.path_time <= best.lawnmower_time
+        True
     """
     instance("The first argument", scenario, Scenario)
     if scenario.risk < MIN_RISK:
@@ -126,7 +149,7 @@ def plan(
             f"{100 * scenario.risk:g} %. Ask for a higher risk."
         )
     budget = math.inf if time_budget is None else number("time_budget", time_budget, above=0)
-    if (job := rough.job_size(scenario)) > MAX_JOB:
+    if (job := coarse.job_size(scenario)) > MAX_JOB:
         raise InputError(
             f"This area needs a track of about {job:,.0f} sweep widths, and the planner takes "
             f"{MAX_JOB:,}. Split the area, or check that its units are metres."
@@ -144,8 +167,9 @@ def plan(
     finally:
         search.abandon()
 
-    track, mown = best.flown, baseline and baseline.flown
-    assert isinstance(track, Track) and (mown is None or isinstance(mown, Track))
+    track = best.flown
+    baseline_track = None if baseline is None else baseline.flown
+    assert isinstance(track, Track) and isinstance(baseline_track, Track | None)
     fleet = [dataclasses.replace(voyage.vehicle, start=voyage.start) for voyage in track.voyages]
     return Plan(
         scenario=scenario.replace(vehicles=fleet),
@@ -153,16 +177,22 @@ def plan(
         risk=best.certificate.risk,
         risk_bound=best.certificate.bound,
         confidence=CONFIDENCE,
-        lawnmower=mown,
+        lawnmower=baseline_track,
         closest_approach=safety.closest_approach(scenario, track),
         seed=seed,
         risk_before=risk_before,
         resumed=None if after is None else task.replace(vehicles=fleet),
+        history=tuple(search.history),
+        winner=search.winner,
     )
 
 
 class _Search:
-    """Many rough candidates, fewer and finer at each level, then the examiner."""
+    """Multi-start local search with successive halving.
+
+    Many candidates are improved coarsely, and ever fewer of the best more finely. The last are
+    certified. `budget` is in seconds, and `risk_left` is the risk that earlier logs leave, or 1.
+    """
 
     def __init__(
         self,
@@ -171,39 +201,44 @@ class _Search:
         budget: float,
         effort: float,
         progress: bool | Callable[[str], None],
-        unfound: float,
+        risk_left: float,
     ) -> None:
         self._began = time.monotonic()
         self._deadline = self._began + budget
         self._scenario, self._progress, self._effort = scenario, progress, effort
-        self._breadth = effort * min(_SMALL_JOB / rough.job_size(scenario) / unfound**0.5, 1)
+        # The share of the candidates that this job gets. Logs that leave little make it smaller.
+        smallness = _SMALL_JOB / coarse.job_size(scenario) / risk_left**0.5
+        self._breadth = effort * min(smallness, 1)
         self._rng = stream(seed, "search")
         self._water = Water(scenario)
-        self._limits = Limits(self._water)
-        self._examiner = Certifier(scenario, stream(seed, "certificate"))
-        self._guesser = Guesser(self._water, self._unfound_mines())
+        self._limits = PathLimits(self._water)
+        self._certifier = Certifier(scenario, stream(seed, "certificate"))
+        self._generator = GuessGenerator(self._water, self._remaining_mines())
         self._abandoned = False
+        self.history: list[dict[int, Candidate]] = []
+        self.winner: int | None = None
 
     def run(self) -> tuple[Certified, Certified | None]:
-        """The best plan, and the lawnmower."""
+        """The best certified track, and the certified lawnmower if there is one."""
         self._say("Tuning the lawnmower")
-        tries = round(80 * max(min(self._breadth, 1), 0.25))
+        tries = round(_LAWNMOWER_TRIES * max(min(self._breadth, 1), 0.25))
         (points,) = self._draws(MEDIUM, 1)
-        lawnmowers = lawnmower.tuned(self._guesser, points, tries, self._after(0.2))
-        examining = time.monotonic()
-        baseline = lawnmower.certified(lawnmowers, self._limits, self._examiner)
+        lawnmowers = lawnmower.tuned(self._generator, points, tries, self._timer(0.2))
+        certifying = time.monotonic()
+        baseline = lawnmower.certified(lawnmowers, self._limits, self._certifier)
         if baseline is None:
             self._say("No lawnmower meets the risk within the limits")
             self._deadline = math.inf
         else:
             self._say(f"Lawnmower: {baseline.path_time:,.0f} s")
-            self._deadline -= 1.5 * (time.monotonic() - examining)  # to certify what is found
+            # Time is set aside to certify what the search finds.
+            self._deadline -= 1.5 * (time.monotonic() - certifying)
 
         best = baseline
-        if not self._after(1)():
-            best = self._finish(self._funnel(lawnmowers), baseline)
+        if not self._timer(1)():
+            best = self._finish(self._successive_halving(lawnmowers), baseline)
         if best is None:
-            raise self._examiner.refusal("track")
+            raise self._certifier.refusal("track")
         self._say(f"Certified: {best.path_time:,.0f} s, risk at most {best.certificate.bound:.3%}")
         return best, baseline
 
@@ -211,62 +246,67 @@ class _Search:
         """Let any thread that is still descending return at once."""
         self._abandoned = True
 
-    def _funnel(self, lawnmowers: list[tuple[Lanes, Curves]]) -> list[Candidate]:
-        """All candidates, those that went furthest first."""
-        wanted = [max(round(count * self._breadth**0.8), 2) for _, count in _FUNNEL]
+    def _successive_halving(self, lawnmowers: list[tuple[Lanes, Curves]]) -> list[Candidate]:
+        """Make the guesses and take them through the levels. The furthest come first."""
+        wanted = [max(round(count * self._breadth**0.8), 2) for _, count in _HALVING]
         guesses = [curves for _, curves in lawnmowers[: max(wanted[0] // 8, 1)]]
-        hurry = self._after(0.1)
-        while len(guesses) < wanted[0] and not hurry():
-            guesses.append(self._guesser.varied(lawnmowers[0][0], self._rng))
+        out_of_time = self._timer(0.1)
+        while len(guesses) < wanted[0] and not out_of_time():
+            guesses.append(self._generator.varied(lawnmowers[0][0], self._rng))
         (points,) = self._draws(COARSE, 1)
-        candidates = [self._shortened(curves, points) for curves in guesses]
-        for step, ((level, _), count) in enumerate(zip(_FUNNEL, wanted, strict=True), 1):
+        candidates = [self._shortened(curves, points, n) for n, curves in enumerate(guesses)]
+        self._record(candidates)
+        for step, ((level, _), count) in enumerate(zip(_HALVING, wanted, strict=True), 1):
             entered = len(candidates[:count])
-            self._say(f"Level {step} of {len(_FUNNEL) + 1}: improving {entered} candidates")
-            candidates[:count] = self._improved(candidates[:count], level, self._after(0.4))
+            self._say(f"Level {step} of {len(_HALVING) + 1}: improving {entered} candidates")
+            candidates[:count] = self._improved(candidates[:count], level, self._timer(0.4))
+            self._record(candidates[:count])
         return candidates
 
-    def _shortened(self, curves: Curves, points: Points) -> Candidate:
-        seconds, _ = rough.time_to_reach(self._scenario, curves, points, self._scenario.risk)
-        price = initial_multiplier(self._scenario.risk)
-        return Candidate(until(self._scenario, curves, seconds), seconds, price)
+    def _record(self, candidates: list[Candidate]) -> None:
+        self.history.append({candidate.guess: candidate for candidate in candidates})
+
+    def _shortened(self, curves: Curves, points: Points, guess: int) -> Candidate:
+        """A first guess as a candidate, cut where it meets the risk on these points."""
+        seconds, _ = coarse.time_to_reach(self._scenario, curves, points, self._scenario.risk)
+        multiplier = initial_multiplier(self._scenario.risk)
+        return Candidate(until(self._scenario, curves, seconds), seconds, multiplier, guess=guess)
 
     def _improved(
         self, candidates: list[Candidate], level: Level, stop: Callable[[], bool]
     ) -> list[Candidate]:
+        """The candidates after one level, the best first; any that time ran out for come last."""
         level, risk = self._scaled(level), self._scenario.risk
-        draws = self._draws(level, level.rounds) + self._draws(
-            level._replace(density=4 * level.density), 1
-        )
+        # The last draw, which ranks the results, is denser than those that they are fitted to.
+        draws = self._draws(level, level.rounds)
+        draws += self._draws(level._replace(density=4 * level.density), 1)
 
         def improve(candidate: Candidate) -> Candidate | None:
-            return (
-                None
-                if stop()
-                else descent.improved(self._limits, candidate, level, draws, risk, stop)
-            )
+            if stop():
+                return None
+            return descent.improved(self._limits, candidate, level, draws, risk, stop)
 
         done = in_threads(improve, candidates)
         waiting = [old for old, new in zip(candidates, done, strict=True) if new is None]
         return descent.ranked([new for new in done if new], risk) + waiting
 
     def _finish(self, candidates: list[Candidate], best: Certified | None) -> Certified | None:
-        """Polish and examine the finalists, then the reserves for as long as none has passed."""
+        """Polish and certify the finalists, then the reserves for as long as none has passed."""
         count = _FINALISTS if self._effort >= 0.5 else 1
-        baseline, stop = best, self._after(1)
+        baseline, stop = best, self._timer(1)
         (points,) = self._draws(FINEST, 1)
-        self._say(f"Level {len(_FUNNEL) + 1} of {len(_FUNNEL) + 1}: polishing and certifying")
+        self._say(f"Level {len(_HALVING) + 1} of {len(_HALVING) + 1}: polishing and certifying")
         for first in range(0, count + _RESERVES, count):
             group = candidates[first : first + count]
-            for attempt in range(3):
+            for attempt in range(_POLISH_ATTEMPTS):
                 if best is not None:
-                    group = [c for c in group if c.time < 1.05 * best.path_time]
+                    group = [c for c in group if c.time < _HOPEFUL_TIME_RATIO * best.path_time]
                 group = in_threads(partial(self._polished, points, attempt, stop), group)
                 for candidate in sorted(group, key=lambda candidate: candidate.time):
                     track = steer(self._scenario, self._launched(candidate.curves))
-                    best = (
-                        self._examiner.examine(track, best.path_time if best else math.inf) or best
-                    )
+                    to_beat = best.path_time if best else math.inf
+                    if found := self._certifier.cut_and_certify(track, to_beat):
+                        best, self.winner = found, candidate.guess
                 if best is not baseline or stop():
                     return best
         return best
@@ -274,11 +314,12 @@ class _Search:
     def _polished(
         self, points: Points, attempt: int, stop: Callable[[], bool], candidate: Candidate
     ) -> Candidate:
-        """Rounds whose target is corrected by the examiner's far denser, finer estimate."""
-        level = self._scaled(FINEST)._replace(stiffness=FINEST.stiffness * 4**attempt)
+        """The last level, with each round's target corrected by the pilot estimate."""
+        level = self._scaled(FINEST)._replace(limit_weight=FINEST.limit_weight * 4**attempt)
+        reserve = 0.007 + 0.03 * attempt  # as a share of the risk; every bit of it costs time
         for _ in range(level.rounds):
-            routes, in_hand = routes_along(self._scenario, candidate.curves), 0.007 + 0.03 * attempt
-            target = self._examiner.corrected_target(routes, candidate.fitted_risk, in_hand)
+            routes = routes_along(self._scenario, candidate.curves)
+            target = self._certifier.corrected_target(routes, candidate.fitted_risk, reserve)
             candidate = descent.improved(self._limits, candidate, level, [points] * 2, target, stop)
         return candidate
 
@@ -289,26 +330,28 @@ class _Search:
         return [curves[0] + self._water.into_launch_area(curves[0][0])]
 
     def _scaled(self, level: Level) -> Level:
-        return level._replace(
-            iterations=max(round(level.iterations * min(self._effort, 1) ** 0.4), 10)
-        )
+        """The level, with fewer iterations at a low effort."""
+        share = min(self._effort, 1) ** 0.4
+        return level._replace(iterations=max(round(level.iterations * share), 10))
 
-    def _unfound_mines(self) -> Array:
+    def _remaining_mines(self) -> Array:
         """A sample of the mines that are still to be found."""
         (points,) = self._draws(MEDIUM if self._scenario.earlier else COARSE, 1)
         return points.xy[points.weights >= points.weights.max() / 2]
 
     def _draws(self, level: Level, count: int) -> list[Points]:
-        sampler = rough.sampler(self._scenario, level.density)
+        """Independent randomised point sets, at this level's density."""
+        sampler = coarse.sampler(self._scenario, level.density)
         return [sampler.draw(self._rng) for _ in range(count)]
 
-    def _after(self, share: float) -> Callable[[], bool]:
-        """Whether this share of the time that is now left has gone."""
+    def _timer(self, share: float) -> Callable[[], bool]:
+        """A function that says whether this share of the time that is now left has gone."""
         now = time.monotonic()
         moment = now + share * (self._deadline - now)
         return lambda: self._abandoned or time.monotonic() >= moment
 
     def _say(self, message: str) -> None:
+        """Report a line of progress, in the way that the caller asked for."""
         if callable(self._progress):
             self._progress(message)
         elif self._progress:

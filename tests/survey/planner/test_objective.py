@@ -4,9 +4,9 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmsurvey.planner import rough
-from mcmsurvey.planner.basis import spline_through, straight_legs
-from mcmsurvey.planner.objective import Goal, Limits, Objective
+from mcmsurvey.planner import coarse
+from mcmsurvey.planner.objective import Objective, PathLimits, RiskConstraint
+from mcmsurvey.planner.splines import spline_through, straight_legs
 from mcmsurvey.planner.water import Water
 from mcmsurvey.verdict.earlier import missions_in, resumed
 
@@ -41,9 +41,9 @@ def test_the_gradient_matches_differences(name, legs):
     scenario, rng = SCENARIOS[name], np.random.default_rng(0)
     ways = WAYS[: len(scenario.vehicles)]
     shapes = [straight_legs(way, 16) if legs else spline_through(way, 40, 4) for way in ways]
-    goal = Goal(rough.sampler(scenario, 256).draw(rng), 0.05, 150, 1000)
+    constraint = RiskConstraint(coarse.sampler(scenario, 256).draw(rng), 0.05, 150, 1000)
     objective = Objective(
-        Limits(Water(scenario)), shapes, goal, 4, straight_legs=legs, sharpest=1.7
+        PathLimits(Water(scenario)), shapes, constraint, 4, straight_legs=legs, sharpest=1.7
     )
     controls = objective.controls + rng.normal(size=objective.controls.shape)
     _, gradient = objective(controls)

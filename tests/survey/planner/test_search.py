@@ -140,7 +140,7 @@ def test_a_spent_time_budget_gives_the_first_certified_plan(monkeypatch):
     said = []
     plan = mcm.plan(PLAIN, time_budget=1, progress=said.append)
     assert plan.risk_bound <= 0.05
-    assert plan.path_time == plan.lawnmower_time
+    assert plan.path_time == plan.lawnmower_time and plan.winner is None
     assert said[-1].startswith("Certified")
     assert not any("Level" in line for line in said)
 
@@ -173,3 +173,11 @@ def test_a_request_that_cannot_be_met_reports_the_best_risk():
 def test_what_cannot_be_planned_is_refused_with_its_cause(scenario, options, says):
     with pytest.raises(mcm.InputError, match=says):
         quick(scenario, **options)
+
+
+def test_the_history_follows_each_guess_through_the_levels(planned):
+    plan = planned("plain")
+    assert len(plan.history) == 4
+    for earlier, later in itertools.pairwise(plan.history):
+        assert set(later) <= set(earlier)
+    assert plan.history[-1][plan.winner].time == pytest.approx(plan.path_time, rel=0.1)
