@@ -29,7 +29,7 @@ PIXELS = 300  # across the coverage of a printed map: on the paper's square a ce
 LABEL_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
 
 _BAR_WIDTH = 0.12  # inches
-_LETTER_WIDTH = 0.29  # inches that "(a) " takes before a title
+_LETTER_WIDTH = 0.3  # inches that "(a) " takes before a title
 
 
 def map_grid(rows: Sequence[Sequence[Map]], view: Bounds, widest: float = 3.6) -> Picture:
@@ -147,7 +147,8 @@ def letter_panels(panels: Iterable[Axes]) -> None:
         return
     for letter, axes in zip(ascii_lowercase, panels, strict=False):
         further_lines = "\n" * axes.get_title().count("\n")  # keeps the letter on the first line
-        axes.set_title(f"({letter}){further_lines}", loc="left", y=1, fontweight="bold")
+        bold: Look = {"size": axes.title.get_fontsize(), "weight": "bold"}
+        axes.set_title(f"({letter}){further_lines}", loc="left", y=1, **bold)
         indent = ScaledTranslation(_LETTER_WIDTH, 0, axes.figure.dpi_scale_trans)
         axes.title.set(x=0, ha="left", transform=axes.title.get_transform() + indent)
 

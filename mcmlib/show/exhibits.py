@@ -1,4 +1,4 @@
-"""The list of figures and tables, from which notebooks, gallery and report take their captions."""
+"""The figures and tables with their captions, as read from the files in captions/."""
 
 import re
 import tomllib
@@ -8,18 +8,23 @@ from importlib.resources import files
 
 @dataclass(frozen=True)
 class Exhibit:
+    """A figure or a table. Lessons, gallery and report all take its words from here."""
+
     name: str  # of its files in figures/
-    notebook: str
     title: str
     caption: str
+    notebook: str = ""  # the one that makes it; none if `report.write_report` does
     alt: str = ""  # what a figure looks like, for a reader who cannot see it; a table needs none
 
     @property
     def is_table(self) -> bool:
-        return self.name == "claims" or "table" in self.name.partition("_")[0]
+        """Whether it is a table, as its name says: "table02_…", "extratable_…" or "claims"."""
+        kind, _, _ = self.name.partition("_")
+        return self.name == "claims" or "table" in kind
 
     @property
     def of_the_paper(self) -> bool:
+        """Whether the paper has it too."""
         return self._number is not None
 
     @property
@@ -34,8 +39,16 @@ class Exhibit:
         return int(numbered[1]) if numbered else None
 
 
-EXHIBITS = {
-    name: Exhibit(name, **entry)
-    for file in sorted(files(__package__).joinpath("captions").iterdir(), key=str)
-    for name, entry in tomllib.loads(file.read_text(encoding="utf-8")).items()
-}
+def _read_captions() -> list[Exhibit]:
+    """Every exhibit, in the order of the files' names and then of their entries."""
+    exhibits = []
+    for file in sorted(files(__package__).joinpath("captions").iterdir(), key=str):
+        if file.name.endswith(".toml"):
+            entries = tomllib.loads(file.read_text(encoding="utf-8"))
+            exhibits += [Exhibit(name, **entry) for name, entry in entries.items()]
+    return exhibits
+
+
+_ALL = _read_captions()
+EXHIBITS = {exhibit.name: exhibit for exhibit in _ALL if exhibit.notebook}
+REPORT_FIGURES = {exhibit.name: exhibit for exhibit in _ALL if not exhibit.notebook}

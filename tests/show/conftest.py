@@ -13,8 +13,8 @@ def relaxed():
     return mcm.solve_relaxed(mcm.paper_scenario(), "lattice", seed=1)
 
 
-@pytest.fixture
-def rows():
+@pytest.fixture(scope="session")
+def made_up_rows():
     """A made-up study whose statistics can be had by hand. One MC run failed on a later solve."""
     nan = np.nan
     columns = "point_set naive_risk risk true_risk solves compute_s path_time_s status"
@@ -27,6 +27,12 @@ def rows():
         ("mc", 0.21, nan, nan, 2, nan, nan, "runaway"),
     ]
     return pd.DataFrame(runs, columns=columns.split()).assign(run=[0, 1, 2] * 2, seed=range(6))
+
+
+@pytest.fixture
+def rows(made_up_rows):
+    """A copy that a test may change."""
+    return made_up_rows.copy()
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
+"""What the figures show, read back from their pixels and their artists."""
+
 import io
+from dataclasses import replace
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -10,7 +13,7 @@ import shapely
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.show import curves, distributions, solutions, sonar
+from mcmlib.show import curves, distributions, overview, solutions, sonar
 from mcmlib.show.playback import Playback
 from mcmsurvey.show import maps
 
@@ -96,6 +99,69 @@ def test_a_box_plot_shows_every_run_beside_the_papers_range(rows):
     assert ranges == pytest.approx(np.array([[4.27, 9.07], [3.56, 19.53]]))
     (request,) = (line for line in axes.lines if line.get_label() == "Requested: 5 %")
     assert list(request.get_ydata()) == [5, 5]
+
+
+@pytest.fixture
+def two_sets(rows):
+    """The made-up study under the point sets of the paper's Tables 7 to 9."""
+    return rows.replace({"point_set": {"mc": "triangular"}})
+
+
+def test_compute_times_stand_beside_the_papers_each_over_its_own_lattice_median(two_sets):
+    times, _ = distributions.box_plot(two_sets, table=8).axes
+    lattice, triangular, paper = times.collections
+    assert list(lattice.get_offsets()[:, 1]) == pytest.approx([0.5, 1, 1.5])
+    assert list(triangular.get_offsets()[:, 1]) == pytest.approx([2.5, 4.5])
+    printed = np.array([[13.62, 298.74], [12.16, 292.55]])
+    assert np.array(paper.get_segments())[..., 1] == pytest.approx(printed / 139.13)
+    assert "0.2 s for us, and 139 s" in times.get_title()
+
+
+def test_long_paths_neither_flatten_the_boxes_nor_are_hidden():
+    times = np.append(np.linspace(2800, 3100, 98), [9000, 40_000])
+    lattice = pd.DataFrame({"point_set": "lattice", "path_time_s": times, "status": "ok"})
+    rows = pd.concat([lattice, lattice[:98].assign(point_set="triangular")])
+    (axes,) = distributions.box_plot(rows, table=9).axes
+
+    def height(time):
+        """As a share of the axes' height."""
+        return (axes.transScale + axes.transLimits).transform((0, time))[1]
+
+    assert list(axes.collections[0].get_offsets()[:, 1]) == list(times)
+    assert 0 < height(2539) < height(8482) < height(9000) < height(40_000) < 1
+    lower_quartile, upper_quartile = np.quantile(times, [0.25, 0.75])
+    assert height(upper_quartile) - height(lower_quartile) > 0.15  # 0.06 on a logarithmic axis
+    assert any("2 of our runs" in text.get_text() for text in axes.texts)
+
+
+@pytest.mark.parametrize("table", [7, 8, 9])
+def test_a_study_in_which_every_run_failed_still_has_its_figures(two_sets, table):
+    figure = distributions.box_plot(two_sets.assign(status="runaway"), table)
+    ticks = [tick.get_text() for tick in figure.axes[0].get_xticklabels()]
+    assert ticks == ["Rank-1 lattice\n3 runs\n3 failed", "Triangular\n3 runs\n3 failed"]
+    assert figure.encoded(dpi=30)
+
+
+def test_panels_have_letters_and_a_lone_one_has_none(relaxed):
+    def letters(figure):
+        return [axes.get_title("left").strip() for axes in figure.axes]
+
+    one_solve = replace(relaxed, steps=relaxed.steps[-1:])
+    assert letters(solutions.relaxation(relaxed)) == ["(a)", "(b)", "(c)", "(d)"]
+    assert letters(solutions.relaxation(one_solve)) == ["(a)", "(b)"]
+    assert letters(solutions.coverage(relaxed)) == [""]
+
+
+def test_the_overview_shows_the_run_nearest_to_the_medians(rows):
+    assert overview.typical_run(rows, "lattice").seed == 1
+    assert overview.typical_run(rows.assign(status="runaway"), "lattice") is None
+
+
+def test_the_overview_quotes_true_risks(relaxed):
+    first, last, _ = (axes.get_xlabel() for axes in overview.overview(relaxed, relaxed).axes)
+    missed = mcm.true_risk(relaxed.scenario, relaxed.steps[0].track, relaxed.seed)
+    assert first == f"Promises to miss 5 % of the mines,\nbut misses {100 * missed:.1f} %"
+    assert last.startswith(f"Misses {100 * relaxed.true_risk:.1f} % after {relaxed.solves} tries")
 
 
 def test_a_failed_run_is_counted_and_not_drawn(rows):
