@@ -225,7 +225,9 @@ def _stretches(lines: list[_Line], vehicles: list[int], scenario: Scenario) -> I
         speed = scenario.vehicles[min(vehicle, len(scenario.vehicles) - 1)].speed
         with about(path):
             if feature.orders is not None:
-                routes = feature.orders.routes(passage.xy, speed, to_local)
+                routes = feature.orders.routes(
+                    scenario.vehicles[min(vehicle, len(scenario.vehicles) - 1)], to_local
+                )
             elif feature.kind == "log":
                 routes = stretches(
                     passage.xy, passage.times, passage.heading, passage.speed or speed

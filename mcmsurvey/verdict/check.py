@@ -1,14 +1,14 @@
-"""Scoring any track, planned elsewhere or logged at sea."""
+"""The verdict on any track, planned elsewhere or logged at sea: its risk, and the safety rules."""
 
 from dataclasses import dataclass, field
 
-from mcmlib.errors import InputError, instance
+from mcmlib import InputError, Scenario
+from mcmlib.errors import instance
 from mcmlib.interrupts import interruptible
 from mcmlib.model.route import Flown, Route, as_routes, duration_of
-from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.estimate import stream
-from mcmsurvey.verdict import safety
+from mcmsurvey.verdict import alternatives, safety
 from mcmsurvey.verdict.certificate import CONFIDENCE, Certificate, confirm
 from mcmsurvey.verdict.follower import Flight, Mission, fly
 from mcmsurvey.verdict.sensitivity import Sensitivity, risk_p90, sensitivity
@@ -16,7 +16,10 @@ from mcmsurvey.verdict.sensitivity import Sensitivity, risk_p90, sensitivity
 
 @dataclass(frozen=True)
 class AsFlown:
-    """A mission's figures when a vehicle follows it, in seconds, fractions and metres."""
+    """A mission's figures for a vehicle that steers as the follower does.
+
+    They are in seconds, fractions and metres. The bound does not hold for other steering.
+    """
 
     path_time: float
     risk: float
@@ -27,11 +30,13 @@ class AsFlown:
 
     @classmethod
     def of(cls, scenario: Scenario, flight: Flight, certificate: Certificate) -> "AsFlown":
+        """The figures of this flight, whose risk is already certified."""
         closest = safety.closest_approach(scenario, flight.routes)
         seconds = duration_of(flight.routes)
         return cls(seconds, *certificate, closest, flight.unfinished, flight.routes)
 
     def as_json(self) -> dict:
+        """As `flown` in summary.json and in check --json."""
         return {
             "path_time_s": self.path_time,
             "risk": self.risk,
@@ -43,49 +48,78 @@ class AsFlown:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Of a mission, the figures are those of its straight legs, and `flown` has the vehicle's."""
+    """What `check` finds. Of a mission, the figures are those of the legs that are surely flown.
+
+    Attributes:
+        risk: The estimate of the residual risk, as a fraction.
+        risk_bound: Its one-sided upper confidence bound.
+        confidence: With which that bound holds.
+        meets_risk: Whether the bound, and a mission's bound as flown, are within the request.
+        path_time: Seconds from the first vehicle's start until the last one finishes.
+        closest_approach: Metres between two vehicles; None for one.
+        violations: A sentence for each safety rule that is broken by anything that may be flown.
+        flown: Of a mission, the figures of the follower's track; else None.
+        sensitivity: The risk under a few stated errors.
+        risk_p90: The risk that nine missions in ten stay under; None if nothing is uncertain.
+    """
 
     risk: float
     risk_bound: float
     confidence: float
-    meets_risk: bool  # whether the bound, and the flown one, are within the scenario's risk
+    meets_risk: bool
     path_time: float
     closest_approach: float | None
-    violations: tuple[str, ...]  # by the legs or as flown
+    violations: tuple[str, ...]
     flown: AsFlown | None = None
-    sensitivity: tuple[Sensitivity, ...] = ()  # the risk under a few stated errors
-    risk_p90: float | None = None  # that nine missions in ten stay under, if anything is uncertain
+    sensitivity: tuple[Sensitivity, ...] = ()
+    risk_p90: float | None = None
 
 
 def sensitivity_as_json(errors: tuple[Sensitivity, ...], p90: float | None) -> dict:
-    """As summary.json and check --json hold them."""
+    """The fields `sensitivity` and `risk_p90`, as summary.json and check --json hold them."""
     found = {"sensitivity": [error._asdict() for error in errors]}
     return found if p90 is None else found | {"risk_p90": p90}
 
 
 @interruptible()
 def check(scenario: Scenario, flown: Flown, *, seed: int = 0) -> Verdict:
-    """The risk that a track leaves in `scenario`, its upper bound, and any rules broken.
+    """The residual risk that a track leaves, its upper bound, and any safety rules broken.
+
+    The risk counts only what a mission surely flies. The rules are checked on all that it may.
 
     Args:
         scenario: The area, the fleet and the rules.
         flown: A plan's track, or the routes from `read_track`. A mission among them is also
             followed at the vehicle's turn limit, and meets the risk only if it does so both ways.
         seed: Of the points on which the risk is estimated.
+
+    Returns:
+        A `Verdict`. A track is fit to fly if it `meets_risk` and has no `violations`.
+
+    Raises:
+        InputError: If the track is empty, has more vehicles than the scenario, or is too long.
+
+    Example:
+        >>> import mcmlib as mcm
+        >>> from mcmlib.model.route import Route
+        >>> pool = mcm.Scenario([(0, 0), (120, 0), (120, 40), (0, 40)])
+        >>> verdict = mcm.check(pool, [Route.at_speed([(-500, 20), (0, 20)], 2.5)])
+        >>> verdict.meets_risk, verdict.path_time, verdict.violations
+        (True, 200.0, ())
     """
     instance("The first argument", scenario, Scenario)
     if isinstance(flown, list | tuple) and not flown:
         raise InputError("The track is empty. Give one route at least.")
-    flight = None
+    flight = as_flown = None
     if not isinstance(flown, Track) and any(isinstance(r, Mission) for r in as_routes(flown)):
         flight = fly(scenario, flown)
     risk, bound = confirm(scenario, flown, stream(seed, "verdict"))
-    broken, as_flown = safety.violations(scenario, flown), None
-    if flight is not None:
+    if flight is None:
+        broken = safety.violations(scenario, flown)
+    else:
+        broken = alternatives.violations(scenario, as_routes(flown))
         certificate = confirm(scenario, flight.routes, stream(seed, "verdict"))
         as_flown = AsFlown.of(scenario, flight, certificate)
-        swings = flight.violations(scenario)
-        broken += tuple(f"As flown: {sentence}" for sentence in swings if sentence not in broken)
     return Verdict(
         risk=risk,
         risk_bound=bound,

@@ -23,7 +23,7 @@ def mission(xy, start=0.0, **rules):
 @pytest.mark.parametrize(("rate", "lag"), [(3, 0.01), (3, 4), (20, 0.5)])
 def test_the_vehicle_keeps_its_speed_and_turn_limit_and_regains_the_leg(rate, lag):
     scenario = SEA.replace(max_turn_rate_deg_s=rate, nomoto_time=lag)
-    (track,), unfinished, _ = fly(scenario, [mission(CORNER)])
+    (track,), unfinished, *_ = fly(scenario, [mission(CORNER)])
     legs, spans = np.diff(track.xy @ [1, 1j]), np.diff(track.t)
     np.testing.assert_allclose(np.abs(legs) / spans, 2.5, rtol=1e-3)
     turns = np.abs(np.angle(legs[1:] / legs[:-1], deg=True)) / ((spans[1:] + spans[:-1]) / 2)
@@ -41,7 +41,7 @@ def test_a_waypoint_s_own_radius_turns_the_vehicle_early():
 
 
 def test_a_waypoint_inside_the_turning_circle_is_circled_unless_a_rule_lets_it_go():
-    (track,), (sentence,), _ = fly(SEA, [mission(HOOK, helm=TIGHT)])
+    (track,), (sentence,), *_ = fly(SEA, [mission(HOOK, helm=TIGHT)])
     assert "circles the waypoint at (400.0, 40.0) for ever" in sentence
     assert track.xy[:, 1].max() == pytest.approx(2 * RADIUS, abs=0.5)
     for helm in (Helm(), Helm(3, 45, False, 8)):
