@@ -1,15 +1,19 @@
-"""All compiled code. It computes what `risk.plain` states, only faster; a reader may skip it.
+"""The residual risk and its gradient, compiled with numba. A reader of the paper may skip it.
 
-The paper's algorithms come in by these doors:
+On a flat, open seabed it computes what `risk.plain` states, only faster. It also takes what that
+does not: fleets, sand ripples, occlusion by land, and errors of the sonar and of the position.
 
-- `evaluator.evaluator_of(scenario)(poses, points)`: the risk, and each chance of a miss.
-- `shooting.NodeRisk(scenario, start, points)(variables)`: the solver's risk and its gradient.
-- `bfgs.Descent`: many such calls in a row, to warm the solver up.
-- `seabed.SeabedSampler(scenario, count).draw(rng)`: points on a seabed of any shape.
+The other layers call these:
 
-`curves`, `penalties`, `routing` and `follower` are the inner loops of `survey`. The other modules
-serve these: `sums` is the hot loop, and `uncertain` the same under errors.
+- `evaluator`: the risk of any poses on any points, and each point's chance of being missed.
+- `shooting`: the risk as a function of the decision variables, with its adjoint gradient.
+- `bfgs` and `lagrangian`: the warm start of the default solver.
+- `seabed`: randomised lattice points on a seabed of any shape.
+- `poses`: the array that holds a track for the sums.
 
-Two rules hold here. Arithmetic is strict, so that a seed always gives the same bits. And what
-Python calls returns only numbers, arrays and plain tuples, which Ctrl-C cannot tear.
+The rest serves them: `sums` is the hot loop, and `uncertain` is the same under errors.
+
+Two rules hold here. Arithmetic is strict, with no fast-math, so that a seed always gives the same
+bits. And a function that Python calls returns only numbers, arrays and plain tuples, since numba
+builds anything else by calling back into Python, where a Ctrl-C would crash it.
 """

@@ -1,4 +1,4 @@
-"""How this package compiles with numba."""
+"""The decorators with which both packages compile their kernels, and the key of numba's cache."""
 
 import hashlib
 import inspect
@@ -10,19 +10,23 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
-from mcmlib.model import equations, steering
+from mcmlib.model import equations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fast-math. With it, the last digits depend on how often LLVM has optimised a function, so code
 # from the cache differs from code just compiled, and a solve magnifies the difference.
-_OPTIONS = {"error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",  # division by zero gives infinity, and needs no test
+    "no_cfunc_wrapper": True,  # nothing calls these from C
+}
+
 
 _entry_points: dict[Any, Callable[..., Any]] = {}
 
 
 def shared(function: Function) -> Function:
-    """Stays plain Python, and compiled code may call it too."""
+    """Leave a function as plain Python, and let compiled code call it too."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
@@ -32,34 +36,51 @@ for _, _equation in inspect.getmembers(equations, inspect.isfunction):
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, release the interpreter lock, and cache on disk where possible."""
-    # numba checks only a function's own file, and would keep stale copies of what it calls.
-    function.__qualname__ += "_" + _inlined_sources(Path(inspect.getfile(function)).parent)
+    """Compile a function that Python calls: on first use, and cached on disk where possible.
+
+    It releases the interpreter lock, so threads can run it side by side.
+    """
+    # numba checks only a function's own file, and would keep stale copies of what it inlines.
+    # The name is part of the cache's key, so the digest of all those sources goes into the name.
+    function.__qualname__ += "_" + _digest_of_sources(Path(inspect.getfile(function)).parent)
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere is writable
         return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Compile a function that only compiled code calls. It is cached as a part of its callers."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For the insides of hot loops: no allocation, so no reference counts on array arguments."""
-    return numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    """Compile a function to be inlined into a hot loop.
+
+    It cannot allocate arrays, which spares it the counting of references to its arguments.
+    """
+    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def entry_point(function: Any, *examples: Any) -> Callable[..., Any]:
-    """A compiled function's one version, compiled now if need be, for arguments like these.
+    """Return a compiled function's machine code for arguments of the same types as `examples`.
 
-    Choosing a version by the arguments' types would take a tenth of each call of the solver's.
+    It is compiled, or loaded from the cache, now. Calling it skips numba's choice of a version by
+    the arguments' types, which would take a tenth of each evaluation in a solve.
     """
     if function not in _entry_points:
         _entry_points[function] = function.compile(tuple(map(numba.typeof, examples)))
     return _entry_points[function]
 
 
+def inlinable_sources(folder: Path) -> list[Path]:
+    """List every file whose code or constants may be compiled into a function of this folder."""
+    model, kernel = Path(equations.__file__).parent, Path(__file__).parent
+    folders = dict.fromkeys([model, kernel, folder])
+    return [file for each in folders for file in sorted(each.glob("*.py"))]
+
+
 @cache
-def _inlined_sources(folder: Path) -> str:
-    """A digest of all the files whose code may be compiled into a function of this folder."""
-    files = [Path(equations.__file__), Path(steering.__file__)]
-    for kernel in dict.fromkeys([Path(__file__).parent, folder]):
-        files += sorted(kernel.glob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
+def _digest_of_sources(folder: Path) -> str:
+    sources = b"".join(file.read_bytes() for file in inlinable_sources(folder))
+    return hashlib.sha256(sources).hexdigest()[:8]

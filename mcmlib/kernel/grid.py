@@ -1,4 +1,4 @@
-"""The spatial index: points and poses sorted into square cells."""
+"""A spatial index: points and poses sorted into the square cells of a uniform grid."""
 
 import math
 from itertools import pairwise
@@ -9,15 +9,16 @@ import numpy as np
 from mcmlib.kernel.compiled import compiled, inner
 from mcmlib.model.equations import Array
 
+# Larger tiles share a search for poses among more points, but rule out fewer of the poses.
 _POINTS_A_TILE = 96
 
 
 class Grid(NamedTuple):
     """Cell `row * columns + column` holds the items `order[starts[cell] : starts[cell + 1]]`."""
 
-    x: float
+    x: float  # the south-west corner, in metres
     y: float
-    side: float
+    side: float  # of a cell
     columns: int
     rows: int
     starts: np.ndarray
@@ -32,12 +33,14 @@ class Tiles(NamedTuple):
     boxes: Array  # rows of centre x, centre y, half width, half height
 
     def split(self, parts: int) -> list["Tiles"]:
+        """Divide the tiles into so many nearly equal parts, one for each thread."""
         cuts = pairwise(np.linspace(0, len(self.boxes), parts + 1).astype(int))
         return [Tiles(self.starts[a : b + 1], self.order, self.boxes[a:b]) for a, b in cuts]
 
 
 @inner
 def _span(values: Array) -> tuple[float, float]:
+    """Return the least and the greatest value."""
     low = high = values[0]
     for i in range(len(values)):
         low, high = min(low, values[i]), max(high, values[i])
@@ -46,21 +49,27 @@ def _span(values: Array) -> tuple[float, float]:
 
 @inner
 def cell_of(offset: float, side: float, count: int) -> int:
-    """The row or column at this offset from the grid's corner; outside, the nearest one."""
+    """Return the row or column at this offset from the grid's corner; outside, the nearest one."""
     return max(0, min(int(min(offset / side, 1e9)), count - 1))
 
 
 @compiled
 def sort_into_cells(x: Array, y: Array, side: float) -> Grid:
-    """A counting sort. Cells grow beyond `side` where they would far outnumber the items."""
+    """Index items by their places, with a counting sort.
+
+    The cells are `side` metres wide, or wider where they would outnumber the items 16 to 1.
+    """
     (west, east), (south, north) = _span(x), _span(y)
-    width, height, most = east - west, north - south, 16.0 * len(x)
+    width, height = east - west, north - south
+    most = 16.0 * len(x)
     side = max(side, math.sqrt(width * height / most), max(width, height) / most, 1e-9)
     columns, rows = cell_of(width, side, 2**30) + 1, cell_of(height, side, 2**30) + 1
     cells = np.empty(len(x), np.int64)
+    # Counts go two places up: the sum, and then the filling, each move them one place down.
     ends = np.zeros(columns * rows + 2, np.int64)
     for i in range(len(x)):
-        cells[i] = cell_of(y[i] - south, side, rows) * columns + cell_of(x[i] - west, side, columns)
+        row, column = cell_of(y[i] - south, side, rows), cell_of(x[i] - west, side, columns)
+        cells[i] = row * columns + column
         ends[cells[i] + 2] += 1
     for cell in range(1, len(ends)):
         ends[cell] += ends[cell - 1]
@@ -73,7 +82,11 @@ def sort_into_cells(x: Array, y: Array, side: float) -> Grid:
 
 @compiled
 def tile(xy: Array) -> tuple[np.ndarray, np.ndarray, Array]:
-    """Group the points so that each group can share one search for the poses near it."""
+    """Group points of shape (n, 2) into tiles, which each share one search for nearby poses.
+
+    Returns:
+        The fields of `Tiles`.
+    """
     x, y = xy[:, 0], xy[:, 1]
     (west, east), (south, north) = _span(x), _span(y)
     across = max(1, round(math.sqrt(len(x) / _POINTS_A_TILE)))

@@ -1,4 +1,7 @@
-"""Lines of sight past the shore. Edges are columns (x0, y0, x1, y1) with land on their left."""
+"""Occlusion: whether land lies on the line of sight from a sonar to a mine.
+
+The shore is a list of edges (x0, y0, x1, y1), in metres, each with land on its left.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,31 +13,33 @@ from mcmlib.kernel import simd
 from mcmlib.kernel.compiled import inner
 from mcmlib.model.equations import Array, Value
 
-_EDGES_A_LEAF = 6
+_EDGES_A_LEAF = 6  # fewer mean more circles to test, and more mean more edges
+# The columns of a node. Only leaves have edges. _SKIP is the next node that is not under this one.
+_CENTRE_X, _CENTRE_Y, _RADIUS, _FIRST_EDGE, _END_EDGE, _SKIP = range(6)
 
 
 class Shore(NamedTuple):
-    """Edges in a tree of circles, so that a detailed coast costs little more than a plain one.
+    """The edges in a bounding volume hierarchy of circles.
 
-    A node is a row: the circle's x, y and radius, its first edge, the edge after its last, and the
-    next node that is not under it. Only leaves have edges.
+    With it a detailed coast costs little more than a plain one.
     """
 
-    edges: Array
-    nodes: Array
+    edges: Array  # shape (4, n)
+    nodes: Array  # one row a node, in depth-first order
 
     @classmethod
     def of(cls, edges: Array) -> "Shore":
-        """From rows of (x0, y0, x1, y1)."""
+        """Build the hierarchy from edges of shape (n, 4)."""
         nodes: list[list[float]] = []
 
         def add(first: int, end: int) -> None:
             corners = edges[first:end].reshape(-1, 2)
             centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
             radius = np.hypot(*(corners - centre).T).max() + 1e-6
-            nodes.append(node := [*centre, radius, first, end])
+            node = [*centre, radius, first, end]
+            nodes.append(node)
             if end - first > _EDGES_A_LEAF:
-                node[4] = first
+                node[_END_EDGE] = first
                 add(first, (first + end) // 2)
                 add((first + end) // 2, end)
             node.append(len(nodes))
@@ -48,7 +53,7 @@ class Shore(NamedTuple):
 
 @inner
 def offset_from_edge(edges: Array, e: int, x: float, y: float) -> tuple[float, float]:
-    """The vector to (x, y) from the nearest point of an edge."""
+    """Return the vector to (x, y) from the nearest point of edge number `e`."""
     along_x, along_y = edges[2, e] - edges[0, e], edges[3, e] - edges[1, e]
     dx, dy = x - edges[0, e], y - edges[1, e]
     share = (dx * along_x + dy * along_y) / (along_x * along_x + along_y * along_y)
@@ -58,13 +63,14 @@ def offset_from_edge(edges: Array, e: int, x: float, y: float) -> tuple[float, f
 
 @inner
 def open_water(shore: Shore, x: float, y: float, reach: float) -> float:
-    """The distance from (x, y) to the shore, or `reach` if that is less."""
+    """Return the distance from (x, y) to the shore, or `reach` if that is less."""
     nodes, n = shore.nodes, 0
     while n < len(nodes):
-        if (nodes[n, 0] - x) ** 2 + (nodes[n, 1] - y) ** 2 > (reach + nodes[n, 2]) ** 2:
-            n = int(nodes[n, 5])
+        to_x, to_y = nodes[n, _CENTRE_X] - x, nodes[n, _CENTRE_Y] - y
+        if to_x**2 + to_y**2 > (reach + nodes[n, _RADIUS]) ** 2:
+            n = int(nodes[n, _SKIP])
             continue
-        for e in range(int(nodes[n, 3]), int(nodes[n, 4])):
+        for e in range(int(nodes[n, _FIRST_EDGE]), int(nodes[n, _END_EDGE])):
             dx, dy = offset_from_edge(shore.edges, e, x, y)
             reach = min(reach, math.sqrt(dx * dx + dy * dy))
         n += 1
@@ -73,22 +79,25 @@ def open_water(shore: Shore, x: float, y: float, reach: float) -> float:
 
 @inner
 def hidden(shore: Shore, x: float, y: float, eye_x: Value, eye_y: Value) -> Value:
-    """For each of a block of eyes, whether the line to it from (x, y) enters land."""
+    """Return a mask: for each of a block of sonars, whether land hides (x, y) from it."""
     edges, nodes, n = shore.edges, shore.nodes, 0
     dx, dy = eye_x - x, eye_y - y
-    inverse, blocked = 1 / (dx * dx + dy * dy + 1e-18), dx < -1e300
+    inverse = 1 / (dx * dx + dy * dy + 1e-18)
+    blocked = dx < -1e300  # false in every lane
     while n < len(nodes):
-        to_x, to_y = nodes[n, 0] - x, nodes[n, 1] - y
+        to_x, to_y = nodes[n, _CENTRE_X] - x, nodes[n, _CENTRE_Y] - y
+        # Skip the node unless some line passes through its circle.
         share = (dx * to_x + dy * to_y) * inverse
         share = simd.where(share < 0, 0.0, simd.where(share < 1, share, 1.0))
         off_x, off_y = share * dx - to_x, share * dy - to_y
-        if not simd.some(off_x * off_x + off_y * off_y < nodes[n, 2] ** 2):
-            n = int(nodes[n, 5])
+        if not simd.some(off_x * off_x + off_y * off_y < nodes[n, _RADIUS] ** 2):
+            n = int(nodes[n, _SKIP])
             continue
-        for e in range(int(nodes[n, 3]), int(nodes[n, 4])):
+        for e in range(int(nodes[n, _FIRST_EDGE]), int(nodes[n, _END_EDGE])):
             x0, y0, x1, y1 = edges[0, e] - x, edges[1, e] - y, edges[2, e] - x, edges[3, e] - y
             if x1 * y0 >= y1 * x0:  # (x, y) is on the edge's water side
                 between_ends = (dx * y0 >= dy * x0) & (dy * x1 >= dx * y1)
-                blocked |= between_ends & ((y1 - y0) * (dx - x0) < (x1 - x0) * (dy - y0))
+                beyond_edge = (y1 - y0) * (dx - x0) < (x1 - x0) * (dy - y0)
+                blocked |= between_ends & beyond_edge
         n += 1
     return blocked

@@ -1,4 +1,4 @@
-"""Points as the compiled sums take them."""
+"""Sample points as the arrays that the compiled sums take."""
 
 from weakref import WeakKeyDictionary
 
@@ -12,9 +12,17 @@ _tiled: WeakKeyDictionary[Points, tuple[np.ndarray, Tiles]] = WeakKeyDictionary(
 
 
 def arrays_of(points: Points) -> tuple[Array, Array, np.ndarray, Tiles]:
-    """Places, weights, kinds of ripples and tiles; the same points are tiled only once."""
-    if (known := _tiled.get(points)) is None:
-        flat = points.ripple_kinds is None
-        kinds = np.zeros(len(points.xy), np.int64) if flat else points.ripple_kinds
-        known = _tiled[points] = np.asarray(kinds), Tiles(*tile(points.xy))
-    return points.xy, points.weights, *known
+    """Return the points' places (n, 2), weights, kinds of ripples, and tiles.
+
+    The tiles are remembered for as long as the points live, so that a solve builds them once.
+    """
+    if points not in _tiled:
+        _tiled[points] = kinds_of(points), Tiles(*tile(points.xy))
+    return points.xy, points.weights, *_tiled[points]
+
+
+def kinds_of(points: Points) -> np.ndarray:
+    """Return each point's kind of ripples, as an index into `tables.ripple_kinds`; 0 is flat."""
+    if points.ripple_kinds is None:
+        return np.zeros(len(points.xy), np.int64)
+    return np.asarray(points.ripple_kinds)

@@ -1,4 +1,11 @@
-"""Poses: where a sonar is and which way it points, for how many seconds."""
+"""Poses: the nodes of the time integral. Each is a place, a heading and a weight in seconds.
+
+An array of poses has one column a pose, and the rows that are named below. Three quadrature rules
+fill one, each for its own kind of track: `shooting` takes the trapezoid rule on the solver's nodes,
+`risk.estimate` the midpoint rule on a delivered track, and the planner that on its curves' chords.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -6,12 +13,16 @@ from mcmlib.kernel.compiled import compiled
 from mcmlib.kernel.simd import LANES
 from mcmlib.model.equations import Array
 
-# The rows of a pose array. A gradient has the first four. Lines of sight start at the eye.
+# The rows, in metres, radians and seconds. COS and SIN are the heading's. Lines of sight start at
+# (EYE_X, EYE_Y), which is (X, Y) unless the planner holds it still while it moves the pose.
 X, Y, HEADING, SECONDS, COS, SIN, VEHICLE, EYE_X, EYE_Y = range(9)
-POSE_ROWS, GRADIENT_ROWS = 9, 4
+POSE_ROWS = 9
+GRADIENT_ROWS = 4  # a gradient by the poses has the rows from X to SECONDS
+RUN = POSE_ROWS  # one more row, for position errors that grow: the metres that the vehicle has run
 
 
 def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> Array:
+    """Build one vehicle's poses from places of shape (n, 2), and n headings and durations."""
     poses = np.empty((POSE_ROWS, len(xy)))
     poses[[X, Y]] = poses[[EYE_X, EYE_Y]] = xy.T
     poses[HEADING], poses[SECONDS] = heading, seconds
@@ -20,11 +31,32 @@ def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> A
     return poses
 
 
+def join_poses(each: Iterable[Array]) -> Array:
+    """Put the poses of several routes or vehicles into one array, with the row `RUN`."""
+    return with_distance_run(np.hstack([np.empty((POSE_ROWS, 0)), *each]))
+
+
+def with_distance_run(poses: Array) -> Array:
+    """Return the poses with the row `RUN`. A vehicle runs straight across a gap in its log."""
+    runs = np.zeros(poses.shape[1])
+    for vehicle in range(int(poses[VEHICLE].max(initial=-1)) + 1):
+        own = np.flatnonzero(poses[VEHICLE] == vehicle)
+        steps = np.hypot(np.diff(poses[X, own]), np.diff(poses[Y, own]))
+        # A pose stands for the middle of its step.
+        runs[own[1:]] = np.cumsum(steps) + steps[:1] / 2
+    return np.vstack([poses[:RUN], runs])
+
+
 @compiled
 def in_blocks(poses: Array, extent: float) -> tuple[Array, np.ndarray]:
-    """Successive poses as [block, row, lane], and the first pose of each block.
+    """Group successive poses into blocks, which the sums take as one SIMD vector.
 
-    A block ends early where a pose lies over `extent` from its first; spare lanes last no time.
+    A block ends early where a pose lies over `extent` metres from its first. Its spare lanes repeat
+    the last pose, and last no time.
+
+    Returns:
+        The poses as [block, row, lane], and the index of each block's first pose, with the number
+        of poses at the end.
     """
     firsts, count = np.zeros(poses.shape[1] + 1, np.int64), 0
     for j in range(poses.shape[1]):

@@ -1,4 +1,4 @@
-"""Randomised lattice points on any seabed, placed by importance."""
+"""Randomised quasi-Monte Carlo points on a seabed of any shape, by importance sampling."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,25 +14,32 @@ from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
 
+# A square holds from 2^4 to 2^13 points. Larger lattices are more even, but waste more at the edge.
 _LATTICE_POWERS = (4, 13)
-_FOUND = 1e-6
+_FOUND = 1e-6  # a mine with less chance than this of escaping the earlier missions is left out
 _LIGHTEST = 1e-30  # of the heaviest weight; a lighter patch gets no point either
 
 
 class SeabedSampler:
-    """Draws about `count` points, as dense as the mines are.
+    """Draws about `count` points of equal weight, as dense as the mines are.
 
-    Each patch is covered with squares, each square gets a lattice with its own random shift and
-    mirroring, and points outside the patch are dropped. Every estimate is unbiased, whatever the
-    shape. Mines that earlier missions have all but surely found are left out; they hold a risk of
-    at most `left_out`.
+    The sample is stratified. Each patch is covered with squares, each square gets a rank-1 lattice
+    with its own random shift and mirroring, and points outside the patch are dropped. So every
+    estimate is unbiased, whatever the shape.
+
+    Attributes:
+        weight: That of one point, 1 / `count`.
+        left_out: A bound on the risk of the mines that are left out, because earlier missions have
+            all but surely found them.
     """
 
     def __init__(self, scenario: Scenario, count: float) -> None:
-        self._scenario, self.left_out = scenario, _FOUND if scenario.earlier else 0.0
+        self._scenario = scenario
+        self.left_out = _FOUND if scenario.earlier else 0.0
         weights = np.array([patch.weight for patch in scenario.patches])
         weights = np.maximum(weights / weights.max(), _LIGHTEST)
-        densities = count * weights / (weights @ [patch.shape.area for patch in scenario.patches])
+        areas = [patch.shape.area for patch in scenario.patches]
+        densities = count * weights / (weights @ areas)
         kinds = ripple_kinds(scenario)
         self._covers = [
             _Cover.of(patch.shape, density)
@@ -42,8 +49,8 @@ class SeabedSampler:
         self.weight = 1 / count
 
     def draw(self, rng: np.random.Generator) -> Points:
-        """Mines, with their errors if there are any, weighed by the chance that they still lie."""
-        points = self.trials(rng) if self._scenario.uncertain else self.places(rng)
+        """Draw mines, with errors if the fleet has any, weighted by the chance that they remain."""
+        points = self.joint_samples(rng) if self._scenario.uncertain else self.places(rng)
         if not self._scenario.earlier:
             return points
         left = missed_earlier(self._scenario, points)
@@ -51,33 +58,39 @@ class SeabedSampler:
         points = replace(points, weights=points.weights * left)
         return type(points)(**{name: values[kept] for name, values in vars(points).items()})
 
-    def trials(self, rng: np.random.Generator) -> JointSamples:
-        """Places with draws. Each draw is uniform, and together they spread the errors evenly."""
+    def joint_samples(self, rng: np.random.Generator) -> JointSamples:
+        """Draw mines with errors. Each one's errors are random, and together they are even."""
         points = self.places(rng)
-        return JointSamples.of(
-            points, random_draw(rng) + np.arange(len(points.xy), dtype=np.uint64)
-        )
+        draws = random_draw(rng) + np.arange(len(points.xy), dtype=np.uint64)
+        return JointSamples.of(points, draws)
+
+    trials = joint_samples  # TEMPORARY ALIAS
 
     def places(self, rng: np.random.Generator) -> Points:
+        """Draw the mines' positions alone, whatever the errors and the earlier missions."""
         xy = [cover.draw(rng) for cover in self._covers]
         kinds = np.repeat(self._kinds, [len(points) for points in xy])
         return Points(np.vstack(xy), np.full(len(kinds), self.weight), kinds)
 
 
 def random_draw(rng: np.random.Generator) -> np.uint64:
+    """Return a uniform 64-bit number, which decides one independent sample of all errors."""
     return rng.integers(2**64, dtype=np.uint64)
 
 
 @dataclass(frozen=True, eq=False)
 class _Cover:
+    """Equal squares that cover one patch of seabed, each to be filled with a lattice."""
+
     shape: MultiPolygon
-    side: float
+    side: float  # of a square, in metres
     units: Array  # the lattice of one square, and its mirror images
     inner: Array  # south-west corners of the squares that lie inside the shape
     cut: Array  # and of those that its edge crosses
 
     @classmethod
     def of(cls, shape: MultiPolygon, density: float) -> "_Cover":
+        """Cover a shape, for `density` points a square metre."""
         # Squares about as wide as the shape is thick waste few points outside it.
         thickness = 2 * shape.area / shape.length
         n = 2 ** int(np.clip(math.log2(density * thickness**2), *_LATTICE_POWERS))
@@ -85,32 +98,39 @@ class _Cover:
         shapely.prepare(shape)
         west, south, east, north = shape.bounds
         corners = np.array([[west, south]])
-        levels = max(math.ceil(math.log2(max(east - west, north - south) / side)), 0)
+        # A quadtree: quarter the squares, and keep those that touch the shape.
+        extent = max(east - west, north - south)
+        levels = max(math.ceil(math.log2(extent / side)), 0)
         for level in reversed(range(levels)):
             size = side * 2**level
-            corners = (
-                corners[:, None] + size * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-            ).reshape(-1, 2)
+            quarters = size * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+            corners = (corners[:, None] + quarters).reshape(-1, 2)
             corners = corners[shapely.intersects(shape, _squares(corners, size))]
         inside = shapely.covers(shape, _squares(corners, side))
         return cls(shape, side, _even_lattices(n), corners[inside], corners[~inside])
 
     def draw(self, rng: np.random.Generator) -> Array:
+        """Return points of shape (n, 2) within the patch."""
         inner, cut = (self._fill(corners, rng) for corners in (self.inner, self.cut))
         return np.vstack([inner, cut[_contains(self.shape, cut)]])
 
     def _fill(self, corners: Array, rng: np.random.Generator) -> Array:
+        """Fill each square with a randomly mirrored and shifted lattice."""
         shifted = rng.choice(self.units, len(corners)) + rng.random((len(corners), 1, 2))
-        return (corners[:, None] + self.side * (shifted - (shifted >= 1))).reshape(-1, 2)
+        wrapped = shifted - (shifted >= 1)
+        return (corners[:, None] + self.side * wrapped).reshape(-1, 2)
 
 
 @cache
 def _even_lattices(n: int) -> Array:
-    """The rank-1 lattice whose rows lie closest together, in each of its four orientations.
+    """Return the best rank-1 lattice of n points by the spectral test, as [mirroring, point, axis].
 
-    The paper's lattice has wide rows at some n, and a track's lanes can fall in step with them.
+    That is the one whose rows lie closest together. The paper's lattice has wide rows at some n,
+    and a track's lanes can fall in step with them.
     """
-    steps, across = np.arange(1, n // 2, 2), np.arange(1, math.isqrt(2 * n))[:, None]
+    # For each generating vector (1, step), these are the short vectors of the dual lattice.
+    steps = np.arange(1, n // 2, 2)
+    across = np.arange(1, math.isqrt(2 * n))[:, None]
     along = np.minimum(across * steps % n, -across * steps % n)
     step = steps[(across**2 + along**2).min(axis=0).argmax()]
     vectors = np.array([(1, step), (1, -step), (step, 1), (-step, 1)])

@@ -1,9 +1,12 @@
-"""The risk and its analytic gradient, compiled.
+"""The sample average approximation of the residual risk, and its analytic gradient by the poses.
 
 The risk is Σ weight · exp(−exposure) over points, where exposure is Σ γ · seconds over poses.
 Nearly all pairs of a point and a pose need no γ: the pose is out of reach, or the point lies in
-the core of the footprint for long enough to be found for certain. Those are sorted out first,
-for a whole tile of points where possible. Poses are taken eight at a time, as a block.
+the core of the footprint for long enough to saturate its exposure. Those are culled first, for a
+whole tile of points where possible. Poses are taken eight at a time, as a block of SIMD lanes.
+
+Throughout, (x, y) is a point in metres, `b` a block's index, `kind` the point's kind of ripples,
+and `land` whether any shore is near enough to occlude it. `by_x` is a derivative by x.
 """
 
 import math
@@ -38,11 +41,14 @@ _FAINT = 1e-6  # an exposure that is not worth the exact formula; leaving it out
 
 
 class Sector(NamedTuple):
-    """A range band, within a half-angle of the heading and `margin` inside its sides."""
+    """An annular sector ahead of a vehicle: a band of ranges, within a half-angle of the heading.
 
-    near: float
+    Its straight sides are moved inwards by `margin`.
+    """
+
+    near: float  # metres, as are `far` and `margin`
     far: float
-    sin: float
+    sin: float  # of the half-angle
     cos: float
     margin: float = 0.0
 
@@ -53,7 +59,7 @@ class Sonars(NamedTuple):
     manhattan: bool
     seen: Sector  # outside it every rate is negligible
     core: Sector  # inside it every rate is at least core_rate
-    core_rate: float
+    core_rate: float  # in 1/s
     by_range: Array  # [vehicle, piece, power]: cubic pieces from range 0 to seen.far
     by_cosine: Array  # the same, for the cosine of the bearing from seen.cos to 1
     parameters: Array  # [vehicle]: the fields of equations.Sonar
@@ -62,26 +68,28 @@ class Sonars(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """The poses, and room to work on one point at a time."""
+    """The poses, and scratch arrays for one tile or point at a time."""
 
-    blocks: Array
+    blocks: Array  # [block, row, lane]
     in_view: np.ndarray  # the blocks that may see into the tile
     in_core: np.ndarray  # those whose core may reach it
     rippled: Array  # [block]: the ripple factor and its slope
     ripple_kind: np.ndarray  # [block]: the kind that those are for
     terms: Array  # [n]: the derivatives of the exposure from the nth block that saw the point
-    term_blocks: np.ndarray
+    term_blocks: np.ndarray  # [n]: which block that is
 
 
 @inner
 def shrunk(sector: Sector, far: float, margin: float) -> Sector:
-    """The sector cut at `far`, and moved inwards all round."""
-    near, far = max(sector.near + margin, 0.0), max(min(sector.far, far) - margin, 0.0)
+    """Return the sector cut off at the range `far`, then moved inwards all round by `margin`."""
+    near = max(sector.near + margin, 0.0)
+    far = max(min(sector.far, far) - margin, 0.0)
     return Sector(near, far, sector.sin, sector.cos, margin)
 
 
 @inner
 def inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: float) -> Value:
+    """Return a mask: for each pose of block `b`, whether (x, y) lies in its sector."""
     dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
     ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
     in_cone = ahead * sector.sin - simd.fabs(to_port) * sector.cos >= sector.margin
@@ -96,7 +104,11 @@ def inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: 
 def _gather_blocks(
     sonars: Sonars, work: _Work, grid: Grid, x: float, y: float, radius: float
 ) -> tuple[int, int]:
-    """List the blocks that bear on a tile; return the lengths of `in_view` and `in_core`."""
+    """List the blocks that may see a point within `radius` of (x, y), the middle of a tile.
+
+    Returns:
+        How many were written to `work.in_view`, and how many to `work.in_core`.
+    """
     seen, core = shrunk(sonars.seen, np.inf, -radius), shrunk(sonars.core, np.inf, -radius)
     reach = seen.far + sonars.seen.far / 2  # the grid holds each block's first pose
     west = cell_of(x - grid.x - reach, grid.side, grid.columns)
@@ -118,7 +130,10 @@ def _gather_blocks(
 def _clear_seconds(
     sonars: Sonars, work: _Work, b: int, x: float, y: float, land: bool, kind: int
 ) -> Value:
-    """The poses' seconds, or none where land is in the way. Brings `rippled` up to date."""
+    """Return the seconds of each pose of a block, or 0 where land occludes (x, y).
+
+    It also brings `work.rippled` up to date for this block and kind of ripples.
+    """
     blocks, seconds = work.blocks, load(work.blocks, b, SECONDS)
     if land:
         eye_x, eye_y = load(blocks, b, EYE_X), load(blocks, b, EYE_Y)
@@ -136,6 +151,10 @@ def _clear_seconds(
 def _surely_found(
     sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, land: bool, kind: int
 ) -> bool:
+    """Return whether the time that (x, y) spends in `core` is enough to saturate its exposure.
+
+    It looks at the first `close` blocks of `work.in_core`, and takes the core's least rate for γ.
+    """
     needed = SATURATED / sonars.core_rate
     for n in range(close):
         b = work.in_core[n]
@@ -150,12 +169,18 @@ def _surely_found(
 
 @inner
 def cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
-    """A tabulated function at this share of its interval, and its slope by that share."""
+    """Evaluate a vehicle's spline from `tables.tabulate`, at this share of its interval.
+
+    Returns:
+        The value, and its derivative by the share. Beyond the interval they are those of its end.
+    """
     count = pieces.shape[1]
-    place = where((share >= 0) & (share < 1), share, where(share < 0.5, 0.0, 1 - 1e-12)) * count
+    nearest_end = where(share < 0.5, 0.0, 1 - 1e-12)  # NaN too must land within the table
+    place = where((share >= 0) & (share < 1), share, nearest_end) * count
     piece = simd.floor(place)
     a, b, c, d = simd.look_up(pieces, vehicle * count + piece)
     t = place - piece
+    # Horner's rule, for the value and the slope at once.
     first = multiply_add(a, t, b)
     second = multiply_add(first, t, c)
     slope = multiply_add(multiply_add(a, t, first), t, second)
@@ -164,11 +189,12 @@ def cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
 
 @inner
 def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
-    """γ from the tables, and its derivatives by the poses' x, y and heading."""
-    dx, dy, vehicle = x - load(blocks, b, X), y - load(blocks, b, Y), load(blocks, b, VEHICLE)
+    """Return γ in 1/s for a block of poses, and its derivatives by their x, y and heading."""
+    vehicle = load(blocks, b, VEHICLE)
+    dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
     ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
     inverse = 1 / (equations.distance(simd, False, dx, dy) + 1e-12)
-    if sonars.manhattan:
+    if sonars.manhattan:  # the range's derivatives by dx and dy
         farther_x, farther_y = simd.copysign(1, dx), simd.copysign(1, dy)
     else:
         farther_x, farther_y = dx * inverse, dy * inverse
@@ -177,10 +203,11 @@ def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
     radial, radial_slope = cubic(sonars.by_range, vehicle, reach * per_metre)
     cosine = (ahead * inverse - sonars.seen.cos) * per_cosine
     angular, angular_slope = cubic(sonars.by_cosine, vehicle, cosine)
-    by_closing = radial_slope * angular * -per_metre
+    by_approach = radial_slope * angular * -per_metre
     by_heading = radial * angular_slope * per_cosine * to_port * inverse
-    swing = by_heading * inverse * inverse
-    by_x, by_y = by_closing * farther_x - swing * dy, by_closing * farther_y + swing * dx
+    by_sideways = by_heading * inverse * inverse
+    by_x = by_approach * farther_x - by_sideways * dy
+    by_y = by_approach * farther_y + by_sideways * dx
     return radial * angular, by_x, by_y, by_heading
 
 
@@ -193,9 +220,14 @@ def _exposure(
     y: float,
     land: bool,
     kind: int,
-    slopes: bool,
+    with_gradient: bool,
 ) -> tuple[float, int]:
-    """The point's exposure until it saturates, and how many blocks have left their `terms`."""
+    """Sum the exposure of (x, y) over the first `viewing` blocks of `work.in_view`.
+
+    Returns:
+        The exposure, which may stop short once it is saturated, and the number of blocks that see
+        the point. Unless it is saturated, their derivatives are in `work.terms`.
+    """
     count = 0
     for n in range(viewing):  # listed first and without a branch, which would be mispredicted
         b = work.term_blocks[count] = work.in_view[n]
@@ -205,16 +237,17 @@ def _exposure(
         b = work.term_blocks[n]
         seconds = _clear_seconds(sonars, work, b, x, y, land, kind)
         rate, by_x, by_y, by_heading = _rate(sonars, work.blocks, b, x, y)
-        left = load(work.rippled, b, 0) if kind else simd.spread(1.0)
-        if slopes:
-            by_heading = by_heading * left
+        ripple = load(work.rippled, b, 0) if kind else simd.spread(1.0)
+        if with_gradient:
+            by_heading = by_heading * ripple
             if kind:
                 by_heading = by_heading + rate * load(work.rippled, b, 1)
-            store(work.terms, n, X, by_x * (left * seconds))
-            store(work.terms, n, Y, by_y * (left * seconds))
+            store(work.terms, n, X, by_x * (ripple * seconds))
+            store(work.terms, n, Y, by_y * (ripple * seconds))
             store(work.terms, n, HEADING, by_heading * seconds)
-        store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate * left))
-        exposure = multiply_add(rate * left, seconds, exposure)
+        store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate * ripple))
+        exposure = multiply_add(rate * ripple, seconds, exposure)
+        # Summing the lanes is slow, so only every fourth block does.
         if n & 3 == 3 and simd.total(exposure) >= SATURATED:
             break
     return simd.total(exposure), count
@@ -224,7 +257,7 @@ def _exposure(
 def _exact_exposure(
     sonars: Sonars, work: _Work, count: int, x: float, y: float, kind: int
 ) -> float:
-    """The exposure again from the sensor's formula, over the poses that added to it."""
+    """Sum the exposure again from the sensor's formula, over the poses that added to it."""
     blocks, exposure = work.blocks, 0.0
     for n in range(count):
         b = work.term_blocks[n]
@@ -251,10 +284,15 @@ def risk_sum(
     exact: bool,
     gradient: Array,
 ) -> tuple[float, Array]:
-    """The risk, and each point's chance of being missed.
+    """Return the risk, and each point's chance of being missed.
 
-    Adds the risk's derivatives by the poses to `gradient`, unless that is empty. With `exact`,
-    γ comes from the sensor's formula, not from its tables.
+    Args:
+        sonars: From `tables.sonars_of`.
+        poses: See `poses`; at least one.
+        xy, weights, ripple_kinds, tiles: The points, from `mines.arrays_of`.
+        exact: Take γ from the sensor's formula, and not from its tables.
+        gradient: The risk's derivatives by the poses are added to it. Its shape is
+            (GRADIENT_ROWS, poses), or it is empty if none are wanted.
     """
     blocks, firsts = in_blocks(poses, sonars.seen.far / 2)
     size = len(blocks)
@@ -287,11 +325,16 @@ def risk_sum(
             if exact:
                 exposure = _exact_exposure(sonars, work, count, x, y, kind)
             miss[i] = math.exp(-exposure)
-            pull = weights[i] * miss[i]
+            share_of_risk = weights[i] * miss[i]
             for n in range(count if gradient.size else 0):
                 b = work.term_blocks[n]
                 for row in range(GRADIENT_ROWS):
-                    store(by_block, b, row, load(by_block, b, row) - pull * load(terms, n, row))
+                    store(
+                        by_block,
+                        b,
+                        row,
+                        load(by_block, b, row) - share_of_risk * load(terms, n, row),
+                    )
 
     for b in range(size if gradient.size else 0):
         for lane in range(firsts[b + 1] - firsts[b]):

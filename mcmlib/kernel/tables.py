@@ -1,4 +1,4 @@
-"""A scenario's sensors, ripples and shores, laid out for the kernel."""
+"""A scenario's sonars, ripples and shore, as the lookup tables that the compiled sums read."""
 
 import math
 from collections.abc import Callable
@@ -15,55 +15,57 @@ from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import NEGLIGIBLE, Sensor
 from mcmlib.model.zone import Ripples
 
-_TABLE_ERROR = 2e-7  # of a factor's peak
-_MOST_PIECES = 2**15
-# Ever smaller cores: their least share of the peak rate, and how far within the beam's sides.
+_TABLE_ERROR = 2e-7  # of a factor's peak: below the rates that are dropped as negligible
+_FEWEST_PIECES, _MOST_PIECES = 256, 2**15  # of a spline; the most take 1 MB
+# Candidates for the footprint's core, from the widest to the strongest. Each is the least share of
+# the peak rate, and how far its sides lie within the beam's, in units of 1 / p_α.
 _CORES = ((0.12, 0), (0.25, 1), (0.5, 2), (0.75, 3))
 
 
 @lru_cache(maxsize=8)
 def sonars_of(scenario: Scenario, faintest: float = NEGLIGIBLE) -> Sonars:
-    """Rates below the share `faintest` of the peak are dropped."""
-    ripples = [kind or Ripples(0.0, 1.0, 1.0) for kind in ripple_kinds(scenario)]
+    """Build a scenario's tables, without the rates below the share `faintest` of the peak."""
+    flat = Ripples(best_heading=0.0, width=1.0, floor=1.0)
+    ripples = [kind or flat for kind in ripple_kinds(scenario)]
     sensors = tuple(vehicle.sensor for vehicle in scenario.vehicles)
-    tables = _sensor_tables(sensors, max(vehicle.speed for vehicle in scenario.vehicles), faintest)
+    top_speed = max(vehicle.speed for vehicle in scenario.vehicles)
+    tables = _sensor_tables(sensors, top_speed, faintest)
     return tables._replace(ripples=np.array(ripples), shore=_shore_tree(scenario))
 
 
 def ripple_kinds(scenario: Scenario) -> list[Ripples | None]:
-    """The scenario's different ripples; a flat seabed comes first."""
+    """List the scenario's different ripples. The first is None, for a flat seabed."""
     return list(dict.fromkeys([None, *(patch.ripples for patch in scenario.patches)]))
 
 
 def shore_of(scenario: Scenario) -> Array:
-    """The edges of all that is forbidden, which lies on their left."""
+    """Return edges of shape (n, 4) around all that is forbidden, which lies on their left."""
     if scenario.stay_inside:
-        return edges_of(scenario.seabed)[:, [2, 3, 0, 1]]
+        return edges_of(scenario.seabed)[:, [2, 3, 0, 1]]  # reversed, to put the outside left
     return edges_of(scenario.obstacles)
 
 
 @lru_cache(maxsize=8)
 def _shore_tree(scenario: Scenario) -> Shore:
-    """For a detailed coast this takes seconds, so all of a scenario's tables share it."""
+    """Index the shore, once for all of a scenario's tables: a detailed coast takes seconds."""
     return Shore.of(shore_of(scenario))
 
 
 @lru_cache(maxsize=16)
 def _sensor_tables(sensors: tuple[Sensor, ...], speed: float, faintest: float) -> Sonars:
-    """γ is a function of range times one of bearing, so two tables a sensor hold it."""
-    faint = -math.log(faintest)
+    """Tabulate γ. It is a factor of the range times one of the bearing: two tables a sensor."""
+    faint = -math.log(faintest)  # a logistic edge has fallen to `faintest` at faint / slope
     widest = min(max(s.sonar.fov / 2 + faint / s.bearing_slope for s in sensors), math.pi)
-    seen = Sector(
-        0.0, max(s.band(faintest)[1] for s in sensors), math.sin(widest), math.cos(widest)
-    )
-
+    farthest = max(sensor.band(faintest)[1] for sensor in sensors)
+    seen = Sector(0.0, farthest, math.sin(widest), math.cos(widest))
     core, core_rate = _core(sensors, speed)
 
     def by_range(share: Array) -> Array:
         return np.array([s.range_rate(share * seen.far) for s in sensors]) * fade(1 - share)
 
     def by_cosine(share: Array) -> Array:
-        bearings = np.degrees(np.arccos(np.minimum(seen.cos + share * (1 - seen.cos), 1)))
+        cosines = np.minimum(seen.cos + share * (1 - seen.cos), 1)
+        bearings = np.degrees(np.arccos(cosines))
         factors = np.array([sensor.horizontal_factor(bearings) for sensor in sensors])
         return factors * fade(share) if widest < math.pi else factors
 
@@ -81,7 +83,11 @@ def _sensor_tables(sensors: tuple[Sensor, ...], speed: float, faintest: float) -
 
 
 def _core(sensors: tuple[Sensor, ...], speed: float) -> tuple[Sector, float]:
-    """The widest core in which a pass soon finds a mine for certain, and the least rate in it."""
+    """Choose the core: the widest sector in which a pass at `speed` soon saturates the exposure.
+
+    Returns:
+        The sector, and the least rate of any of the sensors in it, in 1/s.
+    """
     tried = []
     for share, inset in _CORES:
         nears, fars = zip(*(sensor.band(share) for sensor in sensors), strict=True)
@@ -96,17 +102,29 @@ def _core(sensors: tuple[Sensor, ...], speed: float) -> tuple[Sector, float]:
             return core, float(rate)
         tried.append((exposure, core, float(rate)))
     exposure, core, rate = max(tried)
-    return (core, rate) if exposure >= SATURATED / 4 else (Sector(0.0, 0.0, 0.0, 1.0), 1e-300)
+    if exposure >= SATURATED / 4:
+        return core, rate
+    return Sector(0.0, 0.0, 0.0, 1.0), 1e-300  # so weak a sonar is quicker with an empty core
 
 
 def fade(share: Array) -> Array:
-    """From 0 to 1 in the first few per cent: a step where a table ends would trip a line search."""
+    """Return a taper that rises smoothly from 0 to 1 as `share` goes from 0 to about 0.04.
+
+    A table is tapered where it ends, since even a tiny step there would trip a line search.
+    """
     return -np.expm1(-((share / 0.02) ** 3))
 
 
 def tabulate(functions: Callable[[Array], Array]) -> Array:
-    """Cubic splines on [0, 1], as [function, piece, power], with as many pieces as they need."""
-    pieces = 256
+    """Fit cubic splines on [0, 1], doubling their pieces until they are within `_TABLE_ERROR`.
+
+    Args:
+        functions: Maps n places in [0, 1] to values of shape (functions, n).
+
+    Returns:
+        Coefficients as [function, piece, power], highest power first, for a piece of length 1.
+    """
+    pieces = _FEWEST_PIECES
     while True:
         values = functions(np.linspace(0, 1, 2 * pieces + 1))
         spline = CubicSpline(np.arange(pieces + 1), values[:, ::2], axis=1)

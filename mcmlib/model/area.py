@@ -17,11 +17,18 @@ _FARTHEST = 1e9  # metres; no map of the Earth goes so far
 
 @dataclass(frozen=True)
 class Area:
-    """The sea area to search.
+    """The sea area to search, the paper's domain Ω.
 
     Args:
         shape: Shapely polygons or a list of (x, y) corners, in metres. Holes are land.
         projection: Of a geographic area, the one that its metres came from.
+
+    Raises:
+        InputError: If the shape is empty, crosses itself, or is not made of polygons.
+
+    Example:
+        >>> Area([(0, 0), (300, 0), (300, 200), (0, 200)]).size
+        60000.0
     """
 
     shape: MultiPolygon
@@ -34,26 +41,32 @@ class Area:
 
     @property
     def size(self) -> float:
-        """In square metres."""
+        """The area in square metres, without its holes."""
         return self.shape.area
 
     @property
     def parts(self) -> list[Polygon]:
+        """The separate polygons that make up the area."""
         return list(self.shape.geoms)
 
     @property
     def holes(self) -> list[Polygon]:
+        """The outline of each hole, as a polygon."""
         return [Polygon(ring) for part in self.parts for ring in part.interiors]
 
     def describe(self, xy: ArrayLike) -> str:
-        """A position in the user's own coordinates, for a message."""
+        """Return a position as text for a message, in the user's own coordinates."""
         if self.projection is None:
             return "({:.1f}, {:.1f})".format(*np.asarray(xy))
         return "lon {:.6f}, lat {:.6f}".format(*self.projection.to_geographic(xy)[0])
 
 
 def as_polygons(name: str, given: Any) -> MultiPolygon:
-    """A shapely geometry, a list of them or a list of corners, as one valid multipolygon."""
+    """Turn an `Area`, shapely polygons or a list of corners into one valid multipolygon.
+
+    Raises:
+        InputError: If that cannot be done. The message calls the shape `name`.
+    """
     if isinstance(given, Area):
         return given.shape
     if isinstance(given, shapely.Geometry):
@@ -84,13 +97,13 @@ def as_polygons(name: str, given: Any) -> MultiPolygon:
 
 
 def polygons_of(geometry: shapely.Geometry) -> MultiPolygon:
-    """The polygons in the result of an overlay, without its stray points and lines."""
+    """Return the polygons in the result of an overlay, without its stray points and lines."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return MultiPolygon([part for part in parts if isinstance(part, Polygon) and part.area > 0])
 
 
 def edges_of(shape: shapely.Geometry) -> Array:
-    """Rows of (x0, y0, x1, y1) around the polygons, each with their inside on its left."""
+    """Return rows of (x0, y0, x1, y1) around the polygons, each with their inside on its left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygons_of(shape))))
     corners = [shapely.get_coordinates(ring) for ring in rings]
     edges = np.vstack([np.empty((0, 4)), *(np.hstack([c[:-1], c[1:]]) for c in corners)])
@@ -98,6 +111,7 @@ def edges_of(shape: shapely.Geometry) -> Array:
 
 
 def _corners(name: str, given: Any) -> Array:
+    """Return a list of corners as an array of shape (n, 2), or raise an `InputError`."""
     try:
         corners = np.asarray(given, float)
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""Between longitude and latitude and the local metres in which everything is planned."""
+"""The map projection between longitude and latitude and the local metres that plans are in."""
 
 from dataclasses import dataclass
 
@@ -27,18 +27,19 @@ class Projection:
         number("The origin's latitude", self.lat, at_least=-90, at_most=90)
 
     def to_local(self, lon_lat: ArrayLike) -> Array:
-        """Rows of (lon, lat) as rows of (x, y)."""
+        """Return rows of (x, y) in metres for rows of (lon, lat) in degrees."""
         lon, lat = np.asarray(lon_lat, float).reshape(-1, 2).T
         azimuth, _, metres = _WGS84.inv(*self._origins(len(lon)), lon.tolist(), lat.tolist())
         azimuth = np.radians(azimuth)
         return np.column_stack([metres * np.sin(azimuth), metres * np.cos(azimuth)])
 
     def to_geographic(self, xy: ArrayLike) -> Array:
-        """Rows of (x, y) as rows of (lon, lat), with longitude in [-180, 180)."""
+        """Return rows of (lon, lat) for rows of (x, y), with longitude in [-180, 180)."""
         x, y = np.asarray(xy, float).reshape(-1, 2).T
         azimuth, metres = np.degrees(np.arctan2(x, y)), np.hypot(x, y)
         lon, lat, _ = _WGS84.fwd(*self._origins(len(x)), azimuth.tolist(), metres.tolist())
         return np.column_stack([(np.asarray(lon) + 180) % 360 - 180, lat])
 
     def _origins(self, count: int) -> tuple[list[float], list[float]]:
+        """Repeat the origin, since pyproj wants one for each point."""
         return [self.lon] * count, [self.lat] * count

@@ -14,13 +14,17 @@ _ALLOWED = "The paper's algorithms take one convex quadrilateral; mcm.plan takes
 
 @dataclass(frozen=True, eq=False)
 class Quadrilateral:
-    """Four corners, anticlockwise."""
+    """A convex domain, with `corners` of shape (4, 2) in metres, anticlockwise."""
 
     corners: Array
 
     @classmethod
     def of(cls, area: Area) -> "Quadrilateral":
-        """The area as a quadrilateral with the same first corner, or an error that says why not."""
+        """Return the area as a quadrilateral with the same first corner.
+
+        Raises:
+            InputError: If it has holes or several parts, is not convex, or has not four corners.
+        """
         if len(area.parts) > 1 or area.holes:
             raise InputError(f"This area has holes or several parts. {_ALLOWED}")
         ring = shapely.remove_repeated_points(shapely.orient_polygons(area.parts[0]))
@@ -37,29 +41,39 @@ class Quadrilateral:
 
     @property
     def triangles(self) -> Array:
-        """The two halves, split from the first corner to the third; each starts off the split."""
+        """The two halves, as [half, corner, axis], split from the first corner to the third.
+
+        Each half begins with its corner that is not on the split.
+        """
         return self.corners[[[1, 2, 0], [3, 0, 2]]]
 
     @property
     def triangle_sizes(self) -> Array:
+        """The areas of the two halves, in square metres."""
         apex, first, second = self.triangles.transpose(1, 0, 2)
         return cross(first - apex, second - apex) / 2
 
     def grown(self, growth: float | tuple[float, float]) -> "Quadrilateral":
-        """Every edge moved outwards by `growth`; a pair gives the move along x and along y."""
+        """Return the domain with every edge moved outwards by `growth` metres: the paper's Ω + Ξ.
+
+        A pair gives the move along x and that along y.
+        """
         leaving = _directions(self.corners)
         normals = np.column_stack([leaving[:, 1], -leaving[:, 0]])
         moves = np.hypot(*(normals * growth).T)
+        # Each corner moves so far along the normals of both the edges that meet in it.
         meeting = np.stack([np.roll(normals, 1, axis=0), normals], axis=1)
         wanted = np.column_stack([np.roll(moves, 1), moves])
-        return Quadrilateral(self.corners + np.linalg.solve(meeting, wanted[..., None])[..., 0])
+        shifts = np.linalg.solve(meeting, wanted[..., None])[..., 0]
+        return Quadrilateral(self.corners + shifts)
 
 
 def cross(a: Array, b: Array) -> Array:
-    """The cross product of plane vectors along the last axis."""
+    """Return the cross product of plane vectors along the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def _directions(corners: Array) -> Array:
+    """Return the unit vector along the edge that leaves each corner."""
     edges = np.roll(corners, -1, axis=0) - corners
     return edges / np.hypot(*edges.T)[:, None]

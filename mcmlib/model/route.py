@@ -16,13 +16,20 @@ from mcmlib.model.track import Track
 class Route:
     """An unbroken stretch that one vehicle searched. A log with gaps is several routes.
 
-    The sonar points along each leg, unless `heading` (radians, anticlockwise from x) gives its
-    direction at every point.
+    Args:
+        xy: Positions in metres, of shape (n, 2).
+        t: The time at each, in seconds.
+        vehicle: The vehicle's index among the scenario's.
+        heading: Where the sonar points at each, in radians anticlockwise from x. Without it, the
+            sonar points along each leg.
+
+    Raises:
+        InputError: If a value is not finite, the lengths differ, or time runs backwards.
     """
 
     xy: Array
     t: Array
-    vehicle: int = 0  # its place among the scenario's vehicles
+    vehicle: int = 0
     heading: Array | None = None
 
     def __post_init__(self) -> None:
@@ -40,15 +47,21 @@ class Route:
 
     @classmethod
     def at_speed(cls, xy: ArrayLike, speed: float, vehicle: int = 0) -> Self:
-        """Through these waypoints, from time 0."""
+        """Return the route through these waypoints at `speed` m/s, from time 0.
+
+        Example:
+            >>> Route.at_speed([(0, 0), (300, 400)], speed=2.5).t.tolist()
+            [0.0, 200.0]
+        """
         xy = as_positions("A route", xy).reshape(-1, 2)
         return cls(xy, distance_along(xy) / number("speed", speed, above=0), vehicle)
 
     def position(self, times: Array) -> Array:
-        """Where the vehicle is; before and after the route it waits at the ends."""
+        """Return where the vehicle is at these times. Before and after, it waits at the ends."""
         return interpolate(times, self.t, self.xy)
 
     def until(self, seconds: float) -> Self:
+        """Return the route stopped at this time, if it lasts longer."""
         if seconds >= self.t[-1]:
             return self
         t = np.append(self.t[self.t < seconds], seconds)
@@ -60,7 +73,11 @@ Flown = Track | Sequence[Route]
 
 
 def as_routes(flown: Flown) -> list[Route]:
-    """A track as routes with short legs, each within the vehicle's fine time step."""
+    """Return what was flown as routes. A `Track` is cut into legs of at most one `fine_step`.
+
+    Raises:
+        InputError: If `flown` is neither a track nor a list of routes.
+    """
     if not isinstance(flown, Track):
         if isinstance(flown, Sequence) and all(isinstance(route, Route) for route in flown):
             return list(flown)
@@ -72,18 +89,19 @@ def as_routes(flown: Flown) -> list[Route]:
 
 
 def duration_of(flown: Flown) -> float:
-    """The time from the first vehicle's start until the last one finishes."""
+    """Return the seconds from the first vehicle's start until the last one finishes."""
     if isinstance(flown, Track):
         return flown.duration
     return float(max(route.t[-1] for route in flown) - min(route.t[0] for route in flown))
 
 
 def stopped_at(flown: Flown, seconds: float) -> Flown:
+    """Return what was flown up to this time."""
     return flown.until(seconds) if isinstance(flown, Track) else [r.until(seconds) for r in flown]
 
 
 def as_positions(name: str, given: ArrayLike) -> Array:
-    """An array whose last axis is (x, y)."""
+    """Return a finite array whose last axis is (x, y), or raise an `InputError` about `name`."""
     xy = _finite(given)
     if xy is None or xy.shape[-1:] != (2,):
         raise InputError(f"{name} needs finite positions (x, y) in metres; got {given!r:.80}.")
@@ -91,15 +109,20 @@ def as_positions(name: str, given: ArrayLike) -> Array:
 
 
 def distance_along(xy: Array) -> Array:
+    """Return the distance along a polyline from its first point to each of its points."""
     return np.append(0.0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
 
 
 def interpolate(wanted: Array, known: Array, xy: Array) -> Array:
-    """Points on a line whose corners `xy` are reached at the times or distances `known`."""
+    """Return the points of a polyline at the times or distances `wanted`.
+
+    Its corners `xy` are reached at those in `known`.
+    """
     return np.column_stack([np.interp(wanted, known, column) for column in xy.T])
 
 
 def _finite(given: ArrayLike) -> Array | None:
+    """Return an array of floats, or None unless all that is given are finite numbers."""
     try:
         values = np.asarray(given, float)
     except (TypeError, ValueError):

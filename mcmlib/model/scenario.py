@@ -1,4 +1,4 @@
-"""A scenario: the area, the fleet, the seabed, and the risk to meet."""
+"""A scenario: the area, the fleet, the seabed, and the residual risk to meet."""
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass, field
@@ -17,6 +17,7 @@ from mcmlib.model.vehicle import Vehicle
 from mcmlib.model.zone import Patch, Zone, split_seabed
 
 MAX_VEHICLES = 16
+# The paper's domain [5, 25]², which has no unit there, read in hundreds of metres.
 PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.0))
 
 
@@ -29,7 +30,7 @@ class Scenario:
 
     Args:
         area: An `Area`, shapely polygons or a list of corners.
-        risk: The share of mines that may be missed, as a fraction.
+        risk: M, the residual risk to meet: the share of mines that may be missed, as a fraction.
         vehicles: A list of `Vehicle`, or a count of default ones.
         zones: Each `Zone` has a density of mines, or sand ripples.
         keep_out: Shapely polygons or corners.
@@ -38,6 +39,14 @@ class Scenario:
         separation: The least distance between vehicles, once they have left a shared start.
         fence: Polygons or corners that the vehicles stay within. The sonar sees past it, and the
             seabed beyond it still counts in the risk.
+
+    Raises:
+        InputError: If a value is out of range, or zones contradict each other or leave no seabed.
+
+    Example:
+        >>> pair = Scenario([(0, 0), (900, 0), (900, 600), (0, 600)], risk=0.02, vehicles=2)
+        >>> len(pair.vehicles), pair.seabed.area
+        (2, 540000.0)
     """
 
     area: Area
@@ -52,7 +61,7 @@ class Scenario:
     fence: MultiPolygon | None = None
 
     def __post_init__(self) -> None:
-        settled = {
+        checked = {
             "area": self.area if isinstance(self.area, Area) else Area(self.area),
             "risk": number("risk (a fraction: 5 % is 0.05)", self.risk, above=0, below=1),
             "vehicles": _fleet(self.vehicles, Vehicle()),
@@ -61,15 +70,15 @@ class Scenario:
             "separation": number("separation", self.separation, at_least=0),
         }
         if isinstance(self.keep_out, list | tuple) and not self.keep_out:
-            settled["keep_out"] = None
+            checked["keep_out"] = None
         elif self.keep_out is not None:
-            settled["keep_out"] = as_polygons("keep-out zone", self.keep_out)
+            checked["keep_out"] = as_polygons("keep-out zone", self.keep_out)
         if self.fence is not None:
-            settled["fence"] = as_polygons("fence", self.fence)
+            checked["fence"] = as_polygons("fence", self.fence)
         if not (np.isscalar(self.stay_inside) and self.stay_inside in (True, False)):
             raise InputError(f"stay_inside must be true or false; got {self.stay_inside!r}.")
-        settled["stay_inside"] = bool(self.stay_inside)
-        for name, value in settled.items():
+        checked["stay_inside"] = bool(self.stay_inside)
+        for name, value in checked.items():
             object.__setattr__(self, name, value)
         if len({vehicle.sensor.distance for vehicle in self.vehicles}) > 1:
             raise InputError("The sensors use different distances. Give them all the same one.")
@@ -92,12 +101,15 @@ class Scenario:
 
     @property
     def earlier(self) -> tuple[Any, ...]:
-        """Missions already flown; only the task of a plan made `after` logs has any."""
+        """The missions already flown. Only the subclass for a plan made `after` logs has any."""
         return ()
 
     @property
     def courses(self) -> tuple[float | None, ...]:
-        """The heading in radians on which each vehicle must start, if any: as for `earlier`."""
+        """Each vehicle's starting heading in radians, or None if it is free.
+
+        Only a plan that resumes a survey fixes any.
+        """
         return (None,) * len(self.vehicles)
 
     @cached_property
@@ -112,18 +124,26 @@ class Scenario:
 
     @cached_property
     def patches(self) -> tuple[Patch, ...]:
+        """The seabed in disjoint parts, each with one density of mines and one kind of ripples."""
         return split_seabed(self.seabed, self.zones)
 
     @cached_property
     def obstacles(self) -> MultiPolygon:
-        """Holes and keep-out zones."""
+        """The area's holes and the keep-out zones, together."""
         holes = shapely.union_all(self.area.holes).difference(self.area.shape)
         return polygons_of(shapely.union_all([holes, self.keep_out]))
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy in which any field of the scenario, or of every vehicle or sensor, is changed.
+        """Return a copy with new values for fields of the scenario, or of every vehicle or sensor.
 
         `vehicles` may be a count, for that many copies of the first vehicle.
+
+        Raises:
+            InputError: If a name is unknown, or a value is out of range.
+
+        Example:
+            >>> paper_scenario().replace(speed=2.0, height=15).sensor.height
+            15.0
         """
         own, of_vehicle, of_sensor = (
             [field.name for field in dataclasses.fields(kind)]
@@ -143,17 +163,27 @@ class Scenario:
 
 
 def paper_scenario(**changes: Any) -> Scenario:
-    """The paper's problem: Table 1, the 2 km square from its corner, 5 %, the printed distance.
+    """Return the paper's problem: Table 1, the 2 km square from its corner, and a risk of 5 %.
+
+    The range to a mine is measured as the paper prints it, with `distance="manhattan"`.
 
     Args:
         changes: New values for any fields of `Scenario`, `Vehicle` or `Sensor`, in their units.
+
+    Raises:
+        InputError: If a name is unknown, or a value is out of range.
+
+    Example:
+        >>> scenario = paper_scenario(risk=0.1)
+        >>> scenario.risk, scenario.vehicle.speed, scenario.area.size
+        (0.1, 2.5, 4000000.0)
     """
     vehicle = Vehicle(start=PAPER_SQUARE[0], sensor=Sensor(distance="manhattan"))
     return Scenario(Area(PAPER_SQUARE), vehicles=(vehicle,)).replace(**changes)
 
 
 def _fleet(given: Any, model: Vehicle) -> tuple[Vehicle, ...]:
-    """The vehicles listed or, for a count, that many of the model."""
+    """Return the vehicles listed or, for a count, that many of the model."""
     if isinstance(given, Real):
         return (model,) * whole_number("The number of vehicles", given, 1, MAX_VEHICLES)
     fleet = _tuple_of(Vehicle, "vehicles", given)
@@ -162,6 +192,7 @@ def _fleet(given: Any, model: Vehicle) -> tuple[Vehicle, ...]:
 
 
 def _tuple_of(kind: type, name: str, given: Any) -> tuple:
+    """Return a list of values of this class as a tuple, or raise an `InputError`."""
     if not isinstance(given, list | tuple) or not all(isinstance(item, kind) for item in given):
         raise InputError(f"{name} must be a list of {kind.__name__}; got {given!r:.80}.")
     return tuple(given)

@@ -47,6 +47,17 @@ class Sensor:
         bearing_slope: p_α, the sharpness of the beam's sides, per radian.
         elevation_slope: p_ε, that of its top and bottom, per radian.
         distance: "euclidean", or "manhattan" for the range as the paper prints it.
+
+    Raises:
+        InputError: If a value is out of range. A sonar that sees no seabed at all is refused
+            when its reach is first needed.
+
+    Example:
+        >>> sonar = Sensor()
+        >>> round(float(sonar.rate(200, 0)), 2)  # detections a second, 200 m dead ahead
+        19.94
+        >>> round(sonar.sweep_width(speed=2.5))
+        790
     """
 
     fov_deg: float = 120.0
@@ -68,6 +79,7 @@ class Sensor:
 
     @property
     def manhattan(self) -> bool:
+        """Whether ranges are |dx| + |dy|, as the paper prints them."""
         return self.distance == "manhattan"
 
     @cached_property
@@ -87,44 +99,51 @@ class Sensor:
         )
 
     def rate(self, dx: ArrayLike, dy: ArrayLike, heading: ArrayLike = 0.0) -> Array:
-        """γ in 1/s for a mine at (dx, dy); `heading` is in radians, anticlockwise from x."""
+        """Return the detection rate γ in 1/s, for a mine at (dx, dy) metres from the vehicle.
+
+        `heading` is in radians, anticlockwise from x. The arguments broadcast.
+        """
         dx, dy = np.asarray(dx, float), np.asarray(dy, float)
         cos, sin = np.cos(heading), np.sin(heading)
         return equations.detection_rate(ARRAYS, self.sonar, self.manhattan, dx, dy, cos, sin)
 
     def detection_probability(self, ranges: ArrayLike) -> Array:
-        """The factor p at these ranges."""
+        """Return the factor p, the chance that one scan detects, at these ranges in metres."""
         return equations.detection_probability(ARRAYS, self.sonar, np.asarray(ranges, float))
 
     def horizontal_factor(self, bearings_deg: ArrayLike) -> Array:
-        """The factor Fα at these bearings."""
+        """Return the factor Fα, from 0 to 1, at these bearings from the bow."""
         return equations.horizontal_factor(ARRAYS, self.sonar, np.radians(bearings_deg))
 
     def vertical_factor(self, ranges: ArrayLike) -> Array:
-        """The factor Fε at these ranges."""
+        """Return the factor Fε, from 0 to 1, at these ranges in metres."""
         return equations.vertical_factor(ARRAYS, self.sonar, np.asarray(ranges, float))
 
     def range_rate(self, ranges: ArrayLike) -> Array:
-        """λ p Fε at these ranges, in 1/s."""
+        """Return λ p Fε in 1/s, the rate dead ahead, at these ranges in metres."""
         return equations.range_rate(ARRAYS, self.sonar, np.asarray(ranges, float))
 
     def band(self, share: float) -> tuple[float, float]:
-        """The nearest and farthest range at which the rate reaches this share of its peak."""
+        """Return the least and greatest range at which the rate reaches this share of its peak."""
         ranges, rates = _range_profile(self)
         strong = ranges[rates >= share * rates.max()]
         return float(strong[0]), float(strong[-1])
 
     @property
     def reach(self) -> float:
-        """The range beyond which the rate is negligible."""
+        """The range in metres beyond which the rate is negligible."""
         return self.band(NEGLIGIBLE)[1]
 
     @cached_property
     def edge_lengths(self) -> tuple[float, float]:
-        """A quarter of the distances in which the rate rises to its peak, and falls from it."""
+        """The length scales, in metres, of the footprint's near edge and of its far edge.
+
+        Each is the scale of the logistic function that is as steep as the rate is there.
+        """
         ranges, rates = _range_profile(self)
         # Close under the vehicle the loss is logarithmic: steep, but over no area to speak of.
         slopes = np.gradient(rates / rates.max(), ranges)[ranges > self.reach / 500]
+        # A logistic function of scale L has the greatest slope 1 / (4 L).
         rise, fall = (1 / max(float(s.max()), 1 / self.reach) / 4 for s in (slopes, -slopes))
         return rise, fall
 
@@ -135,22 +154,33 @@ class Sensor:
         return float(np.trapezoid(rates, ranges))
 
     def lateral_range(self, offsets: ArrayLike, speed: float, heading: float = 0.0) -> Array:
-        """The chance that one straight pass finds a mine that lies `offsets` to port of it."""
+        """Return the lateral range curve: the chance that one straight pass finds a mine.
+
+        Args:
+            offsets: How far the mines lie to port of the pass, in metres.
+            speed: In m/s.
+            heading: Of the pass, in radians. It matters only with the paper's printed distance.
+
+        Raises:
+            InputError: If the speed is not above 0.
+        """
         speed = number("speed", speed, above=0)
         farthest = _TAIL * self.reach
         steps = int(np.clip(farthest / min(self.edge_lengths), 200, 4000))
         along = np.linspace(-farthest, farthest, steps + 1)
         across = np.asarray(offsets, float)[..., None]
         dx, dy = equations.body_frame(along, across, math.cos(heading), -math.sin(heading))
-        return -np.expm1(-np.trapezoid(self.rate(dx, dy, heading), along) / speed)
+        exposure = np.trapezoid(self.rate(dx, dy, heading), along) / speed
+        return -np.expm1(-exposure)
 
     def sweep_width(self, speed: float, heading: float = 0.0) -> float:
-        """The area under the lateral range curve, in metres."""
+        """Return the sweep width in metres: the area under `lateral_range`, with its arguments."""
         return _sweep_width(self, number("speed", speed, above=0), heading)
 
 
 @lru_cache(maxsize=64)
 def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
+    """Return ranges from 1 cm to 100 km, 0.1 % apart, and λ p Fε at each."""
     ranges = np.geomspace(1e-2, 1e5, 16_000)
     rates = sensor.range_rate(ranges)
     if not rates.max() > 1e-9 * sensor.scan_rate:

@@ -15,22 +15,31 @@ from mcmlib.model.vehicle import Vehicle
 if TYPE_CHECKING:
     import pandas as pd
 
+# Three-point Gauss–Legendre quadrature takes the position from the heading, over each step.
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 class States(NamedTuple):
     """A vehicle at successive times. Angles are in radians, anticlockwise from x."""
 
-    t: Array
-    xy: Array
-    heading: Array
-    turn_rate: Array
+    t: Array  # seconds
+    xy: Array  # shape (n, 2), in metres
+    heading: Array  # ψ
+    turn_rate: Array  # r, a second
     rudder: Array  # held until the next time
 
 
 @dataclass(frozen=True, eq=False)
 class Voyage:
-    """One vehicle's motion: from `start`, not yet turning, `rudder[k]` holds from `knots[k]` on."""
+    """One vehicle's trajectory under a piecewise constant rudder. It starts with no turn rate.
+
+    Args:
+        vehicle: Gives the speed and Nomoto's constants.
+        start: (x, y) in metres.
+        heading: At the start, in radians anticlockwise from x.
+        knots: The n + 1 times in seconds, from 0 to the end, between which the rudder is held.
+        rudder: The n rudder angles in radians; positive turns to port.
+    """
 
     vehicle: Vehicle
     start: tuple[float, float]
@@ -40,15 +49,16 @@ class Voyage:
 
     @property
     def duration(self) -> float:
+        """The path time, in seconds."""
         return float(self.knots[-1])
 
     @cached_property
     def xy(self) -> Array:
-        """Positions at most 1 s apart."""
+        """Positions at most 1 s apart, of shape (n, 2)."""
         return self.states().xy
 
     def states(self, step: float = 1.0) -> States:
-        """The states at most `step` seconds apart, every change of rudder among them."""
+        """Return the states at most `step` seconds apart, every change of rudder among them."""
         spans = np.diff(self.knots)
         interval, begins, lengths = subdivide(spans, step)
         within = begins[:, None] + lengths[:, None] * (_GAUSS_NODES + 1) / 2
@@ -66,7 +76,11 @@ class Voyage:
         )
 
     def until(self, seconds: float) -> "Voyage":
-        """The voyage stopped at this time, if it lasts longer."""
+        """Return the voyage stopped at this time, if it lasts longer.
+
+        Raises:
+            InputError: If the time is negative.
+        """
         if not seconds >= 0:
             raise InputError(f"A track can be stopped at 0 s or later; got {seconds!r}.")
         if seconds >= self.duration:
@@ -75,6 +89,7 @@ class Voyage:
         return replace(self, knots=np.append(self.knots[:kept], seconds), rudder=self.rudder[:kept])
 
     def _steering(self, interval: np.ndarray, seconds: Array) -> tuple[Array, Array]:
+        """Return the heading and the turn rate, so many seconds into each of these intervals."""
         heading, turn_rate = self._at_knots
         command = self.vehicle.nomoto_gain * self.rudder[interval]
         lag = self.vehicle.nomoto_time
@@ -82,6 +97,7 @@ class Voyage:
 
     @cached_property
     def _at_knots(self) -> Array:
+        """The heading and the turn rate at each knot, as two rows."""
         states = [(self.heading, 0.0)]
         commands = self.vehicle.nomoto_gain * self.rudder
         for command, span in zip(commands.tolist(), np.diff(self.knots).tolist(), strict=True):
@@ -98,23 +114,26 @@ class Track:
 
     @property
     def duration(self) -> float:
-        """The time until the last vehicle finishes."""
+        """The seconds until the last vehicle finishes."""
         return max(voyage.duration for voyage in self.voyages)
 
     def until(self, seconds: float) -> "Track":
+        """Return the track with every vehicle stopped at this time."""
         return replace(self, voyages=tuple(voyage.until(seconds) for voyage in self.voyages))
 
     def to_frame(self) -> "pd.DataFrame":
-        """Rows at most 1 s apart; a row's rudder holds until the next row.
+        """Return a table with rows at most 1 s apart; a row's rudder holds until the next row.
 
         Vehicles count from 1. Course is clockwise from north (the y axis), and turn rate and
-        rudder are positive to starboard.
+        rudder are positive to starboard. A geographic track also has `lon` and `lat`.
         """
         import pandas as pd  # slow to import, and a study's workers never need it
 
         frames = []
         for number, voyage in enumerate(self.voyages, 1):
             states = voyage.states(0.999)  # so that rounded times are not over 1 s apart either
+            # A tiny negative angle modulo 360 rounds to 360, hence the second modulo. And `0 - x`,
+            # unlike `-x`, never gives a negative zero.
             columns = {
                 "vehicle": number,
                 "t_s": states.t,
@@ -131,8 +150,14 @@ class Track:
 
 
 def subdivide(spans: Array, step: float) -> tuple[np.ndarray, Array, Array]:
-    """Equal pieces of each span, none above `step`: their span, offset in it, and length."""
+    """Cut each span into equal pieces, none longer than `step`.
+
+    Returns:
+        For each piece: the index of its span, its offset within that span, and its length.
+    """
     counts = np.maximum(np.ceil(spans / step), 1).astype(int)
     span = np.repeat(np.arange(len(spans)), counts)
     lengths = (spans / counts)[span]
-    return span, (np.arange(len(span)) - (np.cumsum(counts) - counts)[span]) * lengths, lengths
+    first_piece = np.cumsum(counts) - counts
+    offsets = (np.arange(len(span)) - first_piece[span]) * lengths
+    return span, offsets, lengths

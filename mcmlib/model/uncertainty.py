@@ -1,4 +1,4 @@
-"""What is not known of a vehicle and its sonar. Ours: the paper has no such errors."""
+"""The error model of a vehicle's sonar and navigation. The paper has no such errors."""
 
 from dataclasses import astuple, dataclass
 
@@ -9,6 +9,7 @@ from mcmlib.model.equations import Value
 
 CUT = 3.0  # standard deviations; no error is larger
 
+# For each error: a note on its unit for the message, and the most that makes sense.
 _LIMITS = {
     "elevation_deg": ("", 30),
     "height": ("", None),
@@ -20,7 +21,7 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Standard deviations of independent normal errors, cut at three of them.
+    """Standard deviations of independent normal errors, truncated at three of them.
 
     Each is drawn once for a vehicle and mission. After running s metres the vehicle is truly
     `position` · a + `drift` · s · b from where it believes, with standard normal vectors a and b.
@@ -31,7 +32,14 @@ class Uncertainty:
         height: Of the sonar's height above the seabed, in metres.
         figure_of_merit: Of the sonar's figure of merit, in dB.
         position: Of the position in x and in y, in metres.
-        drift: Of the further error in x and in y, as a fraction of the distance run.
+        drift: Of the dead-reckoning error in x and in y, as a fraction of the distance run.
+
+    Raises:
+        InputError: If a value is negative or implausibly large.
+
+    Example:
+        >>> float(Uncertainty(position=3, drift=0.004).position_margin(run=1000))
+        15.0
     """
 
     elevation_deg: float = 0.0
@@ -50,6 +58,8 @@ class Uncertainty:
         """Whether there is any error."""
         return any(astuple(self))
 
-    def astray(self, run: Value) -> Value:
-        """Three standard deviations of the position, in metres, after running `run` metres."""
+    def position_margin(self, run: Value) -> Value:
+        """Return three standard deviations of the position, in metres, after `run` metres."""
         return CUT * np.hypot(self.position, self.drift * run)
+
+    astray = position_margin  # TEMPORARY ALIAS

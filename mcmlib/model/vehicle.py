@@ -20,6 +20,13 @@ class Vehicle:
         start: (x, y) in metres. Without it, the solver chooses one.
         sensor: Its sonar.
         uncertainty: The errors of its sonar and its position.
+
+    Raises:
+        InputError: If a value is out of range, or the errors could put the sonar in the seabed.
+
+    Example:
+        >>> round(Vehicle(speed=2.0, max_turn_rate_deg_s=4).turn_radius, 1)
+        28.6
     """
 
     speed: float = 2.5
@@ -36,10 +43,8 @@ class Vehicle:
         instance("sensor", self.sensor, Sensor)
         if self.uncertainty is None:
             object.__setattr__(self, "uncertainty", Uncertainty())
-        if (
-            CUT * instance("uncertainty", self.uncertainty, Uncertainty).height
-            >= self.sensor.height
-        ):
+        instance("uncertainty", self.uncertainty, Uncertainty)
+        if CUT * self.uncertainty.height >= self.sensor.height:
             raise InputError(
                 f"With an uncertainty of {self.uncertainty.height:g} m, a sonar "
                 f"{self.sensor.height:g} m up could be in the seabed. Keep the uncertainty's "
@@ -54,31 +59,33 @@ class Vehicle:
 
     @property
     def max_turn_rate(self) -> float:
-        """In radians per second."""
+        """The limit on the turn rate, in radians a second."""
         return math.radians(self.max_turn_rate_deg_s)
 
     @property
     def turn_radius(self) -> float:
+        """The radius of the tightest turn, in metres."""
         return self.speed / self.max_turn_rate
 
     @property
     def sweep_width(self) -> float:
-        """Of a straight pass along x."""
+        """The sweep width of a straight pass along x, in metres."""
         return self.sensor.sweep_width(self.speed)
 
     @property
     def pass_exposure(self) -> float:
-        """Of a mine on the line of one straight pass: it is missed with a chance of exp(−this)."""
+        """∫ γ dt for a mine on the line of a straight pass, which misses it with exp(−this)."""
         return self.sensor.strength / self.speed
 
     @property
     def fine_step(self) -> float:
-        """A time step that resolves the sonar's edges, in range and in the tightest turn."""
+        """A time step in seconds that resolves the sonar's edges, even in the tightest turn."""
         sensor = self.sensor
         # The near edge may be far sharper, but a mine that meets it has crossed the whole band.
         range_edge = sensor.edge_lengths[1] / self.speed
         bearing_edge = 1 / (sensor.bearing_slope * self.max_turn_rate)
         # The trapezoid rule errs by about exp(−2π² edge / step) on a logistic edge.
         step = 2 * min(range_edge, bearing_edge)
+        # Whatever its edges, crossing the footprint takes from 50 to 1,000 steps.
         crossing = sensor.band(0.01)[1] / self.speed
         return min(max(step, crossing / 1000), crossing / 50)

@@ -10,7 +10,8 @@ from shapely import MultiPolygon
 from mcmlib.errors import InputError, number
 from mcmlib.model.area import as_polygons, polygons_of
 
-# Neighbours that were drawn by hand, or projected, overlap by slivers this thin.
+# Neighbours that were drawn by hand, or projected, overlap by slivers. An overlap is one if its
+# area over its perimeter is at most this many metres.
 _SLIVER = 0.05
 
 _LIMITS: dict[str, dict[str, float]] = {
@@ -41,6 +42,14 @@ class Zone:
         best_course_deg: The course on which ripples hide least, clockwise from north.
         width_deg: How fast detection falls off that course; ripples need both.
         floor: The share of the detection rate that ripples leave on any course.
+
+    Raises:
+        InputError: If the shape is no polygon, a value is out of range, or ripples are half given.
+
+    Example:
+        >>> likely = Zone([(0, 0), (200, 0), (200, 100), (0, 100)], weight=5)
+        >>> likely.weight, likely.ripples
+        (5.0, None)
     """
 
     shape: MultiPolygon
@@ -61,6 +70,7 @@ class Zone:
 
     @property
     def ripples(self) -> Ripples | None:
+        """The ripples as the equations take them, or None if there are none that hide anything."""
         if self.best_course_deg is None or self.width_deg is None or self.floor == 1:
             return None
         best_heading = math.radians((90 - self.best_course_deg) % 180)
@@ -76,7 +86,11 @@ class Patch(NamedTuple):
 
 
 def split_seabed(seabed: MultiPolygon, zones: tuple[Zone, ...]) -> tuple[Patch, ...]:
-    """The seabed as disjoint patches, without those where no mine can lie."""
+    """Split the seabed into disjoint patches, and leave out those where no mine can lie.
+
+    Raises:
+        InputError: If nothing is left, or overlapping zones disagree.
+    """
     if not _has_width(seabed):
         raise InputError(
             f"The area to search is only {seabed.area:.2g} m², millimetres wide. Give corners in "
@@ -96,7 +110,10 @@ def split_seabed(seabed: MultiPolygon, zones: tuple[Zone, ...]) -> tuple[Patch, 
 
 
 def _split(seabed: MultiPolygon, zones: tuple[Zone, ...], trait: str, elsewhere: object) -> dict:
-    """The parts of the seabed by the value that the zones give this trait."""
+    """Return the parts of the seabed, keyed by the value that the zones give `trait`.
+
+    `trait` is "weight" or "ripples". Where no zone sets it, its value is `elsewhere`.
+    """
     stated = [(n, zone) for n, zone in enumerate(zones, 1) if getattr(zone, trait) is not None]
     _refuse_disagreement(stated, trait)
     shapes: dict = {}
@@ -114,10 +131,12 @@ def _split(seabed: MultiPolygon, zones: tuple[Zone, ...], trait: str, elsewhere:
 
 
 def _has_width(shape: MultiPolygon) -> bool:
+    """Return whether the shape is on average more than about 2 mm wide."""
     return shape.area > 1e-3 * shape.length
 
 
 def _refuse_disagreement(stated: list[tuple[int, Zone]], trait: str) -> None:
+    """Raise an `InputError` if two of these numbered zones overlap, and differ in `trait`."""
     shapes = [zone.shape for _, zone in stated]
     if not shapes:
         return

@@ -1,4 +1,4 @@
-"""A point set that the user brings as a function, held to what the others promise."""
+"""A point set that the user brings, checked to be what the built-in ones are."""
 
 import inspect
 from collections.abc import Callable
@@ -11,7 +11,11 @@ from mcmlib.model.equations import Array
 
 
 def own_points(function: Callable, n: int, rng: np.random.Generator) -> Array:
-    """What `function(n, rng)` returns, if that is `n` points of the unit square."""
+    """Return `function(n, rng)` as an array of shape (n, 2).
+
+    Raises:
+        InputError: If the function cannot be so called, or gives no `n` points of the unit square.
+    """
     who = f"The point set {getattr(function, '__name__', type(function).__name__)!r}"
     try:
         with suppress(ValueError):  # a built-in may have no signature

@@ -1,6 +1,7 @@
-"""The risk as a plain CasADi graph: slow, but it reads like the paper.
+"""The sample average approximation of the residual risk, as a plain CasADi graph.
 
-The tests hold the compiled kernel to it, and the benchmark races it.
+It is slow, but it reads like the paper. It shares only `equations` with the compiled kernel, and
+stays apart on purpose: it is the reference to which the tests hold the kernel and its gradient.
 """
 
 import casadi as ca
@@ -13,17 +14,23 @@ from mcmlib.model.vehicle import Vehicle
 
 
 def plain_graph(vehicle: Vehicle, start: tuple[float, float], points: Points) -> ca.Function:
-    """The function from the variables of `steering` to the risk and its gradient."""
+    """Build the risk by direct single shooting, with its gradient by automatic differentiation.
+
+    Returns:
+        A function from the variables of `steering` to the risk on these points and its gradient.
+    """
     variables = ca.SX.sym("variables", INTERVALS + 2)
     duration, aims = variables[0] * KILOSECOND, variables[1:]
     span, step = duration / INTERVALS, duration / (NODES - 1)
     commands = ca.diff(aims) / span
 
+    # The heading and the turn rate at the start of each control interval.
     knots = [(aims[0], 0.0)]
     for k in range(INTERVALS):
         knots.append(nomoto(ca, *knots[k], commands[k], vehicle.nomoto_time, span))
 
     def direction(node: float) -> ca.SX:
+        """Return the unit vector along the heading at this node, which may be fractional."""
         k = min(int(node / (NODES - 1) * INTERVALS), INTERVALS - 1)
         held = node * step - k * span
         heading, _ = nomoto(ca, *knots[k], commands[k], vehicle.nomoto_time, held)
@@ -33,12 +40,12 @@ def plain_graph(vehicle: Vehicle, start: tuple[float, float], points: Points) ->
     position, exposure = ca.SX(np.array(start)), 0
     for node in range(NODES):
         ahead = direction(node)
-        if node:
+        if node:  # Simpson's rule for the position
             mean = (direction(node - 1) + 4 * direction(node - 0.5) + ahead) / 6
             position += vehicle.speed * step * mean
         dx, dy = mines[:, 0] - position[0], mines[:, 1] - position[1]
         rate = detection_rate(ca, sensor.sonar, sensor.manhattan, dx, dy, ahead[0], ahead[1])
-        exposure += rate * (step if 0 < node < NODES - 1 else step / 2)
+        exposure += rate * (step if 0 < node < NODES - 1 else step / 2)  # the trapezoid rule
 
     risk = ca.dot(ca.SX(points.weights), ca.exp(-exposure))
     return ca.Function("plain_graph", [variables], [risk, ca.gradient(risk, variables)])

@@ -1,4 +1,8 @@
-"""The paper's point sets. One draw of unit points can be mapped onto any quadrilateral."""
+"""The paper's Monte Carlo and randomised quasi-Monte Carlo point sets.
+
+A design is one draw of points in the unit square or triangle. It can be mapped onto any convex
+quadrilateral, so Algorithm 2 keeps its points while the domain grows.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,10 +23,10 @@ MAX_POINTS = 2**20
 
 # The first two components of the vector of Hickernell, Kritzer, Kuo and Nuyens (2012).
 _GENERATING_VECTOR = (1, 364981)
-_INTERLACING = {"sobol": 1, "sobol2": 2, "sobol3": 3}
-_KRONECKER_ANGLE = 3 * math.pi / 8
+_INTERLACING = {"sobol": 1, "sobol2": 2, "sobol3": 3}  # digit interlacing gives higher-order nets
+_KRONECKER_ANGLE = 3 * math.pi / 8  # its tangent, 1 + √2, is far from every simple fraction
 _FEWEST_KRONECKER = 8  # a coarser grid, shifted, can miss both triangles
-_BITS = 52
+_BITS = 52  # binary digits that fill a double, for the digital shift
 _DEPTH = 26  # base-4 digits that fill a double
 
 Seed = int | np.random.Generator
@@ -34,16 +38,19 @@ PointSet = str | Callable[[int, np.random.Generator], ArrayLike]
 class SquareDesign:
     """Points in the unit square."""
 
-    unit: Array
+    unit: Array  # shape (n, 2)
 
     def on(self, domain: Quadrilateral) -> Points:
-        """The bilinear map, whose Jacobian weighs the points; on a rectangle it is constant."""
+        """Map the points onto a quadrilateral by the bilinear map, and weight them by its Jacobian.
+
+        On a parallelogram all the weights are 1 / n.
+        """
         a, b, c, d = domain.corners
         u, v = self.unit.T
         along, across, twist = b - a, d - a, a - b + c - d
         xy = np.column_stack([a[i] + u * along[i] + v * (across[i] + u * twist[i]) for i in (0, 1)])
-        stretch = cross(along, across) + u * cross(along, twist) + v * cross(twist, across)
-        return Points(xy, stretch / (len(u) * domain.triangle_sizes.sum()))
+        jacobian = cross(along, across) + u * cross(along, twist) + v * cross(twist, across)
+        return Points(xy, jacobian / (len(u) * domain.triangle_sizes.sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +61,42 @@ class TriangleDesign:
     expected: tuple[int, ...]  # a shifted Kronecker lattice has this many points on average
 
     def on(self, domain: Quadrilateral) -> Points:
+        """Map the points onto the quadrilateral's halves, and weight them by the halves' areas."""
         shares = domain.triangle_sizes / domain.triangle_sizes.sum()
         halves = zip(self.units, domain.triangles, strict=True)
         xy = [corners[0] + unit @ (corners[1:] - corners[0]) for unit, corners in halves]
-        return Points(np.vstack(xy), np.repeat(shares / self.expected, [len(p) for p in xy]))
+        weights = np.repeat(shares / self.expected, [len(half) for half in xy])
+        return Points(np.vstack(xy), weights)
 
 
 def draw(
     name: PointSet, domain: Quadrilateral, n: int, seed: Seed, shifts: int = 1
 ) -> SquareDesign | TriangleDesign:
-    """`shifts` independent randomisations of `n` points; triangles share them by area."""
+    """Draw a randomised point set. `.on(domain)` then gives its places and weights.
+
+    Args:
+        name: One of `POINT_SETS`, or a function `(n, rng)` that returns an (n, 2) array in the unit
+            square. "lattice" is a rank-1 lattice with a random shift; "sobol", "sobol2" and
+            "sobol3" are Sobol' points, interlaced by that factor, with a digital shift;
+            "triangular" and "triangular-vdc" are Basu and Owen's two sets for a triangle.
+        domain: Its two triangles share the points of a triangular set by their areas.
+        n: N, the number of points.
+        seed: Decides the randomisation.
+        shifts: R, the number of independent randomisations, which are pooled.
+
+    Returns:
+        A `TriangleDesign` for the triangular sets, and otherwise a `SquareDesign`.
+
+    Raises:
+        InputError: If the name is unknown, or the point set does not come in `n` points.
+
+    Example:
+        >>> import mcmlib as mcm
+        >>> square = Quadrilateral.of(mcm.paper_scenario().area)
+        >>> points = draw("lattice", square, n=128, seed=0).on(square)
+        >>> points.xy.shape, float(points.weights.sum())
+        ((128, 2), 1.0)
+    """
     fewest = _FEWEST_KRONECKER if isinstance(name, str) and name == "triangular" else 2
     n = whole_number("n, the number of points,", n, fewest, MAX_POINTS)
     shifts = whole_number("shifts", shifts, 1, MAX_POINTS // n)
@@ -90,7 +123,7 @@ def draw(
 
 @cache
 def lattice(n: int) -> Array:
-    """The first `n` points of the paper's rank-1 lattice, unshifted."""
+    """Return the first `n` points of the paper's rank-1 lattice, unshifted, with shape (n, 2)."""
     import qmcpy  # takes a second, which reading a file or a recorded study should not pay
 
     vector = np.array(_GENERATING_VECTOR, np.uint64)
@@ -100,14 +133,14 @@ def lattice(n: int) -> Array:
 
 @cache
 def sobol(n: int, interlacing: int) -> Array:
-    """The first `n` Sobol' points, unshifted."""
+    """Return the first `n` Sobol' points with this interlacing factor, unshifted."""
     import qmcpy
 
     return qmcpy.DigitalNetB2(2, randomize="FALSE", alpha=interlacing).gen_samples(n, warn=False)
 
 
 def van_der_corput(n: int, shift: np.ndarray | int = 0) -> Array:
-    """Basu and Owen's sequence in the triangle (0, 0), (0, 1), (1, 0).
+    """Return `n` points of Basu and Owen's van der Corput sequence in the unit right triangle.
 
     Each base-4 digit of the index, lowest first and moved on by its `shift`, picks the middle or
     a corner of four half-size triangles.
@@ -120,7 +153,10 @@ def van_der_corput(n: int, shift: np.ndarray | int = 0) -> Array:
 
 
 def kronecker(n: int, shift: Array) -> Array:
-    """Basu and Owen's lattice: the shifted integer grid, turned, scaled and cut to the triangle."""
+    """Return Basu and Owen's Kronecker lattice: about `n` points in the unit right triangle.
+
+    It is the integer grid, moved by `shift`, then turned, scaled and cut to the triangle.
+    """
     scale = math.sqrt(2 * n)
     steps = np.arange(-math.ceil(scale) - 1, math.ceil(scale) + 1)
     grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) + shift
@@ -130,6 +166,7 @@ def kronecker(n: int, shift: Array) -> Array:
 
 
 def _in_square(name: str, n: int, rng: np.random.Generator) -> Array:
+    """Return one randomisation of a point set for the unit square."""
     # QMCPy builds each rule once and the shifts are added here: building costs more than a solve.
     if name == "mc":
         import qmcpy
@@ -142,6 +179,7 @@ def _in_square(name: str, n: int, rng: np.random.Generator) -> Array:
 
 
 def _in_triangle(name: str, n: int, rng: np.random.Generator) -> Array:
+    """Return one randomisation of a point set for the unit right triangle."""
     if name == "triangular":
         return kronecker(n, rng.random(2))
     return van_der_corput(n, rng.integers(4, size=_DEPTH))

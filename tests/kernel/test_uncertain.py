@@ -13,16 +13,21 @@ from mcmlib.kernel.poses import COS, GRADIENT_ROWS, HEADING, SIN, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 
 ERRORS = mcm.Uncertainty(elevation_deg=0.5, height=2, figure_of_merit=4, position=20, drift=0.03)
-UNSURE = mcm.Scenario(shapely.box(0, 0, 1200, 1000)).replace(uncertainty=ERRORS, scan_rate=0.5)
+UNCERTAIN = mcm.Scenario(shapely.box(0, 0, 1200, 1000)).replace(uncertainty=ERRORS, scan_rate=0.5)
 SHORT = mcm.Sensor(vertical_fov_deg=20, elevation_deg=-15, height=12, figure_of_merit=42, sigma=3)
 RIPPLES = mcm.Zone(shapely.box(0, 0, 600, 1000), best_course_deg=70, width_deg=20, floor=0.01)
 CASES = {
-    "plain": UNSURE,
-    "manhattan": UNSURE.replace(distance="manhattan"),
-    "up to the horizon": UNSURE.replace(elevation_deg=-3, figure_of_merit=55),
-    "island and ripples": UNSURE.replace(keep_out=shapely.box(500, 560, 640, 660), zones=[RIPPLES]),
-    "unlike vehicles": UNSURE.replace(
-        vehicles=[UNSURE.vehicle, mcm.Vehicle(sensor=SHORT, uncertainty=mcm.Uncertainty(1, 0, 3))]
+    "plain": UNCERTAIN,
+    "manhattan": UNCERTAIN.replace(distance="manhattan"),
+    "up to the horizon": UNCERTAIN.replace(elevation_deg=-3, figure_of_merit=55),
+    "island and ripples": UNCERTAIN.replace(
+        keep_out=shapely.box(500, 560, 640, 660), zones=[RIPPLES]
+    ),
+    "unlike vehicles": UNCERTAIN.replace(
+        vehicles=[
+            UNCERTAIN.vehicle,
+            mcm.Vehicle(sensor=SHORT, uncertainty=mcm.Uncertainty(1, 0, 3)),
+        ]
     ),
 }
 CUT_NORMAL = truncnorm(-3, 3)
@@ -70,16 +75,16 @@ def test_each_mine_is_missed_as_the_formula_says_for_its_own_errors(name, brute_
                 )
             }
             fleet.append(SimpleNamespace(sensor=replace(sensor, **true)))
-            astray = errors.position * z[3:5] + errors.drift * run[:, None] * z[5:]
-            looks.append((xy + astray, heading, seconds))
+            position_error = errors.position * z[3:5] + errors.drift * run[:, None] * z[5:]
+            looks.append((xy + position_error, heading, seconds))
         truly = SimpleNamespace(**vars(scenario) | {"vehicles": fleet})
         expected = brute_force(truly, looks, places.xy[mission == k])
         np.testing.assert_allclose(miss[mission == k], expected, atol=2e-4)
 
 
-def test_draws_give_a_whole_fleet_independent_cut_normal_errors():
+def test_draws_give_a_whole_fleet_independent_truncated_normal_errors():
     draws = np.random.default_rng(0).integers(2**64, size=3000, dtype="u8")
-    normals = normals_of(UNSURE.replace(vehicles=16), draws).reshape(len(draws), -1)
+    normals = normals_of(UNCERTAIN.replace(vehicles=16), draws).reshape(len(draws), -1)
     assert kstest(normals.ravel(), CUT_NORMAL.cdf).pvalue > 0.001
     assert np.abs(np.corrcoef(normals.T) - np.eye(112)).max() < 5 / len(draws) ** 0.5
 
@@ -93,15 +98,15 @@ def test_successive_draws_spread_every_error_of_every_mission_evenly():
 @pytest.mark.parametrize("name", CASES)
 def test_the_gradient_matches_differences(name):
     scenario, rng = CASES[name], np.random.default_rng(1)
-    score, poses = RiskEvaluator(scenario), poses_of(scenario)
+    evaluate, poses = RiskEvaluator(scenario), poses_of(scenario)
     points = SeabedSampler(scenario, 500).draw(rng)
     gradient = np.zeros((GRADIENT_ROWS, poses.shape[1]))
-    score(poses, points, gradient=gradient)
+    evaluate(poses, points, gradient=gradient)
     for row in range(GRADIENT_ROWS):
         step, risks = 1e-6 * rng.normal(size=poses.shape[1]), []
         for way in (1, -1):
             moved = poses.copy()
             moved[row] += way * step
             moved[COS], moved[SIN] = np.cos(moved[HEADING]), np.sin(moved[HEADING])
-            risks.append(score(moved, points)[0])
+            risks.append(evaluate(moved, points)[0])
         assert gradient[row] @ step == pytest.approx((risks[0] - risks[1]) / 2, rel=1e-3, abs=2e-13)

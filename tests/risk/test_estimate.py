@@ -1,6 +1,6 @@
-import os
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -92,7 +92,7 @@ def test_extreme_weights(weight, like):
     assert found == pytest.approx(expected, abs=3e-4)
 
 
-def test_land_hides_what_lies_behind_it():
+def test_land_occludes_what_lies_behind_it():
     wall = box(0, 1600, 3000, 1601)
     mines = [(1500, 1700), (1500, 1300)]
     assert miss_probability(PAPER, PASS, mines).max() < 1e-6
@@ -101,7 +101,7 @@ def test_land_hides_what_lies_behind_it():
 
 
 @pytest.mark.parametrize("speed", [0.5, 100.0])
-def test_a_route_is_scored_at_its_own_speed(speed):
+def test_a_route_is_evaluated_at_its_own_speed(speed):
     offsets = np.array([0.0, 300.0, 360.0, 400.0])
     mines = np.column_stack([np.full(4, 1700), 1500 + offsets])
     scenario = PAPER.replace(scan_rate=speed / 100)
@@ -190,16 +190,29 @@ def test_a_detailed_coast_blocks_exactly_the_lines_that_cross_it(brute_force, gr
     assert (expected - in_open_sea > 0.05).sum() > 10
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("drift", [0, 0.01])
-def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt(drift):
+def test_ctrl_c_during_the_kernel_is_a_keyboard_interrupt(drift, ctrl_c_raises):
     scenario = mcm.paper_scenario(scan_rate=0.05, uncertainty=mcm.Uncertainty(drift=drift))
     points = SeabedSampler(scenario, 2**15).draw(np.random.default_rng(0))
     poses = poses_of(scenario, PASS)
     estimate.risk_and_misses(scenario, poses, points)
-    with pytest.raises(KeyboardInterrupt):
-        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
-        while True:
-            estimate.risk_and_misses(scenario, poses, points)
+    ctrl_c = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+    deadline = time.monotonic() + 60
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ctrl_c.start()
+            while time.monotonic() < deadline:
+                estimate.risk_and_misses(scenario, poses, points)
+    finally:
+        ctrl_c.cancel()
 
 
 @pytest.mark.parametrize("scan_rate", [5, 0.05])
