@@ -9,7 +9,6 @@ import shapely
 from scipy import sparse
 from scipy.optimize import minimize
 
-from mcmlib.kernel.evaluator import with_distance_run
 from mcmlib.kernel.lagrangian import penalty_term, updated_multiplier
 from mcmlib.kernel.poses import (
     EYE_X,
@@ -21,6 +20,7 @@ from mcmlib.kernel.poses import (
     VEHICLE,
     X,
     Y,
+    with_distance_run,
 )
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
@@ -215,11 +215,11 @@ class Objective:
     def _room_from_shore(self, n: int, lengths: Array, spare: Array | float) -> Array:
         """The metres that each of vehicle n's chords must keep from the shore."""
         runs = np.cumsum(lengths)
-        position_error = self.scenario.vehicles[n].uncertainty.astray
+        position_margin = self.scenario.vehicles[n].uncertainty.position_margin
         full_room = self.scenario.clearance + self.limits.margin + spare
         # A start may lie on the shore, so the room to keep grows from there.
-        leaving = self.limits.start_room[n] - position_error(0) + 0.1 * (runs - lengths)
-        return np.minimum(leaving, full_room) + position_error(_SPARE_RUN * runs)
+        leaving = self.limits.start_room[n] - position_margin(0) + 0.1 * (runs - lengths)
+        return np.minimum(leaving, full_room) + position_margin(_SPARE_RUN * runs)
 
     def _schedule_separation(self, lengths: Array, spare: float) -> None:
         """Set the times at which vehicles are held apart, and by how many metres."""
@@ -230,7 +230,7 @@ class Objective:
         self._travelled = speeds[:, None] * times
         runs = np.minimum(self._travelled, _SPARE_RUN * lengths[:, None])
         pairs = zip(self.scenario.vehicles, runs, strict=True)
-        errors = np.array([vehicle.uncertainty.astray(run) for vehicle, run in pairs])
+        errors = np.array([vehicle.uncertainty.position_margin(run) for vehicle, run in pairs])
         growth = np.hypot(errors[:, None], errors)  # of the separation, at [vehicle, vehicle, time]
         routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
         places = np.array([route.position(times) for route in routes])

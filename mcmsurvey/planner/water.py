@@ -48,9 +48,13 @@ class Water:
         self.scenario = scenario
         vehicles = scenario.vehicles
         # The clearance at a start, and what drift adds to it on the way.
-        self._clearance = scenario.clearance + max(v.uncertainty.astray(0) for v in vehicles)
+        self._clearance = scenario.clearance + max(
+            v.uncertainty.position_margin(0) for v in vehicles
+        )
         run = scenario.seabed.area / sum(vehicle.sweep_width for vehicle in vehicles)
-        self._drift = max(v.uncertainty.astray(run) - v.uncertainty.astray(0) for v in vehicles)
+        self._drift = max(
+            v.uncertainty.position_margin(run) - v.uncertainty.position_margin(0) for v in vehicles
+        )
         self.confined = bool(scenario.stay_inside or scenario.obstacles or scenario.fence)
         self.shape = scenario.seabed if scenario.stay_inside else self._open_sea()
         if scenario.fence is not None:
@@ -139,7 +143,7 @@ class Water:
     def _body_of(self, vehicle: Vehicle, bodies: list[Polygon]) -> int:
         """The index of the body of water in which this vehicle starts, if its start is allowed."""
         scenario, point = self.scenario, shapely.Point(vehicle.start)
-        clearance = scenario.clearance + vehicle.uncertainty.astray(0)
+        clearance = scenario.clearance + vehicle.uncertainty.position_margin(0)
         distances = shapely.distance(bodies, point)
         where = f"The start at {scenario.area.describe(point.coords[0])}"
         mend = "Move it into the water, or leave it out and the planner chooses one."

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from mcmlib import Scenario
-from mcmlib.kernel.evaluator import RiskEvaluator, with_distance_run
-from mcmlib.kernel.poses import pose_array
+from mcmlib.kernel.evaluator import RiskEvaluator
+from mcmlib.kernel.poses import join_poses, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -55,7 +55,7 @@ def poses_along(scenario: Scenario, curves: Curves) -> Array:
         dx, dy = np.diff(xy, axis=0).T
         seconds = np.full(count, length / count / vehicle.speed)
         poses.append(pose_array((xy[1:] + xy[:-1]) / 2, np.arctan2(dy, dx), seconds, n))
-    return with_distance_run(np.hstack(poses)) if scenario.uncertain else np.hstack(poses)
+    return join_poses(poses)
 
 
 def time_to_reach(
