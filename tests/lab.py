@@ -1,5 +1,6 @@
-"""JupyterLab on loopback, in Chromium: for the tests, the benchmark and the README's recording."""
+"""Explorers in Chromium, in JupyterLab or in the book: for tests, benchmark and recording."""
 
+import io
 import json
 import os
 import re
@@ -12,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import nbformat
+import PIL.Image
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
@@ -51,12 +53,18 @@ _KERNEL = f"{_NOTEBOOK}.sessionContext.session.kernel"
 
 
 @contextmanager
-def jupyter_lab(folder):
-    """A `Lab` on this folder, which knows none of the user's settings."""
+def chromium():
+    """A headless browser that makes no connections of its own."""
     assert BROWSER, NO_BROWSER
     expect.set_options(timeout=1000 * PATIENCE_S)
-    with _server(folder) as address, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=OFFLINE)
+
+
+@contextmanager
+def jupyter_lab(folder):
+    """A `Lab` on this folder, which knows none of the user's settings."""
+    with _server(folder) as address, chromium() as browser:
         page = browser.new_page(viewport=LAPTOP, has_touch=True)
         page.set_default_timeout(1000 * PATIENCE_S)
         lab = Lab(page, Path(folder))
@@ -67,6 +75,7 @@ def jupyter_lab(folder):
 
 @contextmanager
 def _server(folder):
+    """The address of a JupyterLab on loopback, which ends with all its kernels afterwards."""
     with tempfile.TemporaryDirectory() as home:
         token = secrets.token_hex()
         own = {f"JUPYTER_{kind}_DIR": f"{home}/{kind}" for kind in ("CONFIG", "DATA", "RUNTIME")}
@@ -112,12 +121,7 @@ class Lab:
     @contextmanager
     def notebook(self, name):
         """This notebook, after Run All Cells."""
-        self.command("docmanager:open", path=name)
-        self.page.wait_for_function(
-            f"{_NOTEBOOK}.context?.path === {name!r} && "
-            f"{_NOTEBOOK}.sessionContext.session?.kernel?.status === 'idle'",
-            polling=100,
-        )
+        self._open(name)
         try:
             self.command("notebook:run-all-cells")
             yield self
@@ -158,6 +162,25 @@ class Lab:
         assert answer["status"] == "ok", answer
         return answer["data"]["application/json"][0]
 
+    def restart_kernel(self):
+        self.page.evaluate(f"async () => {{ await {_NOTEBOOK}.sessionContext.restartKernel() }}")
+
+    def reload(self):
+        """Save the notebook, and load the whole tab again."""
+        self.command("docmanager:save")
+        path = self.page.evaluate(f"{_NOTEBOOK}.context.path")
+        self.page.reload()
+        self.page.wait_for_function("window.jupyterapp?.restored.then(() => true)")
+        self._open(path)
+
+    def _open(self, name):
+        self.command("docmanager:open", path=name)
+        self.page.wait_for_function(
+            f"{_NOTEBOOK}.context?.path === {name!r} && "
+            f"{_NOTEBOOK}.sessionContext.session?.kernel?.status === 'idle'",
+            polling=100,
+        )
+
     def cells(self):
         return self.page.evaluate(f"{_NOTEBOOK}.model.toJSON().cells")
 
@@ -166,7 +189,7 @@ class Lab:
         self.page.evaluate(f"{_NOTEBOOK}.content.scrollToItem({cell}, 'start')")
         root = self.page.locator(f".jp-Cell[data-windowed-list-index='{cell}'] .mcm-explorer")
         shown = Shown(root)
-        expect(shown.picture).to_be_visible()
+        expect(shown.plots.first).to_be_visible()
         root.evaluate("root => root.scrollIntoView({block: 'nearest'})")
         return shown
 
@@ -179,7 +202,8 @@ class Shown:
         self.numbers, self.status, self.held, self.handles = (
             root.locator(f".mcm-{name}") for name in ("numbers", "status", "held", "handle")
         )
-        self.picture = root.locator(".mcm-drawing > svg")
+        self.picture = root.locator(".mcm-drawing")
+        self.plots = root.locator(".mcm-drawing > svg")
 
     def said(self):
         """The numbers in its words, once it is at rest."""
@@ -188,6 +212,7 @@ class Shown:
         return numbers_in(self.numbers.inner_text())
 
     def pixel(self, x, y):
+        """Where this place of the first plot is in the window."""
         return self.root.evaluate(
             """(root, [x, y]) => {
                 const plot = root.querySelector(".mcm-drawing g");
@@ -236,7 +261,14 @@ class Shown:
             screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
         screen.detach()
 
+    def colour_at(self, x, y):
+        """The (red, green, blue) that the screen itself shows at this place."""
+        left, top = self.pixel(x, y)
+        png = self.page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
+        return PIL.Image.open(io.BytesIO(png)).convert("RGB").getpixel((0, 0))
+
     def slider(self, label):
+        """The handle of one of JupyterLab's sliders."""
         named = self.page.get_by_text(label, exact=True)
         return self.root.locator(".widget-slider", has=named).get_by_role("slider")
 

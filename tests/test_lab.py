@@ -3,13 +3,11 @@
 One server and one tab serve all. Without a browser the answers to the exercises still run.
 """
 
-import io
 import os
 import re
 
 import nbformat
 import numpy as np
-import PIL.Image
 import psutil
 import pytest
 import shapely
@@ -26,12 +24,13 @@ IN_BROWSER = bool(BROWSER or os.environ.get("CI"))
 WIDGET = "application/vnd.jupyter.widget-view+json"
 NEAR = 10  # metres; a pixel is about 8
 
+pytestmark = pytest.mark.slow
 each_notebook = pytest.mark.parametrize("name", [path.stem for path in notebooks_in_order()])
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    """A folder with the notebooks, in which each blank cell holds the answer folded above it."""
+    """A folder with the notebooks, in which each answer cell holds the answer folded above it."""
     folder = tmp_path_factory.mktemp("my project")
     (folder / "notebooks").mkdir()
     for path in notebooks_in_order():
@@ -62,6 +61,9 @@ def assert_ran_cleanly(cells):
     outputs = [output for cell in code for output in cell["outputs"]]
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     assert all(cell["execution_count"] for cell in code if cell["source"].strip())
+    for cell in code:
+        if "answer" in cell["metadata"].get("tags", []):
+            assert "**Correct.**" in str(cell["outputs"]), cell["source"]
     if any("lesson.study(" in cell["source"] for cell in code):
         assert "not computed now" in str(outputs) and "RUNS = 20" in str(outputs)
 
@@ -89,7 +91,7 @@ def test_the_answers_hold_and_each_explorer_answers_a_move(lab, project, name):
             drawn = shown.picture.inner_html()
             nudge(shown)
             lab.page.wait_for_function(
-                "([root, drawn]) => root.querySelector('.mcm-drawing > svg').innerHTML !== drawn",
+                "([root, drawn]) => root.querySelector('.mcm-drawing').innerHTML !== drawn",
                 arg=[shown.root.element_handle(), drawn],
             )
             assert not shown.root.locator(".mcm-refused").count()
@@ -140,13 +142,6 @@ def expect_score(lab, shown, waypoints, within=NEAR):
     return places
 
 
-def colour_at(shown, x, y):
-    """Of the screen itself."""
-    left, top = shown.pixel(x, y)
-    png = shown.page.screenshot(clip={"x": left, "y": top, "width": 1, "height": 1})
-    return PIL.Image.open(io.BytesIO(png)).convert("RGB").getpixel((0, 0))
-
-
 def planning_processes(lab):
     children = psutil.Process(lab.value("__import__('os').getpid()")).children()
     return [c for c in children if c.status() != "zombie" and "popen_loky" in str(c.cmdline())]
@@ -163,13 +158,13 @@ class TestByHand:
     def test_the_mouse_adds_drags_and_removes_waypoints(self, lab):
         shown = lab.show("explorers.beat_the_solver()")
         a, b, c = expect_score(lab, shown, [(800, 800), (2200, 800), (2200, 2200)])
-        red, _, blue = colour_at(shown, 1000, 2350)
+        red, _, blue = shown.colour_at(1000, 2350)
         assert blue > red
 
         shown.click(700, 2200)
         shown.click(1500, 800)  # on a leg
         *_, d = expect_score(lab, shown, [a, (1500, 800), b, c, (700, 2200)])
-        red, _, blue = colour_at(shown, 1000, 2350)
+        red, _, blue = shown.colour_at(1000, 2350)
         assert red > blue
 
         with shown.holding(shown.handles.nth(1)):
@@ -218,9 +213,22 @@ class TestByHand:
         lab.start("import os, time\nwhile not os.path.exists('go on'): time.sleep(0.05)")
         shown.drag(shown.handles.last, 700, 2300, steps=30)
         assert centre_of(shown.handles.last) == pytest.approx(shown.pixel(700, 2300), abs=1)
+        expect(shown.root.get_by_text("The kernel is busy")).to_be_visible()
         (lab.folder / "go on").touch()
         expect_score(lab, shown, [(800, 800), (2200, 800), (700, 2300)])
         assert lab.value("it.panel._moves") == 2  # the first, and the last
+
+    def test_a_slider_that_a_busy_kernel_cannot_answer_says_so_until_it_can(self, lab):
+        shown = lab.show("explorers.sonar()")
+        notice = shown.root.get_by_text("The kernel is busy")
+        expect(notice).to_be_hidden()
+        lab.start("import os, time\nwhile not os.path.exists('free'): time.sleep(0.05)")
+        shown.slider("Height h (m)").press("ArrowRight")
+        expect(notice).to_be_visible()
+        (lab.folder / "free").touch()
+        expect(notice).to_be_hidden()
+        width = mcm.Sensor(height=21).sweep_width(2.5)
+        expect(shown.numbers).to_contain_text(f"Sweep width {width:,.0f} m, or")
 
     def test_a_corner_follows_the_pointer_until_the_shape_would_be_concave(self, lab):
         shown = lab.show("explorers.quadrilateral()")
@@ -299,8 +307,36 @@ class TestByHand:
         fill = shown.root.evaluate("root => getComputedStyle(root.querySelector('text')).fill")
         words = shown.numbers.evaluate("t => getComputedStyle(t).color")
         assert min(numbers_in(fill.replace(",", " "))[:3]) > 200 and words == fill
-        assert colour_at(shown, 100, 2900) == (255, 255, 255)
+        assert shown.colour_at(100, 2900) == (255, 255, 255)
 
     def test_nothing_came_from_elsewhere(self, lab):
         assert all(re.match(r"(blob:)?http://127\.0\.0\.1:|data:", url) for url in lab.requests)
         assert not [error for error in lab.errors if "blob:" in error]  # which our script is
+
+
+def test_an_explorer_outlives_a_reload_and_says_what_to_do_once_its_kernel_has_gone(lab):
+    with lab.scratch_notebook():
+        lab.show("explorers.sonar()")
+        advice = lab.page.get_by_text("An explorer lives in the kernel")
+        expect(advice).to_have_count(1)
+        expect(advice).to_be_hidden()
+
+        lab.reload()
+        shown = lab.explorer(1)
+        shown.slider("Height h (m)").press("ArrowRight")
+        expect(shown.numbers).to_contain_text(
+            f"{mcm.Sensor(height=21).sweep_width(2.5):,.0f} m, or"
+        )
+
+        gone = shown.root.get_by_text("The kernel was restarted")
+        expect(gone).to_be_hidden()
+        lab.restart_kernel()
+        expect(gone).to_be_visible()
+
+        lab.reload()
+        expect(lab.page.get_by_text("Error displaying widget: model not found")).to_be_visible()
+        expect(advice).to_be_visible()
+
+        lab.command("notebook:run-all-cells")  # as the advice says
+        assert lab.explorer(1).said()[0] == 790
+        expect(advice).to_be_hidden()

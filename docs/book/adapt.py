@@ -17,19 +17,28 @@ _LOG = logging.getLogger(__name__)
 _LEXERS = {".py": "python", ".toml": "toml", ".yml": "yaml", ".cff": "yaml", ".json": "json"}
 
 
-def fold_cells(app: Sphinx, page: str, source: list[str]) -> None:
+def fit_cells(app: Sphinx, page: str, source: list[str]) -> None:
     """Fold the code that Jupyter folds, and leave out the cells that only a running one needs."""
     if app.env.doc2path(page).suffix != ".ipynb":
         return
     notebook = json.loads(source[0])
-    notebook["metadata"]["language_info"]["file_extension"] = ".py"
+    notebook["metadata"]["language_info"] = {"name": "python", "file_extension": ".py"}
     for cell in notebook["cells"]:
         tags = cell["metadata"].setdefault("tags", [])
-        if "".join(cell["source"]) == "# Your answer":
+        if {"parameters", "answer"} & set(tags):
             tags.append("remove-cell")
-        elif "parameters" in tags or cell["metadata"].get("jupyter", {}).get("source_hidden"):
+        elif cell["metadata"].get("jupyter", {}).get("source_hidden"):
             tags.append("hide-input")
+        cell["metadata"]["alts"] = list(_alternative_texts(cell))
     source[0] = json.dumps(notebook)
+
+
+def describe_pictures(app: Sphinx, tree: nodes.document) -> None:
+    """Give the pictures of each cell their alternative text, which MyST-NB drops."""
+    for cell in tree.findall(nodes.container):
+        alts = cell.get("cell_metadata", {}).get("alts", ())
+        for picture, alt in zip(cell.findall(nodes.image), alts, strict=False):
+            picture["alt"] = alt
 
 
 def link_files(app: Sphinx, tree: nodes.document) -> None:
@@ -48,6 +57,7 @@ def link_files(app: Sphinx, tree: nodes.document) -> None:
 
 
 def listings(app: Sphinx) -> Iterator[tuple[str, dict, str]]:
+    """A page with the text of each file that `link_files` found a link to."""
     files = {file for about in app.env.metadata.values() for file in about.get("files", ())}
     for file in sorted(files):
         try:
@@ -67,13 +77,23 @@ def read_sections(
     lines[:] = GoogleDocstring(lines, Config(napoleon_use_ivar=True), what="function").lines()
 
 
+def _alternative_texts(cell: dict) -> Iterator[str]:
+    """That of each picture in a cell's output: its own, or else the cell's."""
+    for output in cell.get("outputs", ()):
+        for kind in output.get("data", ()):
+            if kind.startswith("image/"):
+                own = output["metadata"].get(kind, {}).get("alt")
+                yield own or cell["metadata"].get("alt", "The picture that this cell's code draws.")
+
+
 def _listing_of(file: str) -> str:
     return f"files/{file}"
 
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("checkout", "", "env")
-    app.connect("source-read", fold_cells)
+    app.connect("source-read", fit_cells)
+    app.connect("doctree-read", describe_pictures)
     app.connect("doctree-read", link_files)
     app.connect("html-collect-pages", listings)
     app.connect("autodoc-process-docstring", read_sections)

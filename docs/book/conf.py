@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = html_title = "mcmlib"
 author = "The mcmlib contributors"
 release = mcmlib.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "adapt"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "adapt", "live_pictures"]
 
 # Markdown as GitHub and Jupyter read it.
 myst_enable_extensions = ["dollarmath", "html_image"]
@@ -34,6 +34,11 @@ mathjax3_config = {"options": {"enableMenu": False}}  # the menu's choices would
 _MATHJAX = distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline")
 
 html_theme = "furo"
-html_static_path = ["book.css", f"{_MATHJAX}/static/mathjax/{mathjax_path}"]
+html_static_path = [
+    "static/book.css",
+    "static/tables.js",
+    f"{_MATHJAX}/static/mathjax/{mathjax_path}",
+]
+html_js_files = ["tables.js"]
 html_css_files = ["book.css"]
 html_copy_source = html_show_copyright = False

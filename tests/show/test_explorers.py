@@ -1,3 +1,5 @@
+import re
+from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -7,10 +9,14 @@ import pytest
 import shapely
 
 import mcmlib as mcm
+import mcmsurvey
 from mcmlib.errors import InputError
 from mcmlib.model.route import Route
+from mcmlib.risk.estimate import miss_probability
 from mcmlib.show import explorers, marks
+from mcmlib.show.explorers import solves
 from mcmlib.show.live import explorer, svg
+from mcmsurvey.show.explorers import planning
 from tests.lab import numbers_in
 
 LANES = [(700, 760), (2350, 760), (2350, 1250), (650, 1250), (650, 1750), (2350, 1750)]
@@ -31,6 +37,45 @@ def test_the_sonar_explorer_gives_the_reference_width_and_the_beams_edges(distan
     assert numbers_in(sonar.scene(distance=distance).numbers) == wanted
     quick = sonar.quick(**sonar.settings | {"distance": distance}).numbers
     assert "quick estimate" in quick and numbers_in(quick) == pytest.approx(wanted, rel=0.02)
+
+
+def test_the_sonars_plots_hold_their_scale_and_say_when_it_sees_beyond_them():
+    sonar = explorers.sonar()
+    low, usual, high = (sonar.scene(height=height) for height in (5, 20, 60))
+    views = [[plot.view for plot in scene.plots] for scene in (low, usual, high)]
+    assert views[0] == views[1] == views[2]
+    assert "beyond" in high.numbers and "beyond" not in usual.numbers
+    assert "beyond" not in sonar.scene(height=60, shown=3200).numbers
+
+
+def test_the_papers_generating_vector_gives_the_papers_lattice_and_a_bad_one_fails():
+    vectors = explorers.generating_vector()
+    good, bad = vectors.scene(), vectors.scene(z=1)
+    _, z, _, true, error, random = numbers_in(good.numbers)
+    assert z == 364981 % 128 and error < random / 2
+    papers = mcm.solve_naive(mcm.paper_scenario(), "lattice", 1).steps[0].points.xy
+    ours = drawn(good, "Solver's points").xy
+    np.testing.assert_allclose(ours[ours[:, 0].argsort()], papers[papers[:, 0].argsort()])
+    *_, bad_true, bad_error, _ = numbers_in(bad.numbers)
+    assert bad_true > 2 * true and bad_error > random
+
+
+def test_the_errors_of_the_generating_vectors_are_those_of_shifting_one_lattice_by_hand():
+    scenario, rng = mcm.paper_scenario(), np.random.default_rng(0)
+    track = mcm.solve_naive(scenario, "sobol").track
+    truth = mcm.true_risk(scenario, track)
+    plotted = dict(drawn(explorers.generating_vector().scene(), "Lattices").xy.tolist())
+    for z in (1, 53, 64):
+        unit = (np.outer(range(128), (1, z)) / 128 + rng.random((200, 1, 2))) % 1
+        estimates = miss_probability(scenario, track, 500 + 2000 * unit).mean(axis=1)
+        # The explorer has 32 shifts, so this is about three of its standard errors.
+        assert plotted[z] == pytest.approx(100 * np.mean((estimates - truth) ** 2) ** 0.5, rel=0.4)
+
+
+def test_a_check_that_fails_by_a_hair_does_not_read_as_the_limit(monkeypatch, relaxed):
+    steps = replace(relaxed.steps[0], risk=0.050003), relaxed.steps[-1]
+    monkeypatch.setattr(solves, "solve_relaxed", lambda *_, **__: replace(relaxed, steps=steps))
+    assert re.search(r"Risk 5\.0003 %.* fails", explorers.relaxation().scene().numbers)
 
 
 def test_the_naive_explorer_shows_the_solve_that_was_asked_for():
@@ -83,8 +128,9 @@ def test_a_drawn_track_is_scored_and_set_against_the_plan_of_the_same_scenario(
     scenario, asked = mcm.paper_scenario(risk=0.2), []
     rival = SimpleNamespace(track=relaxed.track, risk=0.19, risk_bound=0.195, path_time=4000)
     monkeypatch.setitem(
-        vars(mcm), "plan", lambda *given, **how: asked.append((*given, how)) or rival
+        vars(mcmsurvey), "plan", lambda *given, **how: asked.append((*given, how)) or rival
     )
+    monkeypatch.setattr(planning, "_plans", {})  # so that no other test meets this made-up plan
     game = explorers.beat_the_solver(scenario)
     said = game.scene(waypoints=LANES, plan=True).numbers
     length = sum(np.hypot(*np.subtract(a, b)) for a, b in pairwise([(500, 500), *LANES]))
@@ -131,10 +177,27 @@ def test_an_impossible_setting_is_refused_in_words(make, settings, words):
         make().scene(**settings)
 
 
+@pytest.mark.parametrize("quick", [False, True])
+def test_a_plans_replay_never_contradicts_its_certificate(monkeypatch, relaxed, quick):
+    def replay(time, risk):
+        found = SimpleNamespace(
+            track=relaxed.track, path_time=1, lawnmower=None, risk=risk, risk_bound=risk + 0.0001
+        )
+        monkeypatch.setattr(planning, "plan", lambda *_: found)
+        planner = explorers.planner()
+        draw = planner.quick if quick else planner.draw
+        _, bound, _, shown = numbers_in(draw(**planner.settings | {"time": time}).numbers)
+        return bound, shown
+
+    # These certificates lie far below and far above what a coarser estimate gives for the track.
+    assert replay(100, 0.0006) == (0.07, 0.06)
+    assert replay(98, 0.4) == (40.01, 40)
+
+
 def test_the_released_planning_explorers_still_give_a_scene(pixels):
     scene = explorers.planner().scene(shape="square with an island", risk=50, seed=2, time=100)
     time, _, bound, after, risk = numbers_in(scene.numbers)
-    assert time == after and risk - 0.03 <= bound <= 50
+    assert time == after and risk <= bound <= 50
     assert pixels(scene.picture.encoded()).std() > 10 and "Hole" in svg.frame(scene)["legend"]
     scene = explorers.fleet().scene(vehicles=1, weight=0, ripples="best course 0°", time=0)
     assert numbers_in(scene.numbers)[-2:] == [0, 100]
@@ -150,3 +213,4 @@ def test_in_a_batch_run_an_explorer_leaves_a_still_picture(monkeypatch, pixels, 
     made._ipython_display_()
     words, still = shown
     assert made.scene().numbers in words.data and pixels(still.data).std() > 10
+    assert "map" in still.alt

@@ -1,4 +1,4 @@
-"""The explorers of the notebooks. Each is one line in a cell: `explorers.sonar()`."""
+"""The interactive pictures of lessons 1 to 5. Each is one line in a cell: `explorers.sonar()`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

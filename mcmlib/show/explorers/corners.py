@@ -1,4 +1,4 @@
-"""Drag the corners."""
+"""Drag the corners of a quadrilateral, and see its two triangles, their points and a track."""
 
 from typing import Any
 
@@ -20,11 +20,17 @@ from mcmlib.show.style import GREY, percent, seconds
 _NAMES = "ABCD"
 _START = ((500.0, 500.0), (2600.0, 800.0), (2300.0, 2600.0), (800.0, 2100.0))
 _VIEW = (-100, -100, 3100, 3100)
-_POINTS = 128
+_POINTS = 128  # the paper's N
 _LEAST_BULGE = 20.0  # metres from a corner to the line between its neighbours
+_ALT = (
+    "Two maps of a convex quadrilateral: its split into two triangles, with the solver's points "
+    "and track, and the seabed that this track sees in red and misses in blue."
+)
 
 
 class _Corners(Explorer):
+    """An explorer whose `scene` also takes each coordinate by its own name."""
+
     def scene(self, **settings: Any) -> Scene:
         """The scene at these settings. Corners can also be given as `Ax`, `Ay`, … `Dy`."""
         corners = [
@@ -35,7 +41,7 @@ class _Corners(Explorer):
 
 
 def quadrilateral() -> Explorer:
-    """Drag the corners → the split, the points and the track."""
+    """Return an explorer with four corners to drag, and a naive solve on their quadrilateral."""
     # The marks of the latest solve, for the left and the right, and its numbers.
     latest: tuple[list[marks.Mark], list[marks.Mark], str] = ([], [], "nothing")
 
@@ -52,6 +58,7 @@ def quadrilateral() -> Explorer:
         return _scene(scenario, points, seed, *latest[:2], f"One solve gives {said}.")
 
     def follow(corners: Places, points: str, seed: int) -> Scene:
+        """The quick scene: the new shape and its points, with the last solve's track."""
         track, seen, said = latest
         words = f"The track is catching up; the last solve gave {said}."
         return _scene(paper_scenario(area=corners), points, seed, track, seen, words)
@@ -62,7 +69,9 @@ def quadrilateral() -> Explorer:
         "seed": SEED,
     }
     hint = "Drag a corner, or focus it and use the arrow keys."
-    return _Corners(solve, controls, quick=follow, keeps_up=True, check=_check_convex, hint=hint)
+    return _Corners(
+        solve, controls, quick=follow, keeps_up=True, check=_check_convex, hint=hint, alt=_ALT
+    )
 
 
 def _scene(
@@ -73,6 +82,7 @@ def _scene(
     seen: list[marks.Mark],
     words: str,
 ) -> Scene:
+    """The split and the points under the marks `track`, beside a map of the marks `seen`."""
     domain = Quadrilateral.of(scenario.area)
     mines = draw(points, domain, _POINTS, stream(seed, "solver")).on(domain)
     known = [
@@ -89,9 +99,11 @@ def _scene(
 
 
 def _check_convex(corners: Places, **_: Any) -> None:
+    """Raise an `InputError` unless each corner lies well outside its neighbours' diagonal."""
     xy = np.array(corners)
     before, after = np.roll(xy, 1, axis=0), np.roll(xy, -1, axis=0)
-    bulges = cross(xy - before, after - before) / np.maximum(np.hypot(*(after - before).T), 1)
+    diagonals = after - before
+    bulges = cross(xy - before, diagonals) / np.maximum(np.hypot(*diagonals.T), 1)
     if bulges.min() < _LEAST_BULGE:
         raise InputError(
             f"The shape would be concave at {_NAMES[bulges.argmin()]}, and the paper's method "

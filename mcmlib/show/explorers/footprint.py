@@ -1,26 +1,38 @@
-"""Design a sonar."""
+"""Design a sonar: its parameters give its footprint, lateral range curve and sweep width."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import colormaps
 
+from mcmlib.errors import number
+from mcmlib.model.equations import Array
 from mcmlib.model.sensor import DISTANCES, Sensor
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.show import marks
 from mcmlib.show.live.controls import Control, Menu, Slider
 from mcmlib.show.live.explorer import Explorer
-from mcmlib.show.live.scene import PIXELS, Plot, Scene
-from mcmlib.show.sonar import RATE_LABEL, extent
+from mcmlib.show.live.scene import Plot, Scene
+from mcmlib.show.sonar import extent, footprint_marks
 from mcmlib.show.style import BLUE
 
 _PASS_LABELS = ("Distance to port of the track (m)", "Chance of finding a mine (%)")
+# Along half the lateral range curve. The fewer give the sweep width to about 2 %.
+_OFFSETS, _QUICK_OFFSETS = 81, 41
+_PIXELS = 240  # more than a map of coverage has, since the footprint fills little of its plot
+_ALT = (
+    "A graph of the chance that one straight pass finds a mine, against its distance from the "
+    "track, with the sweep width shaded. Beside it, a map of the sonar's footprint: an arc of "
+    "seabed ahead of the vehicle."
+)
 
 
 def sonar() -> Explorer:
-    """Sensor parameters → footprint and sweep width."""
+    """Return an explorer of the sonar's parameters, which shows its footprint and sweep width.
+
+    Only the reader changes the scale of its plots, so a footprint that grows looks larger.
+    """
     table = Sensor()
     controls: dict[str, Control] = {
         "height": Slider("Height h (m)", range(5, 61), table.height),
@@ -33,38 +45,37 @@ def sonar() -> Explorer:
         "scan_rate": Slider("Scan rate λ (1/s)", (0.02, 0.05, 0.2, 1, 5, 20, 50), table.scan_rate),
         "speed": Slider("Speed V (m/s)", (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 10), Vehicle().speed),
         "distance": Menu("Distance", DISTANCES, table.distance),
+        "shown": Slider("Plots reach out to (m)", (200, 400, 800, 1600, 3200, 6400), 800),
     }
-    return Explorer(_draw, controls, "Drawing…", quick=partial(_draw, quick=True))
+    return Explorer(_draw, controls, "Drawing…", quick=partial(_draw, quick=True), alt=_ALT)
 
 
-def _draw(speed: float, quick: bool = False, **parameters: Any) -> Scene:
-    sensor = Sensor(**parameters)
+def _draw(speed: float, shown: float, quick: bool = False, **parameters: Any) -> Scene:
+    sensor, shown = Sensor(**parameters), number("shown", shown, above=0)
     near, far = sensor.band(0.5)
-    # Doubling the view only when it must shows the footprint grow, not the axes shrink.
-    half = next(w for w in (600 * 2**k for k in range(10)) if w >= extent(sensor))
-
-    to_port = np.linspace(0, 1.2, 41 if quick else 81) * extent(sensor)
+    to_port = np.linspace(0, 1.2 * extent(sensor), _QUICK_OFFSETS if quick else _OFFSETS)
     found = sensor.lateral_range(to_port, speed)  # along x, starboard is its mirror image
     width = 2 * float(np.trapezoid(found, to_port)) if quick else sensor.sweep_width(speed)
-    curve = np.column_stack([to_port, 100 * found])
-    broom = shapely.box(-width / 2, 0, width / 2, 100)
-    one_pass: list[marks.Mark] = [
-        marks.shape(broom, facecolor=BLUE, alpha=0.13, edgecolor="none", label="Sweep width"),
-        marks.line(np.vstack([curve[::-1] * (-1, 1), curve]), color=BLUE, label="Lateral range"),
-    ]
 
-    across, view = (
-        half * np.linspace(1 - PIXELS, PIXELS - 1, PIXELS) / PIXELS,
-        (-half, -half, half, half),
-    )
-    scale = marks.Scale(colormaps["Oranges"], sensor.scan_rate, RATE_LABEL)
-    rates = marks.Shade(sensor.rate(*np.meshgrid(across, across)), shapely.box(*view), scale)
     swept = f"about {width:,.0f} m (quick estimate)" if quick else f"{width:,.0f} m"
-    return Scene(
-        [
-            Plot(one_pass, (-half, 0, half, 104), "One straight pass", _PASS_LABELS),
-            Plot([rates, marks.Arrow((0, 0), 0)], view, "Footprint"),
-        ],
+    words = (
         f"Sweep width {swept}, or {width * speed * 3600 / 1e6:.1f} km² an hour. "
-        f"The rate is above half its peak from {near:,.0f} m to {far:,.0f} m ahead.",
+        f"The rate is above half its peak from {near:,.0f} m to {far:,.0f} m ahead."
     )
+    if max(far, width / 2) > shown:
+        words += " The sonar sees beyond the edge of the plots."
+    square = (-shown, -shown, shown, shown)
+    footprint = Plot(footprint_marks(sensor, 0, shown, _PIXELS), square, "Footprint")
+    return Scene([_one_pass(to_port, found, width, shown), footprint], words)
+
+
+def _one_pass(to_port: Array, found: Array, width: float, shown: float) -> Plot:
+    """The lateral range curve, from its port half, over the rectangle of the same area."""
+    port = np.column_stack([to_port, 100 * found])
+    starboard = port[::-1] * (-1, 1)
+    swath = shapely.box(-width / 2, 0, width / 2, 100)
+    layers: list[marks.Mark] = [
+        marks.shape(swath, facecolor=BLUE, alpha=0.13, edgecolor="none", label="Sweep width"),
+        marks.line(np.vstack([starboard, port]), color=BLUE, label="Lateral range"),
+    ]
+    return Plot(layers, (-shown, 0, shown, 104), "One straight pass", _PASS_LABELS)

@@ -20,10 +20,15 @@ from mcmlib.show.style import BLUE, VERMILION, percent
 _POINTS = 128  # the paper's N
 _LAST_Z = _POINTS // 2  # the vector (1, N − z) gives the mirror image of (1, z)
 _SHIFTS = 32  # enough to know each root-mean-square error to about an eighth
+_ALT = (
+    "A map of a lattice's points and of the track fitted to them. A bad vector puts the points on "
+    "a few lines, and the track misses the seabed between those. Beside it, a graph of the "
+    "integration error for each z: most lie below that of random points, and a few far above."
+)
 
 
 def generating_vector() -> Explorer:
-    """Choose z in the generating vector (1, z) of a randomly shifted lattice of 128 points.
+    """Return an explorer of z in the generating vector (1, z) of a shifted lattice of 128 points.
 
     The map shows the points and the track that the naive algorithm fits to them. The graph shows,
     for every z, how far such points misjudge one fixed track's risk. It opens at the paper's z.
@@ -32,7 +37,7 @@ def generating_vector() -> Explorer:
         "z": Slider("z in the vector (1, z)", range(1, _LAST_Z + 1), _papers_z()),
         "seed": SEED,
     }
-    return Explorer(_draw, controls)
+    return Explorer(_draw, controls, alt=_ALT)
 
 
 def _draw(z: int, seed: int) -> Scene:
@@ -61,6 +66,7 @@ def _draw(z: int, seed: int) -> Scene:
 
 
 def _error_graph(z: int, errors: Array, monte_carlo: float) -> Plot:
+    """Each lattice's error, with a ring round that of this z."""
     by_z = np.column_stack([np.arange(1, _LAST_Z + 1), 100 * errors])
     view = (0, 0, _LAST_Z + 1, 1.08 * by_z[:, 1].max())
     level = [(view[0], 100 * monte_carlo), (view[2], 100 * monte_carlo)]

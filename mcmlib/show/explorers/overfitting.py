@@ -1,4 +1,4 @@
-"""Watch it overfit."""
+"""Watch it overfit: a naive solve, iteration by iteration, with its promised and true risk."""
 
 from dataclasses import replace
 from functools import cache, lru_cache, partial
@@ -17,12 +17,22 @@ from mcmlib.show.live.scene import PIXELS, QUICK_PIXELS, Plot, Scene, risk_in_wo
 from mcmlib.show.playback import quick_risk
 from mcmlib.show.style import BLUE, VERMILION, percent, seconds
 
-_FRAMES = 50
+_FRAMES = 50  # six seconds of play
+_SOLVES_KEPT = 16
+_SEEN_COLOUR, _MISSED_COLOUR = "#a32c00", "#08306b"  # darker than the coverage under the points
+_ALT = (
+    "A map of the solver's track at one iteration, with its points marked as seen or missed. "
+    "Beside it, a graph of two risks over the iterations: the promised one ends at the request, "
+    "and the true one ends above it."
+)
 
 
 def overfit() -> Explorer:
-    """The solver's iterations → a track that bends to its points, and two risks that part."""
-    solve = lru_cache(maxsize=16)(_Solve)
+    """Return an explorer that plays the iterations of one naive solve.
+
+    The track bends to its points, so the promised, in-sample risk parts from the true one.
+    """
+    solve = lru_cache(maxsize=_SOLVES_KEPT)(_Solve)
 
     def draw(frame: int, n: int, points: str, seed: int, quick: bool = False) -> Scene:
         return solve(points, seed, n).scene(whole_number("frame", frame, 0, _FRAMES), quick)
@@ -33,7 +43,7 @@ def overfit() -> Explorer:
         "points": replace(POINT_SET, start="mc"),
         "seed": SEED,
     }
-    return Explorer(draw, controls, quick=partial(draw, quick=True))
+    return Explorer(draw, controls, quick=partial(draw, quick=True), alt=_ALT)
 
 
 class _Solve:
@@ -43,12 +53,10 @@ class _Solve:
         self._scenario, self._seed = paper_scenario(), seed
         self._steps = iterations(self._scenario, points, seed, n=n)
         self._quick_risk = cache(lambda k: quick_risk(self._scenario, self._steps[k].track))
-        # Most happens early, so the frames begin one iteration apart and then skip ever more.
-        last, share = len(self._steps) - 1, np.linspace(0, 1, _FRAMES + 1)
-        skipped = max(last - _FRAMES, 0)
-        self._shown = np.rint((last - skipped) * share + skipped * share**3).astype(int).tolist()
+        self._shown = _iterations_shown(len(self._steps) - 1)
 
     def scene(self, frame: int, quick: bool) -> Scene:
+        """The map at this frame's iteration, beside both risks up to it."""
         now, last = self._shown[frame], self._shown[-1]
         points, track, promised = self._steps[now]
         true = self._quick_risk(now) if quick else true_risk(self._scenario, track, self._seed)
@@ -58,8 +66,8 @@ class _Solve:
         pixels = QUICK_PIXELS if quick else PIXELS
         layers = [
             *marks.survey(self._scenario, track, AROUND_THE_SQUARE, pixels),
-            rimmed(points.xy[seen], color="#a32c00", label="Point seen"),
-            rimmed(points.xy[~seen], color="#08306b", s=1.7 * size, label="Point missed"),
+            rimmed(points.xy[seen], color=_SEEN_COLOUR, label="Point seen"),
+            rimmed(points.xy[~seen], color=_MISSED_COLOUR, s=1.7 * size, label="Point missed"),
         ]
         return Scene(
             [Plot(layers, AROUND_THE_SQUARE), self._risks(now, true)],
@@ -75,9 +83,17 @@ class _Solve:
         some = (k for k in self._shown if k < now)
         trues = [*((k, 100 * self._quick_risk(k)) for k in some), (now, 100 * true)]
         highest = max(self._quick_risk(last), *(step.promised_risk for step in self._steps))
-        view = (0, 0, 1.04 * max(last, 4), 5 * np.ceil(25 * highest))
+        top = 5 * np.ceil(1.25 * 100 * highest / 5)  # a quarter to spare, in steps of 5 %
+        view = (0, 0, 1.04 * max(last, 4), top)
         layers: list[marks.Mark] = [marks.request(self._scenario.risk, view)]
         for curve, colour, label in ((promised, BLUE, "Promised"), (trues, VERMILION, "True")):
             layers.append(marks.line(curve, color=colour, label=label))
             layers.append(marks.dots(curve[-1], color=colour, s=50))
         return Plot(layers, view, "", ("Iteration", "Risk (%)"))
+
+
+def _iterations_shown(last: int) -> list[int]:
+    """The iteration of each frame. Most happens early, so later frames skip ever more."""
+    share = np.linspace(0, 1, _FRAMES + 1)
+    skipped = max(last - _FRAMES, 0)
+    return np.rint((last - skipped) * share + skipped * share**3).astype(int).tolist()

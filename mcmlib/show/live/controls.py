@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-Places = tuple[tuple[float, float], ...]
+Places = tuple[tuple[float, float], ...]  # (x, y) in metres
 
 
 @dataclass(frozen=True)
 class Slider:
-    """Offers `values`, from `start`, and redraws while it moves, unless `on_release`.
+    """A choice among ordered numbers.
 
-    With `play` it has a play button. With `replay` too, it plays from its first value whenever
-    another control changes.
+    Args:
+        label: The words beside it.
+        values: What it offers.
+        start: The value that it opens with.
+        play: Give it a play button. Its `values` must then be a `range`.
+        replay: Play from the first value whenever another control changes.
+        on_release: Redraw only when it is let go, because each scene is slow to draw.
     """
 
     label: str
@@ -24,7 +29,7 @@ class Slider:
 
 @dataclass(frozen=True)
 class Menu:
-    """Offers `values`, from `start`."""
+    """A choice among names. It offers `values`, and opens with `start`."""
 
     label: str
     values: Sequence[str]
@@ -33,23 +38,33 @@ class Menu:
 
 @dataclass(frozen=True)
 class Button:
-    """True once pressed, until a slider, menu or handle changes; if `lasting`, for good.
+    """A keyword that is true once the button is pressed, until another control changes.
 
-    One that `plans` has a Cancel button beside it.
+    Args:
+        label: The words on it.
+        lasting: Stay true whatever else changes.
+        cancellable: It starts a background job, so a Cancel button stands beside it.
+        start: Whether it opens pressed.
     """
 
     label: str
     lasting: bool = False
-    plans: bool = False
+    cancellable: bool = False
     start: bool = False
 
 
 @dataclass(frozen=True)
 class Handles:
-    """Places on the first plot, in metres, that can be dragged; `names` are written on them.
+    """Places on the first plot that can be dragged.
 
-    With a `count` of (fewest, most) they can be added and removed. They are then the corners of a
-    ring or, given an `origin`, of a line from there. `whole` adds a handle that moves them all.
+    Args:
+        label: What one of them is called, for tooltips and screen readers.
+        start: Where they open.
+        names: A letter to write on each.
+        count: The fewest and the most, if the reader may add and remove them. They are then the
+            corners of a polygon, unless they have an `origin`.
+        origin: The fixed start of the line that runs through them.
+        whole: Add a handle at their centre that moves them all.
     """
 
     label: str

@@ -1,8 +1,7 @@
-"""An explorer: its controls, and the function that draws a scene from their values."""
+"""An explorer: live widgets in Jupyter, a still picture in a batch run, and scenes from code."""
 
 import html
 import os
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,29 +11,35 @@ from IPython.display import HTML, Image, display
 from mcmlib.errors import InputError, one_of
 from mcmlib.interrupts import interruptible
 from mcmlib.model.route import as_positions
-from mcmlib.show.live.controls import Control, Handles, Menu, Places
+from mcmlib.show.live.controls import Handles, Menu, Places
 from mcmlib.show.live.panel import Panel
 from mcmlib.show.live.scene import Scene
+from mcmlib.show.live.spec import ExplorerSpec
 
 _STILL = "This is a still picture: run the notebook to use the explorer."
+# A saved notebook keeps this note but not the widgets. map.css hides it beside a live explorer.
+_IF_ABSENT = (
+    '<p class="mcm-if-absent">An explorer lives in the kernel that ran its cell. If you see '
+    "“model not found” or “Loading widget” in its place, that kernel has ended or is busy. "
+    "Choose <b>Run ▸ Run All Cells</b> to bring the explorer back.</p>"
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Explorer:
-    """As a cell's value it shows itself. Its functions take one keyword for each control.
+class Explorer(ExplorerSpec):
+    """A picture that answers its controls. As the value of a cell it shows itself.
 
-    `quick` stands in for `draw` while a control moves; `draw` waits for the release, unless it
-    `keeps_up` as well as it can. `check` raises an `InputError` for handles that must be held back.
-    `busy` is said during longer work, and `hint` at other times.
+    It takes the arguments of `ExplorerSpec`.
+
+    Example:
+        >>> from mcmlib.show import marks
+        >>> from mcmlib.show.live.scene import Plot
+        >>> def draw(spot):
+        ...     return Scene([Plot([marks.dots(spot)], (0, 0, 1000, 1000))], f"At {spot[0]}.")
+        >>> explorer = Explorer(draw, {"spot": Handles("Spot", start=((500, 500),))})
+        >>> explorer.scene(spot=[(200, 300)]).numbers
+        'At (200.0, 300.0).'
     """
-
-    draw: Callable[..., Scene]
-    controls: Mapping[str, Control]
-    busy: str = "Solving…"
-    quick: Callable[..., Scene] | None = None
-    keeps_up: bool = False
-    check: Callable[..., None] | None = None
-    hint: str = ""
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -43,7 +48,12 @@ class Explorer:
 
     @interruptible()
     def scene(self, **settings: Any) -> Scene:
-        """The scene at these settings, with every other control at its start."""
+        """Return the scene at these settings, with every other control at its start.
+
+        Raises:
+            InputError: There is no such control, or a setting is impossible.
+            SolveError: The scene needs a solve, and that failed.
+        """
         for name, value in settings.items():
             control = self.controls[one_of("control", name, self.controls)]
             if isinstance(control, Handles):
@@ -55,7 +65,7 @@ class Explorer:
     @cached_property
     def panel(self) -> Panel:
         """The live widgets, which every cell that shows this explorer shares."""
-        return Panel(self)
+        return Panel(self, self.settings)
 
     def _starts(self) -> dict[str, Any]:
         return {name: control.start for name, control in self.controls.items()}
@@ -65,13 +75,14 @@ class Explorer:
         if os.environ.get("MCM_BATCH"):
             scene = self.scene()
             words = HTML(f"<p>{html.escape(scene.numbers)} <em>{_STILL}</em></p>")
-            display(words, Image(scene.picture.encoded(), alt=f"An explorer. {scene.numbers}"))
+            display(words, Image(scene.picture.encoded(), alt=self.alt))
         else:
-            display(self.panel)
+            display(self.panel, HTML(_IF_ABSENT))
             self.panel.begin()
 
 
 def _places(name: str, given: Any) -> Places:
+    """What a caller gave for some handles, as pairs of floats, which a cache can take as a key."""
     if isinstance(given, list | tuple) and not given:
         return ()
     xy = as_positions(name, given)

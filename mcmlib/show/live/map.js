@@ -1,20 +1,31 @@
-// The browser's side of panel.Map. Python draws the picture; this shows it and moves the handles.
+// An explorer's map, in Jupyter and in the book: it shows a ready-made picture and moves handles.
+//
+// It reads these from its model with `get`, and hears of a change through `on`:
+//   frame    the plots, legend and numbers, as `frame` in svg.py gives them
+//   groups   the fields of each `Handles` control, by its name
+//   handles  each group's `places`, why they are `held` back, and the move that this `answers`
+//   status   what is being worked on; empty at rest
+//   hint     how to use the handles
+//   alt      what the picture shows, for a screen reader
+//   rows     of controls above the map, for which the picture leaves room in the window
+// It tells the model of a move with `send({places, moving, move})`. Places are in metres.
 
 const { document, Image } = globalThis; // named, so that the linter can refuse any other global
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const KEY_STEP_M = 20;
-const NEAR_EDGE_PX = 10;
-const STILL_PX = 3;
+const NEAR_EDGE_PX = 10; // a tap this near an edge adds a corner to that edge
+const STILL_PX = 3; // a press that moves less than this is a tap, not a drag
 const DOUBLE_TAP_MS = 400;
 const LOST_MS = 5000; // an answer so late may have been lost with the connection
 const WHOLE = -1; // the index of the handle that moves its whole group
 
-function child(parent, name, tag = "div") {
+export function child(parent, name, tag = "div") {
   const element = parent.appendChild(document.createElement(tag));
   element.className = `mcm-${name}`;
   return element;
 }
 
+/** Resolves once the browser has this SVG image ready to paint. */
 function loaded(image) {
   const src = image.getAttribute("href");
   return new Promise((done) => Object.assign(new Image(), { onload: done, onerror: done, src }));
@@ -34,15 +45,15 @@ function distanceToEdge([x, y], [ax, ay], [bx, by]) {
 /** Keep `pad`, which lies over the first plot, filled with handles. Returns what redraws them. */
 function handles(model, pad) {
   const groups = model.get("groups");
-  const view = () => model.get("frame").view;
+  const view = () => model.get("frame").plots?.[0].view;
   let places = structuredClone(model.get("handles").places);
   let slots = []; // the [group, index] of each handle
   let unanswered = null; // one move at a time is on its way
   let sentAt = 0;
-  let unsent = false;
+  let unsent = false; // whether the handles have moved on since that move was sent
   let moving = false;
-  let grip = null;
-  let lastTap = null;
+  let grip = null; // the press of the mouse or finger that is down
+  let lastTap = null; // which a second tap would make a double one
 
   function send() {
     unsent = unanswered !== null;
@@ -60,6 +71,7 @@ function handles(model, pad) {
     send();
   }
 
+  /** Move one handle, or its whole group, by so many metres from the places `from`. */
   function shift([name, index], from, [dx, dy]) {
     const moves = (k) => index === WHOLE || index === k;
     change(name, from.map(([x, y], k) => (moves(k) ? [x + dx, y + dy] : [x, y])), true);
@@ -198,7 +210,8 @@ function handles(model, pad) {
   };
 }
 
-function render({ model, el }) {
+/** Show the model's map in the element `el`, and return the map's own element. */
+export function showMap(model, el) {
   const root = child(el, "map");
   const [numbers, line, picture, legend] = ["numbers", "line", "picture", "legend"]
     .map((name) => child(root, name));
@@ -207,8 +220,16 @@ function render({ model, el }) {
   const drawHandles = handles(model, pad);
   root.style.setProperty("--rows", model.get("rows"));
   hint.textContent = model.get("hint");
+  Object.assign(drawing, { role: "img", ariaLabel: model.get("alt") });
   numbers.ariaLive = held.ariaLive = "polite";
   pad.hidden = !Object.keys(model.get("groups")).length;
+
+  /** Give map.css the measures from which it places the plots, and the pad over the first. */
+  function layOut({ plots, size: [width, height] }) {
+    const [padLeft, padTop, padWidth, padHeight] = plots[0].box;
+    const measures = { plots: plots.length, width, height, padLeft, padTop, padWidth, padHeight };
+    for (const name in measures) root.style.setProperty(`--${name}`, measures[name]);
+  }
 
   // A frame waits for its images, or it would blink. Those that come meanwhile are skipped.
   let shown = null;
@@ -218,20 +239,14 @@ function render({ model, el }) {
     if (loading || frame === shown) return;
     loading = true;
     const next = document.createElement("div");
-    next.innerHTML = frame.svg ?? "";
+    next.innerHTML = (frame.plots ?? []).map((plot) => plot.svg).join("");
     await Promise.all([...next.querySelectorAll("image")].map(loaded));
     [shown, loading] = [frame, false];
     drawing.replaceChildren(...next.children);
     legend.innerHTML = frame.legend ?? "";
     numbers.textContent = frame.numbers ?? "";
     root.classList.toggle("mcm-refused", Boolean(frame.refused));
-    if (frame.size) {
-      const share = (value, k) => `${(100 * value) / frame.size[k % 2]}%`;
-      const [left, top, width, height] = frame.box.map(share);
-      Object.assign(pad.style, { left, top, width, height });
-      root.style.setProperty("--width", frame.size[0]);
-      root.style.setProperty("--height", frame.size[1]);
-    }
+    if (frame.plots) layOut(frame);
     drawHandles();
     drawFrame();
   }
@@ -248,6 +263,5 @@ function render({ model, el }) {
   model.on("change:status", drawLine);
   drawFrame();
   drawLine();
+  return root;
 }
-
-export default { render };

@@ -12,155 +12,162 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-import anywidget
-import ipywidgets as widgets
+import ipywidgets
 import numpy as np
-import traitlets
 
 from mcmlib.errors import InputError, McmError
-from mcmlib.show.live import svg
-from mcmlib.show.live.controls import Button, Handles, Menu, Places, Slider
-from mcmlib.show.live.planning import Planner
+from mcmlib.show.live import svg, widgets
+from mcmlib.show.live.background import Background
+from mcmlib.show.live.controls import Button, Handles, Places, Slider
 from mcmlib.show.live.scene import Scene
+from mcmlib.show.live.spec import ExplorerSpec
 
-if TYPE_CHECKING:
-    from mcmlib.show.live.explorer import Explorer
-
-_PLAY_MS = 120
 _REST_S = 0.3  # a slider does not tell of its release, so this long a rest counts as one
-_LISTEN_S = 0.2
-_HALVINGS = 12  # of a move that is held back: to within a metre
+_POLL_S = 0.2  # between looks at a background job: prompt to the eye, and next to no work
+_BISECTIONS = 12  # of a move that is held back: they narrow 4 km to a metre
 
 
-class Map(anywidget.AnyWidget):
-    """The picture, its handles and its words; `map.js` is the browser's side."""
-
-    _esm = Path(__file__).with_name("map.js").read_text("utf-8")
-    _css = Path(__file__).with_name("map.css").read_text("utf-8")
-
-    frame = traitlets.Dict().tag(sync=True)  # what `svg.frame` gives, `numbers` and `refused`
-    handles = traitlets.Dict().tag(sync=True)  # `places`, `held`, and the move that it `answers`
-    groups = traitlets.Dict().tag(sync=True)  # the fields of each `Handles`
-    status = traitlets.Unicode().tag(sync=True)
-    hint = traitlets.Unicode().tag(sync=True)
-    rows = traitlets.Int().tag(sync=True)  # of controls, for which the picture leaves room
+class _Drawn(NamedTuple):
+    frame: dict[str, Any]
+    scene: Scene | None  # None if the settings were refused
 
 
-class Panel(widgets.VBox):
-    """The controls above the map. `inputs` has the widget of each slider, menu and button."""
+class Panel(ipywidgets.VBox):
+    """The controls above the map. `inputs` has the widget of each slider, menu and button.
 
-    def __init__(self, explorer: "Explorer") -> None:
-        self._explorer, self._settings, self._planner = explorer, explorer.settings, Planner()
-        self._turn = threading.Condition()  # guards the settings, the map and the planner
-        self._moves, self._due, self._opened, self._adjusting = 0, math.inf, False, False
-        self._handles = {n: c for n, c in explorer.controls.items() if isinstance(c, Handles)}
-        self._buttons = {n: c for n, c in explorer.controls.items() if isinstance(c, Button)}
+    The panel keeps `settings`, the value of each control, up to date in place.
+    """
+
+    def __init__(self, spec: ExplorerSpec, settings: dict[str, Any]) -> None:
+        self._spec, self._settings = spec, settings
+        self._background = Background()
+        self._lock = threading.Condition()  # guards the settings, the map and the background job
+        self._moves = 0  # so far; the thread compares it, to see whether its scene is out of date
+        self._due = math.inf  # when the next full scene is to be drawn
+        self._opened = False
+        self._adjusting = False  # whether the panel, and not the reader, is moving a slider
+        self._handles = {n: c for n, c in spec.controls.items() if isinstance(c, Handles)}
+        self._buttons = {n: c for n, c in spec.controls.items() if isinstance(c, Button)}
+        self._plays: dict[str, ipywidgets.Play] = {}
         self.inputs: dict[str, Any] = {}
-        self._plays: dict[str, widgets.Play] = {}
-        self.cancel = _button("Cancel", self._cancel)
+        self.cancel = widgets.button("Cancel", self._cancel)
         self.cancel.disabled = True
         cells = self._cells()
-        self.map = Map(
+        self.map = widgets.Map(
             groups={name: vars(group) for name, group in self._handles.items()},
-            hint=explorer.hint,
+            hint=spec.hint,
+            alt=spec.alt,
+            # A row holds two cells, or one slider with its play button.
             rows=math.ceil((len(cells) + len(self._plays)) / 2),
         )
-        self.map.on_msg(lambda _, move, __: self.drag(**move))
+        self.map.on_move(self.drag)
         self._place_handles()
         columns = "repeat(auto-fit, minmax(360px, 1fr))"
-        grid = widgets.GridBox(cells, layout={"grid_template_columns": columns})
+        grid = ipywidgets.GridBox(cells, layout={"grid_template_columns": columns})
         super().__init__([grid, self.map], layout={"max_width": "940px"})
         self.add_class("mcm-explorer")
 
     def begin(self) -> None:
         """Draw the first scene before the next cell runs, and then answer the controls."""
         if not self._opened:
-            self.map.status = self._explorer.busy
-            with self._turn:
-                self._show(self._drawn(self._explorer.draw, self._settings))
+            self.map.status = self._spec.busy
+            with self._lock:
+                self._show(self._drawn(self._spec.draw, self._settings))
             self._opened = True
-            threading.Thread(target=self._work, daemon=True).start()
+            threading.Thread(target=self._draw_full_scenes, daemon=True).start()
 
     def close(self) -> None:
-        """End the thread, and any plan that is under way."""
-        with self._turn:
+        """End the thread, and any background job."""
+        with self._lock:
             self._opened = False
-            self._planner.cancel()
-            self._turn.notify()
+            self._background.cancel()
+            self._lock.notify()
         super().close()
 
     def drag(self, places: dict[str, Any], moving: bool = False, move: float = 0) -> None:
-        """Put the handles at these places, or as near as the explorer's check allows."""
-        with self._turn, self.map.hold_sync():
+        """Put the handles at these places, or as near as the explorer's check allows.
+
+        Args:
+            places: The (x, y) in metres of each handle, for each `Handles` control by name.
+            moving: Whether the reader still holds the handle.
+            move: The browser's number for this move, which goes back to it with the answer.
+        """
+        with self._lock, self.map.hold_sync():
             allowed, held = self._held_back({n: _whole_metres(places[n]) for n in places})
             if changes := {n: xy for n, xy in allowed.items() if xy != self._settings[n]}:
-                self._lift(lambda button: not button.lasting)
+                self._release(lambda button: not button.lasting)
             else:  # such as the release of a handle that was held back
                 held = held or self.map.handles["held"]
-            waits = moving and self._explorer.quick and not self._explorer.keeps_up
             if changes or not moving:
+                waits = moving and self._waits_for_release
                 self._change(changes, moving, math.inf if waits else 0)
             self._place_handles(move, held)
 
-    def _cells(self) -> list[widgets.Widget]:
-        """A cell of the grid for each slider and menu, and one for all the buttons."""
+    @property
+    def _waits_for_release(self) -> bool:
+        """Whether only the quick scene is drawn while a control moves."""
+        return bool(self._spec.quick) and not self._spec.keeps_up
+
+    def _cells(self) -> list[ipywidgets.Widget]:
+        """Make the inputs: a cell of the grid for each slider and menu, and one for all buttons."""
         cells = []
-        for name, control in self._explorer.controls.items():
+        for name, control in self._spec.controls.items():
             if isinstance(control, Button):
-                self.inputs[name] = _button(control.label, partial(self._change, {name: True}))
+                press = partial(self._change, {name: True})
+                self.inputs[name] = widgets.button(control.label, press)
             elif not isinstance(control, Handles):
-                cells.append(self.inputs.setdefault(name, _input(control)))
-                self.inputs[name].observe(partial(self._slide, name), "value")
+                cell = self.inputs[name] = widgets.slider_or_menu(control)
+                cell.observe(partial(self._slide, name), "value")
                 if isinstance(control, Slider) and control.play:
-                    self._plays[name] = _play(self.inputs[name])
-                    cells[-1] = widgets.HBox([self.inputs[name], self._plays[name]])
-                    cells[-1].layout.grid_area = "auto / 1 / auto / -1"  # a whole row
+                    self._plays[name] = widgets.play_button(cell)
+                    cell = ipywidgets.HBox([cell, self._plays[name]])
+                    cell.layout.grid_area = "auto / 1 / auto / -1"  # a whole row
+                cells.append(cell)
         buttons = [self.inputs[name] for name in self._buttons]
-        if any(button.plans for button in self._buttons.values()):
+        if any(button.cancellable for button in self._buttons.values()):
             buttons.append(self.cancel)
         if self._handles:
             starts = {name: group.start for name, group in self._handles.items()}
-            buttons.append(_button("Start again", partial(self.drag, starts)))
+            buttons.append(widgets.button("Start again", partial(self.drag, starts)))
         if buttons:
-            cells.append(widgets.HBox(buttons, layout={"flex_flow": "row wrap"}))
+            cells.append(ipywidgets.HBox(buttons, layout={"flex_flow": "row wrap"}))
         return cells
 
     def _slide(self, name: str, change: Any) -> None:
-        with self._turn:
+        """Answer the change of a slider or a menu."""
+        with self._lock:
             self._settings[name] = change.new
             if self._adjusting:
                 return
-            self._lift(lambda button: not button.lasting)
-            controls = self._explorer.controls
+            self._release(lambda button: not button.lasting)
             for other, play in self._plays.items():
-                if other != name and getattr(controls[other], "replay", False):
+                if other != name and getattr(self._spec.controls[other], "replay", False):
                     self._adjust(other, value=play.min)
                     play.playing = True
-            moving = bool(self._explorer.quick) and getattr(
-                change.owner, "continuous_update", False
-            )
-            self.map.status = self._planner.progress or self._explorer.busy
-            self._change({}, moving, _REST_S if moving and not self._explorer.keeps_up else 0)
+            moving = getattr(change.owner, "continuous_update", False)
+            self._show_busy()
+            self._change({}, moving, _REST_S if moving and self._waits_for_release else 0)
 
     def _change(self, changes: dict[str, Any], moving: bool = False, rest: float = 0) -> None:
         """Note a move, and have it drawn in full after `rest` seconds without another."""
-        with self._turn:
+        with self._lock:
             self._settings.update(changes)
             self._moves += 1
-            if moving and self._explorer.quick:
-                self._show(self._drawn(self._explorer.quick, self._settings))
+            if moving and self._spec.quick:
+                self._show(self._drawn(self._spec.quick, self._settings))
             self._due = time.monotonic() + rest
-            self._turn.notify()
+            self._lock.notify()
 
     def _cancel(self) -> None:
-        with self._turn:
-            self._lift(lambda button: button.plans)  # the next scene then asks for no plan
+        """Release the buttons that start a job. The next scene asks for none, which ends it."""
+        with self._lock:
+            self._release(lambda button: button.cancellable)
             self._change({})
 
-    def _lift(self, chosen: Callable[[Button], bool]) -> None:
+    def _release(self, chosen: Callable[[Button], bool]) -> None:
+        """Set the keywords of the chosen buttons back to false."""
         self._settings.update({name: False for name, b in self._buttons.items() if chosen(b)})
 
     def _held_back(self, wanted: dict[str, Places]) -> tuple[dict[str, Places], str]:
@@ -168,8 +175,9 @@ class Panel(widgets.VBox):
         if not (objection := self._objection(wanted)):
             return wanted, ""
         allowed = {name: self._settings[name] for name in wanted}
+        # There is no halfway between two different numbers of handles.
         if all(len(wanted[name]) == len(allowed[name]) for name in wanted):
-            for _ in range(_HALVINGS):
+            for _ in range(_BISECTIONS):
                 halfway = {n: _whole_metres(np.add(allowed[n], wanted[n]) / 2) for n in wanted}
                 if nearer := self._objection(halfway):
                     wanted, objection = halfway, nearer
@@ -178,66 +186,84 @@ class Panel(widgets.VBox):
         return allowed, f"Held back. {objection}"
 
     def _objection(self, places: dict[str, Places]) -> str:
+        """What the explorer's check says against these places; empty if it allows them."""
         try:
-            if self._explorer.check:
-                self._explorer.check(**self._settings | places)
+            if self._spec.check:
+                self._spec.check(**self._settings | places)
         except InputError as error:
             return str(error)
         return ""
 
     def _place_handles(self, move: float = 0, held: str = "") -> None:
+        """Tell the browser where the handles are, in answer to this move."""
         places = {name: self._settings[name] for name in self._handles}
         self.map.handles = {"places": places, "held": held, "answers": move}
 
-    def _work(self) -> None:
-        explorer = self._explorer
+    def _draw_full_scenes(self) -> None:
+        """The thread's loop, until the panel closes."""
+        spec = self._spec
         # Shapely's prepared shapes take one thread at a time, and a quick scene may share them.
-        alone = self._turn if explorer.quick and not explorer.keeps_up else nullcontext()
+        alone = self._lock if self._waits_for_release else nullcontext()
         while (taken := self._next_move()) is not None:
             move, settings = taken
             with alone:
-                drawn = self._drawn(explorer.draw, settings)
-            with self._turn:
-                if move == self._moves or not explorer.quick:
-                    self._show(drawn, more=move != self._moves)
-                elif explorer.keeps_up:  # what was found is news, but the handles have gone on
-                    self._show(self._drawn(explorer.quick, self._settings), more=True)
+                drawn = self._drawn(spec.draw, settings)
+            with self._lock:
+                overtaken = move != self._moves
+                if not overtaken or not spec.quick:
+                    self._show(drawn, more=overtaken)
+                elif spec.keeps_up:
+                    # The handles have gone on, so the quick scene shows what `draw` just found.
+                    self._show(self._drawn(spec.quick, self._settings), more=True)
 
     def _next_move(self) -> tuple[int, dict[str, Any]] | None:
-        """Wait until a full scene is due, telling meanwhile how the plan is getting on."""
-        with self._turn:
+        """Wait until a full scene is due, and return its move's number and its settings.
+
+        Meanwhile it shows a background job's progress. It returns None once the panel is closed.
+        """
+        with self._lock:
             while self._opened and (wait := self._due - time.monotonic()) > 0:
-                self._turn.wait(min(wait, _LISTEN_S if self._planner.progress else 3600))
-                if self._planner.progress:
-                    self._planner.listen()
-                    self.map.status = self._planner.progress or self._explorer.busy
-                    self._due = self._due if self._planner.progress else 0
+                longest = _POLL_S if self._background.progress else threading.TIMEOUT_MAX
+                self._lock.wait(min(wait, longest))
+                if self._background.progress:
+                    self._background.poll()
+                    self._show_busy()
+                    if not self._background.progress:
+                        self._due = 0
             if not self._opened:
                 return None
-            self._due, self.map.status = math.inf, self._planner.progress or self._explorer.busy
+            self._due = math.inf
+            self._show_busy()
             return self._moves, dict(self._settings)
 
-    def _drawn(self, draw: Callable[..., Scene], settings: dict[str, Any]) -> "_Drawn":
+    def _drawn(self, draw: Callable[..., Scene], settings: dict[str, Any]) -> _Drawn:
+        """What `draw` makes of these settings. If it fails, the last picture gets the reason."""
         try:
-            with self._planner.serving():
+            with self._background.serving():
                 scene = draw(**settings)
-            return svg.frame(scene) | {"numbers": scene.numbers, "refused": False}, scene
+            return _Drawn(svg.frame(scene), scene)
         except McmError as error:
             words = str(error)
         except Exception as error:  # the thread must outlive it, and the reader must hear of it
             logging.getLogger(__name__).exception("An explorer could not draw %s", settings)
             words = f"This could not be drawn. {type(error).__name__}: {error}"
-        return self.map.frame | {"numbers": words, "refused": True}, None
+        return _Drawn(self.map.frame | svg.refusal(words), None)
 
-    def _show(self, drawn: "_Drawn", more: bool = False) -> None:
-        frame, scene = drawn
+    def _show_busy(self) -> None:
+        self.map.status = self._background.progress or self._spec.busy
+
+    def _show(self, drawn: _Drawn, more: bool = False) -> None:
+        """Send a frame to the browser. With `more`, a later one is on its way."""
         with self.map.hold_sync():
-            self.map.frame = frame
-            self.map.status = self._planner.progress or (self._explorer.busy if more else "")
-        self.cancel.disabled = not self._planner.progress
-        if scene is None and not more:
-            self._lift(lambda _: True)
-        for name, length in scene.lengths.items() if scene and not more else ():
+            self.map.frame = drawn.frame
+            self.map.status = self._background.progress or (self._spec.busy if more else "")
+        self.cancel.disabled = not self._background.progress
+        if more:
+            return
+        if drawn.scene is None:
+            self._release(lambda _: True)
+            return
+        for name, length in drawn.scene.lengths.items():
             slider = self.inputs[name]
             self._adjust(name, max=slider.min + (length - 1) * slider.step)
 
@@ -252,38 +278,5 @@ class Panel(widgets.VBox):
             self._adjusting = False
 
 
-_Drawn = tuple[dict[str, Any], Scene | None]  # the frame, and its scene unless that was refused
-
-
 def _whole_metres(places: Any) -> Places:
     return tuple((float(round(x)), float(round(y))) for x, y in places)
-
-
-def _input(control: Slider | Menu) -> widgets.ValueWidget:
-    shared = {
-        "value": control.start,
-        "description": control.label,
-        "style": {"description_width": "185px"},
-        "layout": {"width": "auto", "flex": "1 1 auto"},
-    }
-    values = control.values
-    if isinstance(control, Menu):
-        return widgets.Dropdown(options=values, **shared)
-    shared["continuous_update"] = not control.on_release
-    if isinstance(values, range):
-        return widgets.IntSlider(min=values[0], max=values[-1], step=values.step, **shared)
-    return widgets.SelectionSlider(options=[(f"{value:,g}", value) for value in values], **shared)
-
-
-def _play(slider: widgets.IntSlider) -> widgets.Play:
-    limits = {"min": slider.min, "max": slider.max, "step": slider.step}
-    play = widgets.Play(slider.value, interval=_PLAY_MS, show_repeat=False, **limits)
-    play.layout.flex = "none"
-    widgets.jslink((play, "value"), (slider, "value"))
-    return play
-
-
-def _button(label: str, press: Callable[[], None]) -> widgets.Button:
-    button = widgets.Button(description=label, layout={"width": "auto"})
-    button.on_click(lambda _: press())
-    return button

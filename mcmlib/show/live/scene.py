@@ -8,13 +8,18 @@ from mcmlib.show import chart
 from mcmlib.show.marks import Bounds, Mark, Scale, Shade
 from mcmlib.show.style import Picture, percent, steady_picture, styled
 
-# Across the coverage of a map: at rest, and while a control moves.
+# Pixels across the coverage of a map: at rest, and while a control moves. The time to draw it
+# grows with their square.
 PIXELS, QUICK_PIXELS = 160, 96
+_PLOT_INCHES, _MARGINS_INCHES, _HEIGHT_INCHES = 3.3, 1.65, 4.5  # of a still picture
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A map in metres with equal axes or, given the `labels` of x and y, a graph."""
+    """A map in metres with equal axes or, given the `labels` of x and y, a graph.
+
+    `view` is what it shows, as (least x, least y, greatest x, greatest y).
+    """
 
     marks: Sequence[Mark]
     view: Bounds
@@ -24,7 +29,13 @@ class Plot:
 
 @dataclass(frozen=True)
 class Scene:
-    """`lengths` names the sliders that end early here, and how many of their values they keep."""
+    """What an explorer shows at one setting of its controls.
+
+    Args:
+        plots: One or two.
+        numbers: The result in a sentence or two.
+        lengths: The sliders that end early at this setting, and how many values each keeps.
+    """
 
     plots: Sequence[Plot]
     numbers: str
@@ -44,8 +55,10 @@ class Scene:
     @styled
     def picture(self) -> Picture:
         """The plots as a Matplotlib figure."""
-        count, gap = len(self.plots), 0.55 if self.scales[0] else 0.25  # in widths of a plot
-        figure, panels = steady_picture(1.65 + 3.3 * (count + gap * (count - 1)), 4.5, count)
+        count = len(self.plots)
+        gap = 0.55 if self.scales[0] else 0.25  # in widths of a plot; a colour bar needs more
+        inches = _MARGINS_INCHES + _PLOT_INCHES * (count + gap * (count - 1))
+        figure, panels = steady_picture(inches, _HEIGHT_INCHES, count)
         figure.subplots_adjust(wspace=gap)
         for axes, plot, scale in zip(panels, self.plots, self.scales, strict=True):
             chart.draw(axes, *plot.marks)

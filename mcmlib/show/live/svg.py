@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.colors import Colormap
-from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from mcmlib.model.equations import Array
@@ -20,37 +19,48 @@ from mcmlib.show.style import INK, SCREEN_DPI, Look
 
 # In pixels: the longer side of a plot, and the room for its labels and its colour bar.
 _SIDE, _LEFT, _RIGHT, _TOP, _BOTTOM = 340, 66, 62, 24, 40
-_POINT = SCREEN_DPI / 72
+_WIDTH, _HEIGHT = _LEFT + _SIDE + _RIGHT, _TOP + _SIDE + _BOTTOM
+_POINT = SCREEN_DPI / 72  # Matplotlib gives widths in points
+_MOST_TICK_STEPS = 6  # along an axis; more labels would touch
 _DASHES = {"-": (), "--": (3.7, 1.6), ":": (1, 1.65)}  # in line widths, as in Matplotlib
 
 
 def frame(scene: Scene) -> dict[str, Any]:
-    """The picture, its legend, and where the first plot lies in it: that one has the handles."""
-    width, height = len(scene.plots) * (_LEFT + _SIDE + _RIGHT), _TOP + _SIDE + _BOTTOM
-    sheets = [_Sheet(plot, column) for column, plot in enumerate(scene.plots)]
-    content = "".join(s.drawn(scale) for s, scale in zip(sheets, scene.scales, strict=True))
-    first = sheets[0]
+    """A scene as map.js takes it, in values that JSON can hold.
+
+    Each of its `plots` has its `svg`, the `box` of its inside as (left, top, width, height) in
+    pixels, and the `view` that this box shows. All plots have one `size`.
+    """
+    plots = zip(scene.plots, scene.scales, strict=True)
     return {
-        "svg": _tag("svg", content, viewBox=f"0 0 {width} {height}", role="img"),
+        "plots": [_Axes(plot).drawn(scale) for plot, scale in plots],
+        "size": [_WIDTH, _HEIGHT],
         "legend": _legend(mark for plot in scene.plots for mark in plot.marks),
-        "size": [width, height],
-        "box": [first.left, _TOP, first.width, first.height],
-        "view": [float(edge) for edge in first.plot.view],
+        "numbers": scene.numbers,
+        "refused": False,
     }
 
 
-class _Sheet:
-    """One plot, in pixels from its top left corner."""
+def refusal(reason: str) -> dict[str, Any]:
+    """What to change in the last frame when a scene cannot be drawn."""
+    return {"numbers": reason, "refused": True}
 
-    def __init__(self, plot: Plot, column: int) -> None:
+
+class _Axes:
+    """One plot, in pixels from the top left corner of its inside."""
+
+    def __init__(self, plot: Plot) -> None:
         west, south, east, north = plot.view
         spans = np.array([east - west, north - south])
+        # A graph is square, and a map has one scale for x and y.
         size = _SIDE * spans / (spans if plot.labels else spans.max())
-        self.plot, self.left = plot, _LEFT + column * (_LEFT + _SIDE + _RIGHT)
+        self.plot = plot
         self.width, self.height = size.tolist()
-        self._origin, self._scale = np.array([west, north]), size / spans * (1, -1)
+        self._origin = np.array([west, north])
+        self._scale = size / spans * (1, -1)  # pixels count downwards
 
-    def drawn(self, scale: marks.Scale | None) -> str:
+    def drawn(self, scale: marks.Scale | None) -> dict[str, Any]:
+        """The plot as a frame holds it, with a colour bar if it has a `scale`."""
         box = {"width": self.width, "height": self.height}
         # The paper stays white in every theme, so that the colours mean what they do in print.
         paper = _tag("rect", fill="white", **box)
@@ -59,9 +69,15 @@ class _Sheet:
         border = _tag("rect", fill="none", stroke="currentColor", opacity=0.7, **box)
         content = _tag("svg", paper + grid + layers, **box) + border + labels
         key = self._colour_bar(scale) if scale else ""
-        return _tag("g", content + key, transform=f"translate({self.left} {_TOP})")
+        placed = _tag("g", content + key, transform=f"translate({_LEFT} {_TOP})")
+        return {
+            "svg": _tag("svg", placed, viewBox=f"0 0 {_WIDTH} {_HEIGHT}"),
+            "box": [_LEFT, _TOP, self.width, self.height],
+            "view": [float(edge) for edge in self.plot.view],
+        }
 
     def _at(self, xy: Any) -> Array:
+        """The pixels of these places."""
         return (np.asarray(xy, float) - self._origin) * self._scale
 
     def _axes(self) -> tuple[str, str]:
@@ -88,7 +104,9 @@ class _Sheet:
         return _tag("path", d=grid, stroke="#e6e6e6") if self.plot.labels else "", "".join(words)
 
     def _colour_bar(self, scale: marks.Scale) -> str:
-        x, shares = self.width + 8, np.linspace(0, 1, 64)[:, None]
+        """The key to a shade, to the right of the plot."""
+        x = self.width + 8
+        shares = np.linspace(0, 1, 64)[:, None]
         numbers = (
             _text(f"{s * scale.top:g}", x + 15, (1 - s) * self.height + 4, text_anchor="start")
             for s in (0, 0.5, 1)
@@ -97,6 +115,7 @@ class _Sheet:
         return bar + "".join(numbers) + _upright(scale.label, x + 48, self.height / 2)
 
     def _mark(self, mark: marks.Mark) -> str:
+        """One mark as SVG, to match what `chart.draw` makes of it."""
         match mark:
             case marks.Line(parts, look):
                 return _line(_path(map(self._at, parts)), look)
@@ -123,6 +142,7 @@ class _Sheet:
 
 
 def _legend(layers: Iterable[marks.Mark]) -> str:
+    """HTML with a swatch and a name for each mark that has a label."""
     swatches = {}
     for mark in layers:
         if isinstance(mark, marks.Line):
@@ -139,7 +159,7 @@ def _legend(layers: Iterable[marks.Mark]) -> str:
 
 
 def _line(path: str, look: Look) -> str:
-    return _tag("path", d=path, fill="none", **_stroke(look["color"], look))
+    return _tag("path", d=path, fill="none", **_stroke(look["color"], look), **_named(look))
 
 
 def _shape(path: str, look: Look) -> str:
@@ -151,13 +171,21 @@ def _dots(path: str, look: Look) -> str:
     """Each dot is the round end of a line of no length."""
     size, rim = math.sqrt(look["s"]), look["linewidths"]
     discs = [(look["ec"], size + rim)] if rim else []
+    discs.append((look["color"], size - rim))
+    shared = {"d": path, "stroke_linecap": "round", **_named(look)}
     return "".join(
-        _tag("path", d=path, stroke=colour, stroke_width=width * _POINT, stroke_linecap="round")
-        for colour, width in [*discs, (look["color"], size - rim)]
+        _tag("path", stroke=colour, stroke_width=width * _POINT, **shared)
+        for colour, width in discs
     )
 
 
+def _named(look: Look) -> dict[str, str]:
+    """An attribute for Matplotlib's `gid`, by which a script can find a mark and move it."""
+    return {"data_gid": look["gid"]} if "gid" in look else {}
+
+
 def _stroke(colour: str, look: Look) -> dict[str, Any]:
+    """The attributes of a line in this colour, with the width and dashes of `look`."""
     width, style = look["linewidth"] * _POINT, look.get("linestyle", "-")
     dashes = _DASHES[style] if isinstance(style, str) else style[1]
     pattern = " ".join(f"{dash * width:.1f}" for dash in dashes) or "none"
@@ -165,7 +193,10 @@ def _stroke(colour: str, look: Look) -> dict[str, Any]:
 
 
 def _path(parts: Iterable[Array], end: str = "") -> str:
-    """Without the points that a tenth of a pixel would hide."""
+    """SVG path data through each part's (n, 2) pixels, with the command `end` after each.
+
+    A long part loses the points that move it by less than a tenth of a pixel.
+    """
     stretches = []
     for xy in parts:
         if len(xy) > 50:
@@ -176,7 +207,7 @@ def _path(parts: Iterable[Array], end: str = "") -> str:
 
 
 def _image(shares: Array, colours: Colormap, x: float, y: float, wide: float, high: float) -> str:
-    """Values from 0 to 1, in rows from the bottom up."""
+    """An embedded PNG of values from 0 to 1, which come in rows from the bottom up."""
     image = Image.fromarray((255 * np.clip(shares[::-1], 0, 1)).round().astype(np.uint8))
     image.putpalette(colours(np.linspace(0, 1, 256), bytes=True)[:, :3].tobytes())
     content = io.BytesIO()
@@ -188,8 +219,11 @@ def _image(shares: Array, colours: Colormap, x: float, y: float, wide: float, hi
 
 
 def _ticks(low: float, high: float) -> list[float]:
-    values = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-    return [float(value) + 0 for value in values if low <= value <= high]
+    """Round values within these limits: multiples of 1, 2 or 5 times a power of ten."""
+    least_step = (high - low) / _MOST_TICK_STEPS
+    power = 10.0 ** math.floor(math.log10(least_step))
+    step = next(k * power for k in (1, 2, 5, 10) if k * power >= least_step)
+    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _text(words: str, x: float, y: float, **look: Any) -> str:
@@ -201,7 +235,7 @@ def _upright(words: str, x: float, y: float) -> str:
 
 
 def _tag(name: str, content: str = "", **attributes: Any) -> str:
-    """`content` is markup. An underscore in a keyword stands for a hyphen."""
+    """One element, whose `content` is markup. An underscore in a keyword stands for a hyphen."""
     pairs = ""
     for key, value in attributes.items():
         text = f"{value:.2f}" if isinstance(value, float) else escape(str(value))

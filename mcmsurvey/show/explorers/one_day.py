@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError, Scenario, Uncertainty, Vehicle, true_risk
 from mcmlib.model.route import Flown, Route, as_routes, distance_along
-from mcmlib.model.scenario import Scenario
-from mcmlib.risk.estimate import true_risk
 from mcmlib.show import chart, marks
 from mcmlib.show.live.controls import Control, Slider
 from mcmlib.show.live.explorer import Explorer
@@ -24,10 +23,23 @@ _CONTROLS: dict[str, Control] = {
     "drift": Slider("Drift (% of the distance run)", [k / 2 for k in range(11)], 0),
     "towards": Slider("Drift towards (°)", range(0, 360, 15), 90),
 }
+_AS_PLANNED = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "As planned"}
+_ALT = (
+    "A map for each track, as it is flown with the chosen errors. The seabed that it really sees "
+    "is red, and the gaps that the errors open are blue."
+)
 
 
 def bad_day(scenario: Scenario, tracks: Mapping[str, Flown]) -> Explorer:
-    """One mission's errors → what each of these one or two named tracks really saw."""
+    """Return an explorer of one mission's errors, which shows what each track then really sees.
+
+    Args:
+        scenario: The waters and the vehicles. The reader's errors replace any `Uncertainty`.
+        tracks: One or two, by the names to show.
+
+    Raises:
+        InputError: There are not one or two tracks.
+    """
     if not 1 <= len(tracks) <= 2:
         raise InputError('Give one or two tracks by name, such as {"Plan": plan.track}.')
     believed = {name: as_routes(track) for name, track in tracks.items()}
@@ -37,25 +49,33 @@ def bad_day(scenario: Scenario, tracks: Mapping[str, Flown]) -> Explorer:
         tilt: float, height: float, merit: float, drift: float, towards: float, quick: bool = False
     ) -> Scene:
         errors = {"elevation_deg": tilt, "height": height, "figure_of_merit": merit}
-        fleet = []
-        for vehicle in scenario.vehicles:
-            true = {name: getattr(vehicle.sensor, name) + size for name, size in errors.items()}
-            fleet.append(replace(vehicle, sensor=replace(vehicle.sensor, **true), uncertainty=None))  # type: ignore[arg-type]
-        day, plots, risks = scenario.replace(vehicles=fleet), [], []
+        day = scenario.replace(vehicles=[_with_errors(one, errors) for one in scenario.vehicles])
+        plots, risks = [], []
         for name, routes in believed.items():
             flown = [_drifted(route, drift / 100, towards) for route in routes]
-            look = {"color": GREY, "linestyle": "--", "linewidth": 1, "label": "As planned"}
             layers = marks.survey(day, flown, view, QUICK_PIXELS if quick else PIXELS)
-            layers += [marks.Line([route.xy for route in routes], look)] if drift else []
+            if drift:
+                layers.append(marks.Line([route.xy for route in routes], _AS_PLANNED))
             plots.append(Plot(layers, view, name))
             risk = (quick_risk if quick else true_risk)(day, flown)
             risks.append(f"{name}: a risk of {risk_in_words(risk, quick)}.")
         return Scene(plots, " ".join(risks))
 
-    return Explorer(draw, _CONTROLS, "Drawing…", quick=partial(draw, quick=True))
+    return Explorer(draw, _CONTROLS, "Drawing…", quick=partial(draw, quick=True), alt=_ALT)
+
+
+def _with_errors(vehicle: Vehicle, errors: Mapping[str, float]) -> Vehicle:
+    """The vehicle with these errors added to its sensor's parameters, and none left uncertain."""
+    true: dict[str, Any] = {
+        name: getattr(vehicle.sensor, name) + error for name, error in errors.items()
+    }
+    return replace(vehicle, sensor=replace(vehicle.sensor, **true), uncertainty=Uncertainty())
 
 
 def _drifted(route: Route, drift: float, course_deg: float) -> Route:
-    """Carried along a course, clockwise from north; the sonar points as it did."""
+    """The route, carried off by the share `drift` of the distance run.
+
+    The course is clockwise from north. The sonar points as it did.
+    """
     towards = np.array([np.sin(np.radians(course_deg)), np.cos(np.radians(course_deg))])
     return replace(route, xy=route.xy + drift * distance_along(route.xy)[:, None] * towards)

@@ -8,10 +8,10 @@ import pytest
 import mcmlib as mcm
 from mcmlib.errors import InputError
 from mcmlib.show import explorers, marks
-from mcmlib.show.live import planning
 from mcmlib.show.live.controls import Button, Handles, Slider
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import Plot, Scene
+from mcmsurvey.show.explorers import planning
 from tests.lab import numbers_in
 
 X = {"x": Slider("x", range(100), 0)}
@@ -123,7 +123,7 @@ def test_an_error_becomes_a_sentence_and_can_be_undone(opened, error):
     panel = opened(Explorer(draw, X))
     panel.inputs["x"].value = 1
     rests_on(panel, "no such sonar")
-    assert panel.map.frame["refused"] and panel.map.frame["svg"]
+    assert panel.map.frame["refused"] and panel.map.frame["plots"]
     panel.inputs["x"].value = 2
     rests_on(panel, "at 2")
     assert not panel.map.frame["refused"]
@@ -164,12 +164,12 @@ def test_a_plan_that_is_refused_killed_or_overtaken_leaves_the_panel_working(ope
     def draw(x, plan):
         return saying(plan and planning.plan(mcm.paper_scenario(risk=1e-6 * (1 + 1e4 * x))))
 
-    panel = opened(Explorer(draw, X | {"plan": Button("Plan", plans=True)}))
+    panel = opened(Explorer(draw, X | {"plan": Button("Plan", cancellable=True)}))
 
     def planning_process():
         panel.inputs["plan"].click()
         until(lambda: not panel.cancel.disabled)
-        return panel._planner._job[1]._process
+        return panel._background._job._worker.process
 
     planning_process().terminate()
     rests_on(panel, "process ended")

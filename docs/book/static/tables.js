@@ -1,0 +1,35 @@
+// A table that is too wide for the page becomes a list of cards, one for each row. book.css lays
+// them out; this finds such tables, and gives each cell the heading of its column.
+
+/** The heading of each column, from all the rows of the table's head. */
+function headings(table) {
+  const columns = [];
+  for (const row of table.tHead?.rows ?? []) {
+    const spread = [...row.cells].flatMap((cell) => Array(cell.colSpan).fill(cell.textContent));
+    spread.forEach((words, k) => (columns[k] = `${columns[k] ?? ""} ${words}`.trim()));
+  }
+  return columns;
+}
+
+function fitTables() {
+  for (const table of globalThis.document.querySelectorAll("article table")) {
+    table.classList.remove("cards");
+    if (table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    const columns = headings(table);
+    for (const row of table.querySelectorAll("tbody tr")) {
+      // Counted from the right, since a row lacks the first cells where one above spans it.
+      const skipped = columns.length - row.cells.length;
+      [...row.cells].forEach((cell, k) => (cell.dataset.heading = columns[skipped + k] ?? ""));
+    }
+    table.classList.add("cards");
+  }
+}
+
+// A phone reports a resize whenever its address bar slides away, which leaves the width as it was.
+let fittedWidth = null;
+for (const event of ["load", "resize"]) {
+  globalThis.addEventListener(event, () => {
+    if (event === "load" || fittedWidth !== globalThis.innerWidth) fitTables();
+    fittedWidth = globalThis.innerWidth;
+  });
+}
