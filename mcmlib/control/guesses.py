@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from mcmlib.errors import InputError
+from mcmlib.model import libm
 from mcmlib.model.equations import Array
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.route import distance_along
@@ -102,7 +103,7 @@ class Guesses:
         distances, legs = distance_along(corners), np.diff(corners, axis=0)
         length = distances[-1]
 
-        headings = np.unwrap(np.arctan2(legs[:, 1], legs[:, 0]))
+        headings = np.unwrap(libm.atan2(legs[:, 1], legs[:, 0]))
         heading_integral = np.append(0, np.cumsum(headings * np.diff(distances)))
         between_knots = np.clip((np.arange(INTERVALS + 2) - 0.5) / INTERVALS, 0, 1) * length
         integrals = np.diff(np.interp(between_knots, distances, heading_integral))

@@ -32,6 +32,10 @@ _OPTIONS: dict[str, Any] = {
     "tol": 1e-3,
     "constr_viol_tol": 1e-4,
     "max_iter": 200,
+    # The Hessian is seldom convex. Finer steps in its regularisation than the default 8 and 1/3
+    # allow longer moves.
+    "perturb_inc_fact": 3,
+    "perturb_dec_fact": 0.5,
     # The linear solver's own scaling and refinement take time and do not help here.
     "mumps_pivot_order": 6,
     "mumps_permuting_scaling": 0,

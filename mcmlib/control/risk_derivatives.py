@@ -19,7 +19,7 @@ from mcmlib.control.transcription import Variables
 from mcmlib.model.sensor import Sensor
 
 # Most points are found for certain. Those with less than this share of the risk are skipped.
-_NEGLIGIBLE_SHARE = 1e-12
+_NEGLIGIBLE_SHARE = 1e-9
 
 
 def log_risk_gradient(sensor: Sensor, vector: ca.MX, xy: ca.MX, shares: ca.MX) -> ca.MX:

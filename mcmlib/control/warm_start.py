@@ -13,6 +13,7 @@ import numpy as np
 from mcmlib.kernel.bfgs import Bfgs, Subproblem
 from mcmlib.kernel.lagrangian import initial_multiplier, updated_multiplier
 from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.model import libm
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import paper_scenario
@@ -95,7 +96,7 @@ def _initial_inverse_hessian(aims: tuple[float, ...]) -> Array:
     """
     knots = np.arange(len(aims))
     share_after_both = 1 - np.maximum.outer(knots, knots) / len(knots)
-    overlap = np.cos(np.subtract.outer(aims, aims)) * share_after_both
+    overlap = libm.cos(np.subtract.outer(aims, aims)) * share_after_both
     inverse = np.eye(len(aims) + 1)
     inverse[1:, 1:] = np.linalg.inv(5 * overlap + 1.5 * np.eye(len(knots)))
     return (inverse + inverse.T) / 2
