@@ -1,11 +1,13 @@
 """First guesses: the tracks from which a solve starts, and those from which it is retried.
 
 The problem has many local optima, so the guess decides which one is found. The paper does not give
-its own. Ours are lawnmower patterns, or any list of waypoints.
+its own. Ours are lawnmower patterns, spirals, or any list of waypoints.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,6 +19,7 @@ from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.route import distance_along
 from mcmlib.model.steering import INTERVALS, KILOSECOND
 from mcmlib.model.vehicle import Vehicle
+from mcmlib.risk.points import SquareDesign
 
 GUESSES = ("fixed", "grown", "previous", "random")
 Guess = str | Sequence[Sequence[float]] | Array
@@ -26,7 +29,7 @@ LANES = 4  # the fewest that cover the paper's square, at its sweep width of 571
 LANE_INSET = 150.0  # metres by which a lane stops short of the edge, since the sonar looks ahead
 RANDOM_WAYPOINTS = 8  # as many as the four lanes have
 # The lawnmowers of the retries: how many lanes more than cover the domain, and their direction.
-RETRIES = (
+LAWNMOWERS = (
     (0, ALONG_Y),
     (1, ALONG_X),
     (1, ALONG_Y),
@@ -36,6 +39,26 @@ RETRIES = (
     (3, ALONG_Y),
 )
 _MOST_LANES = INTERVALS // 3  # a lane and its turn need three control intervals
+# The spirals of the retries: the distance between laps in sweep widths, whether the spiral runs
+# outwards, and whether anticlockwise.
+SPIRALS = tuple(itertools.product((0.75, 0.6, 0.9, 1.05), (True, False), (True, False)))
+_MOST_LAPS = INTERVALS / 4  # a lap needs four control intervals
+_SPIRAL_WAYPOINTS = 200  # enough that several fall in each control interval
+
+
+class Start(NamedTuple):
+    """A guess, and how to solve from it.
+
+    Attributes:
+        variables: Those of `model.steering`.
+        early_stop: Give up once the risk limit looks out of reach, to try the next guess sooner.
+        short_steps: Begin with shorter steps. On a long track, those of the usual size can swing
+            the far end out of sight of its points.
+    """
+
+    variables: Array
+    early_stop: bool
+    short_steps: bool = False
 
 
 class Guesses:
@@ -50,24 +73,31 @@ class Guesses:
         self._start = np.array(start)
         self.fixed = self.lanes(domain, LANES, ALONG_X)
 
-    def in_order(self, guess: Guess, domain: Quadrilateral, last: Array | None) -> Iterator[Array]:
+    def in_order(self, guess: Guess, domain: Quadrilateral, last: Array | None) -> Iterator[Start]:
         """The guess asked for, and then those to retry from if a solve fails.
 
         `domain` is the domain as it has grown, and `last` the result of the run's last solve.
         """
         if not isinstance(guess, str):
-            yield self.through(np.asarray(guess))
+            asked = self.through(np.asarray(guess))
         elif guess == "fixed" or last is None:
-            yield self.fixed
+            asked = self.fixed
         elif guess == "previous":
-            yield last
+            asked = last
         else:
-            yield self.lanes(domain, LANES, ALONG_X)
+            asked = self.lanes(domain, LANES, ALONG_X)
 
-        for more, axis in RETRIES:
-            yield self.lanes(domain, self._lanes_to_cover(domain, axis) + more, axis)
-        if last is not None and not (isinstance(guess, str) and guess == "previous"):
-            yield last
+        # A guess may be given up early while there is the last track to fall back on.
+        early_stop = last is not None
+        yield Start(asked, early_stop)
+        for more, axis in LAWNMOWERS:
+            count = self._lanes_to_cover(domain, axis) + more
+            yield Start(self.lanes(domain, count, axis), early_stop)
+        for shape in SPIRALS:
+            yield Start(self.spiral(domain, *shape), early_stop, short_steps=True)
+        # The last track is nearly feasible, but it keeps the gaps that have just failed the check.
+        if last is not None:
+            yield Start(last, early_stop=False, short_steps=True)
 
     def lanes(self, domain: Quadrilateral, count: int, axis: int) -> Array:
         """A lawnmower of `count` lanes along this axis, from the corner nearest to the start."""
@@ -89,6 +119,31 @@ class Guesses:
             waypoints.extend(ends if eastwards else ends[::-1])
             eastwards = not eastwards
         return self.through(np.array(waypoints)[:, swap])
+
+    def spiral(
+        self, domain: Quadrilateral, pitch: float, outwards: bool, anticlockwise: bool
+    ) -> Array:
+        """A spiral with rounded corners, whose laps lie `pitch` sweep widths apart.
+
+        On a large domain the control intervals are too long for a lawnmower's sharp turns, but
+        they can still follow a spiral.
+        """
+        edges = np.roll(domain.corners, -1, axis=0) - domain.corners
+        radius = np.hypot(*edges.T).max() / 2
+        outermost = max(1 - LANE_INSET / radius, 0.5)  # as a share of the radius
+        laps = outermost * radius / (pitch * self._vehicle.sweep_width)
+        laps = min(max(laps, 1), _MOST_LAPS)
+
+        # It is drawn in the unit square, from the side of the corner that is nearest to the start.
+        nearest = np.hypot(*(domain.corners - self._start).T).argmin()
+        progress = np.linspace(0, 1, _SPIRAL_WAYPOINTS)
+        turned = (1 if anticlockwise else -1) * laps * progress
+        angles = math.tau * (5 / 8 + nearest / 4 + turned)
+        directions = np.column_stack([libm.cos(angles), libm.sin(angles)])
+        four_norms = np.sqrt(np.hypot(*(directions**2).T))
+        radii = outermost * np.maximum(progress if outwards else 1 - progress, 0.1)
+        unit = (1 + directions * (radii / four_norms)[:, None]) / 2
+        return self.through(SquareDesign(unit).on(domain).xy)
 
     def through(self, waypoints: Array) -> Array:
         """A track that roughly follows straight legs from the start through (n, 2) waypoints.

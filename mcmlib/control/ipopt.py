@@ -14,11 +14,12 @@ import numpy as np
 
 from mcmlib.control import transcription
 from mcmlib.control.exposure import exposures_of, poses_of
+from mcmlib.control.guesses import Start
 from mcmlib.control.program import SHORTEST
 from mcmlib.control.risk_derivatives import log_risk_gradient, log_risk_hessian, shares_of_risk
 from mcmlib.control.solution import Attempt
 from mcmlib.control.transcription import RISK_WEIGHT, Variables
-from mcmlib.control.warm_start import RISK_TOLERANCE
+from mcmlib.control.warm_start import RECOVERABLE, RISK_TOLERANCE
 from mcmlib.errors import InputError
 from mcmlib.interrupts import interrupted
 from mcmlib.model.equations import Array
@@ -78,16 +79,18 @@ class DirectTranscription:
         self._parameters = np.concatenate([points.xy.ravel(), points.weights, [limit]])
         self.evaluations = 0
 
-    def solve(self, guess: Array, longest: float, early_stop: bool) -> Attempt:
+    def solve(self, guess: Start, longest: float) -> Attempt:
         """Solve from this guess, for a path time of at most `longest` kiloseconds.
 
-        The guess and the result are variables of `model.steering`.
+        The guess and the result are variables of `model.steering`. Newton's method sizes its own
+        steps, so `short_steps` is ignored. With `early_stop`, Ipopt is not restarted from a track
+        that is far above the risk limit.
         """
         lower, upper = transcription.bounds(self._start, (SHORTEST, longest), self._nodes)
         defects = np.zeros(4 * (self._nodes - 1))
         limits = {"lbx": lower, "ubx": upper, "lbg": np.append(defects, -np.inf), "ubg": 0}
 
-        vector = transcription.from_aims(self._vehicle, self._start, guess, self._nodes)
+        vector = transcription.from_aims(self._vehicle, self._start, guess.variables, self._nodes)
         for _ in range(_ROUNDS):
             vector = self._solver(x0=vector, p=self._parameters, **limits)["x"].full().ravel()
             stats = self._solver.stats()
@@ -95,7 +98,8 @@ class DirectTranscription:
             variables = transcription.to_aims(self._vehicle, vector)
             violation = self._violation(variables)
             converged = stats["success"] and violation <= RISK_TOLERANCE
-            if converged or interrupted():
+            given_up = guess.early_stop and not violation < RECOVERABLE
+            if converged or given_up or interrupted():
                 break
         return Attempt(variables, self._limit * math.exp(violation), converged)
 

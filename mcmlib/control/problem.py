@@ -89,12 +89,11 @@ class Problem:
             warm = solver == "warm_sqp"
             program = SingleShooting(self.scenario, self.start, points, limit, warm, history)
         last = earlier[-1].variables if earlier else None
-        early_stop = bool(earlier)  # a later solve has the last track to fall back on
 
         began = _clock()
         for attempts, first in enumerate(self.guesses.in_order(guess, domain, last), 1):
-            longest = RUNAWAY * max(first[0], self.guesses.fixed[0])
-            variables, risk, converged = program.solve(first, longest, early_stop)
+            longest = RUNAWAY * max(first.variables[0], self.guesses.fixed[0])
+            variables, risk, converged = program.solve(first, longest)
             ran_away = variables[0] > 0.99 * longest
             if converged and not ran_away:
                 cost = _clock() - began, program.evaluations, attempts

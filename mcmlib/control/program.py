@@ -11,9 +11,16 @@ import threading
 import casadi as ca
 import numpy as np
 
+from mcmlib.control.guesses import Start
 from mcmlib.control.solution import Attempt
 from mcmlib.control.sqp import DEFAULT_SCALING, Sqp, scaling_from
-from mcmlib.control.warm_start import RECOVERABLE, RISK_TOLERANCE, precompile, warm_start
+from mcmlib.control.warm_start import (
+    RECOVERABLE,
+    RISK_TOLERANCE,
+    SHORT_STEP,
+    precompile,
+    warm_start,
+)
 from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array, Value
 from mcmlib.model.mines import Points
@@ -79,26 +86,29 @@ class SingleShooting:
         """The calls of the risk so far, each with its gradient."""
         return self._risk.evaluations
 
-    def solve(self, guess: Array, longest: float, early_stop: bool) -> Attempt:
-        """Solve from this guess, for a path time of at most `longest` kiloseconds.
-
-        With `early_stop`, a guess is given up as soon as its warm start looks bound to fail.
-        """
+    def solve(self, guess: Start, longest: float) -> Attempt:
+        """Solve from this guess, for a path time of at most `longest` kiloseconds."""
         time_bounds = SHORTEST, longest
+        scaling = SHORT_STEP * DEFAULT_SCALING if guess.short_steps else DEFAULT_SCALING
         if not self._warm:
-            return self._solve_by_sqp(guess, DEFAULT_SCALING, time_bounds)
+            return self._solve_by_sqp(guess.variables, scaling, scaling, time_bounds)
 
-        warm = warm_start(self._risk, self._limit, guess, time_bounds, early_stop, self._history)
+        warm = warm_start(self._risk, self._limit, guess, time_bounds, self._history)
         infeasible = not self._violation(warm.risk) < RECOVERABLE
-        if infeasible and early_stop:
+        if infeasible and guess.early_stop:
             return Attempt(warm.variables, warm.risk, converged=False)
         if infeasible or self._turns_too_fast(warm.variables):
             # The optimum is elsewhere, so the curvature that the warm start has learnt is no help.
-            return self._solve_by_sqp(warm.variables, DEFAULT_SCALING, time_bounds)
-        return self._solve_by_sqp(warm.variables, scaling_from(warm.inverse_hessian), time_bounds)
+            return self._solve_by_sqp(warm.variables, scaling, scaling, time_bounds)
+        learnt = scaling_from(warm.inverse_hessian)
+        return self._solve_by_sqp(warm.variables, learnt, scaling, time_bounds)
 
     def _solve_by_sqp(
-        self, variables: Array, scaling: Array, time_bounds: tuple[float, float]
+        self,
+        variables: Array,
+        scaling: Array,
+        restart_scaling: Array,
+        time_bounds: tuple[float, float],
     ) -> Attempt:
         """Run the SQP method, and restart it while it stalls near the risk limit."""
         limits = self._limit, self._max_turn_rate
@@ -111,7 +121,7 @@ class SingleShooting:
                 return Attempt(variables, risk, converged=True)
             if not self._violation(risk) < RECOVERABLE:
                 break
-            scaling = DEFAULT_SCALING  # forget the curvature that made this round stall
+            scaling = restart_scaling  # forget the curvature that made this round stall
         return Attempt(variables, risk, converged=False)
 
     def _violation(self, risk: float) -> float:

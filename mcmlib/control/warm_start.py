@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from mcmlib.control.guesses import Start
 from mcmlib.kernel.bfgs import Bfgs, Subproblem
 from mcmlib.kernel.lagrangian import initial_multiplier, updated_multiplier
 from mcmlib.kernel.shooting import NodeRisk
@@ -29,15 +30,18 @@ _ITERATIONS = 150  # in one round
 # The first penalty weight, as a multiple of the multiplier. With less, the early iterates shorten
 # the track until it loses sight of points; with more, they creep along the boundary as SQP does.
 _PENALTY_RATIO = 15
+# A retry with short steps scales the variables by this share, and holds closer to the risk limit.
+# That is slower, but it solved the most of the hard cases that we tried, on large domains.
+SHORT_STEP = 0.1
+_SHORT_STEP_PENALTY_RATIO = 100
 _STALLED = 0.7  # a round that leaves more than this share of the violation has made no headway
 
 
 def warm_start(
     risk: NodeRisk,
     limit: float,
-    guess: Array,
+    guess: Start,
     time_bounds: tuple[float, float],
-    early_stop: bool,
     history: list[Array] | None,
 ) -> Bfgs:
     """Move a first guess to a short track on the risk limit.
@@ -47,17 +51,22 @@ def warm_start(
     Args:
         risk: The sample average, as a function of the variables.
         limit: The risk to meet.
-        guess: The variables to start from.
+        guess: The variables to start from, and how to go on from them.
         time_bounds: The least and greatest path time, in kiloseconds.
-        early_stop: Give up once the limit looks out of reach, so that another guess can be tried.
         history: Collects the iterates, if it is given.
 
     Returns:
         The last iterate, with its risk and the inverse Hessian that scales the SQP solve.
     """
-    bfgs = Bfgs(risk, guess, _initial_inverse_hessian(tuple(guess[1:].tolist())))
-    multiplier = guess[0] * initial_multiplier(limit, remains=0.05)
+    path_time, aims = guess.variables[0], guess.variables[1:]
+    inverse_hessian = _initial_inverse_hessian(tuple(aims.tolist()))
+    multiplier = path_time * initial_multiplier(limit, remains=0.05)
     penalty_weight = _PENALTY_RATIO * multiplier
+    if guess.short_steps:
+        inverse_hessian = SHORT_STEP**2 * inverse_hessian
+        penalty_weight = _SHORT_STEP_PENALTY_RATIO * multiplier
+
+    bfgs = Bfgs(risk, guess.variables, inverse_hessian)
     last_violation = math.inf
     for _ in range(_ROUNDS):
         subproblem = Subproblem(limit, multiplier, penalty_weight, *time_bounds)
@@ -65,7 +74,7 @@ def warm_start(
         violation = math.log(bfgs.risk / limit)
         if converged and abs(violation) < RISK_TOLERANCE:
             break
-        if early_stop and violation > RECOVERABLE:
+        if guess.early_stop and violation > RECOVERABLE:
             stalled = violation > _STALLED * last_violation
             # A larger multiplier pulls the track only towards points that it still sees.
             if stalled or risk.unseen(bfgs.variables) > limit:
