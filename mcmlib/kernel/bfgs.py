@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmlib.kernel.compiled import compiled, entry_point, inner
+from mcmlib.kernel.indirect import call_at
 from mcmlib.kernel.lagrangian import penalty_term, updated_multiplier
-from mcmlib.kernel.shooting import NodeRisk, risk_and_gradient
+from mcmlib.kernel.shooting import NodeRisk, Setting
 from mcmlib.model.equations import Array
 
 # Converged once a full step would gain less than this to first order, in kiloseconds: 0.01 s.
@@ -75,7 +76,8 @@ class Bfgs:
     def _arguments(self, subproblem: Subproblem, iterations: int) -> tuple:
         """The arguments of `_iterate`, always of the same types."""
         state = self.variables, self.risk, self._log_gradient, self.inverse_hessian
-        return *state, self._function.setting, Subproblem(*map(float, subproblem)), iterations
+        function = self._function.address, self._function.setting
+        return *state, *function, Subproblem(*map(float, subproblem)), iterations
 
 
 @inner
@@ -153,13 +155,15 @@ def _iterate(
     risk: float,
     log_gradient: Array,
     inverse_hessian: Array,
-    setting: tuple,
+    risk_and_gradient: int,
+    setting: Setting,
     subproblem: Subproblem,
     iterations: int,
 ) -> tuple[float, int, bool]:
     """Take BFGS steps, updating the three arrays in place.
 
-    Returns the last iterate's risk, the number of evaluations, and whether it has converged.
+    `risk_and_gradient` is that function's address. Returns the last iterate's risk, the number of
+    evaluations, and whether it has converged.
     """
     size, evaluations = len(variables), 0
     gradient, projected, ascent = np.empty(size), np.empty(size), np.empty(size)
@@ -178,7 +182,7 @@ def _iterate(
         for _ in range(_BACKTRACKS):
             for i in range(size):
                 trial[i] = variables[i] - length * ascent[i]
-            trial_risk = risk_and_gradient(trial, setting, trial_log_gradient)
+            trial_risk = call_at(risk_and_gradient, (trial, setting, trial_log_gradient), like=0.0)
             evaluations += 1
             for i in range(size):
                 trial_log_gradient[i] /= trial_risk

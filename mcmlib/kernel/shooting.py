@@ -6,10 +6,12 @@ adjoint pass, which is reverse-mode differentiation by hand, carries these back 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mcmlib.kernel.compiled import compiled, entry_point, inner
+from mcmlib.kernel.indirect import address_of, call_at
 from mcmlib.kernel.mines import arrays_of
 from mcmlib.kernel.poses import (
     COS,
@@ -24,7 +26,7 @@ from mcmlib.kernel.poses import (
     X,
     Y,
 )
-from mcmlib.kernel.sums import risk_sum
+from mcmlib.kernel.sums import Sonars, risk_sum
 from mcmlib.kernel.tables import sonars_of
 from mcmlib.model.equations import Array, nomoto
 from mcmlib.model.mines import Points
@@ -39,22 +41,38 @@ _COS, _SIN, _TURN_RATE, _HEADING = range(4)
 _UNSEEN = 0.9
 
 
+class Setting(NamedTuple):
+    """All that `risk_and_gradient` needs besides the variables."""
+
+    motion: Array  # see `_motion_of`
+    sonars: Sonars
+    mines: tuple  # as `arrays_of` gives them
+    risk_sum: int  # that function's address
+
+
 class NodeRisk:
     """The sample average of the risk on fixed points, as a function of the variables.
 
     Attributes:
-        setting: All that `risk_and_gradient` needs besides the variables.
+        setting: The vehicle, its sensor and the points, as compiled code takes them.
+        address: That of `risk_and_gradient`, for compiled code to call.
         size: The number of points.
         evaluations: How often the risk has been computed.
     """
 
     def __init__(self, scenario: Scenario, start: tuple[float, float], points: Points) -> None:
-        motion = _motion_of(scenario.vehicle, start)
-        self.setting = (motion, sonars_of(scenario), *arrays_of(points))
+        sonars, mines = sonars_of(scenario), arrays_of(points)
+        matrix = np.empty((0, 0))  # of the same type as the poses and their gradient
+        address = address_of(risk_sum, sonars, matrix, *mines, False, matrix)
+        self.setting = Setting(_motion_of(scenario.vehicle, start), sonars, mines, address)
         self.size = len(points.xy)
         self.evaluations = 0
+
+        self._weights = points.weights
         self._variables, self._gradient = np.empty((2, INTERVALS + 2))
-        self._call = entry_point(risk_and_gradient, self._variables, self.setting, self._gradient)
+        arguments = self._variables, self.setting, self._gradient
+        self._call = entry_point(risk_and_gradient, *arguments)
+        self.address = address_of(risk_and_gradient, *arguments)
 
     def __call__(self, variables: Array) -> tuple[float, Array]:
         """The risk, and its gradient in an array that the next call overwrites."""
@@ -62,17 +80,13 @@ class NodeRisk:
         self.evaluations += 1
         return self._call(self._variables, self.setting, self._gradient), self._gradient
 
-    def misses(self, variables: Array) -> Array:
-        """Each point's chance of being missed."""
-        motion, sonars, *mines = self.setting
-        poses, _ = _shoot(variables, motion)
-        self.evaluations += 1
-        return risk_sum(sonars, poses, *mines, False, np.zeros((GRADIENT_ROWS, NODES)))[1]
-
     def unseen(self, variables: Array) -> float:
         """The part of the risk that comes from points which the sonar all but never sees."""
-        weights = self.setting[3]
-        return float(weights[self.misses(variables) > _UNSEEN].sum())
+        motion, sonars, mines, _ = self.setting
+        poses, _ = _shoot(variables, motion)
+        self.evaluations += 1
+        _, misses = risk_sum(sonars, poses, *mines, False, np.empty((GRADIENT_ROWS, 0)))
+        return float(self._weights[misses > _UNSEEN].sum())
 
 
 def poses_at_nodes(vehicle: Vehicle, start: tuple[float, float], variables: Array) -> Array:
@@ -211,12 +225,12 @@ def _adjoint(
 
 
 @compiled
-def risk_and_gradient(variables: Array, setting: tuple, gradient: Array) -> float:
-    """The risk in a `NodeRisk.setting`. Its gradient by the variables is written to `gradient`."""
-    motion, sonars, xy, weights, ripple_kinds, tiles = setting
-    poses, samples = _shoot(variables, motion)
+def risk_and_gradient(variables: Array, setting: Setting, gradient: Array) -> float:
+    """The risk in this setting. Its gradient by the variables is written to `gradient`."""
+    poses, samples = _shoot(variables, setting.motion)
     by_pose = np.zeros((GRADIENT_ROWS, NODES))
-    exact = np.bool_(False)  # for a literal False, numba would compile the sum a second time
-    risk, _ = risk_sum(sonars, poses, xy, weights, ripple_kinds, tiles, exact, by_pose)
-    _adjoint(variables, motion, poses, samples, by_pose, np.zeros(_SAMPLES), gradient)
+    xy, weights, ripple_kinds, tiles = setting.mines
+    arguments = setting.sonars, poses, xy, weights, ripple_kinds, tiles, False, by_pose
+    risk, _ = call_at(setting.risk_sum, arguments, like=(0.0, gradient))
+    _adjoint(variables, setting.motion, poses, samples, by_pose, np.zeros(_SAMPLES), gradient)
     return risk
