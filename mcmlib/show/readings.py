@@ -1,6 +1,7 @@
 """Pictures of the readings study: the claims under each reading, and relaxation's rival."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -24,26 +25,32 @@ from mcmlib.show.style import (
     styled,
 )
 from mcmlib.study.claims import NOT_SUPPORTED, REQUESTED_RISK, SUPPORTED, Finding
-from mcmlib.study.intervals import INCONCLUSIVE, SIZE_FACTOR
+from mcmlib.study.intervals import ADVANTAGE_FACTOR, INCONCLUSIVE, range_of_advantage
 from mcmlib.study.readings import NAIVE, RELAXED, Judged, rival_summary
 from mcmlib.study.statistics import POINT_SET_NAMES
 
-_VERDICTS = {SUPPORTED: (BLUE, "o"), INCONCLUSIVE: (GREY, "s"), NOT_SUPPORTED: (VERMILION, "X")}
+VERDICT_COLOURS = {SUPPORTED: BLUE, INCONCLUSIVE: GREY, NOT_SUPPORTED: VERMILION}
+_VERDICT_MARKERS = {SUPPORTED: "o", INCONCLUSIVE: "s", NOT_SUPPORTED: "X"}
 _METHODS: dict[str, Look] = {
     RELAXED: {"ls": "-", "marker": "o"},
     NAIVE: {"ls": "--", "marker": "s"},
 }
 _COLUMNS = 3
+# The ticks in each decade of a logarithmic axis, by the largest ratio of its ends that they suit.
+_TICKS_BY_SPAN = {
+    2.5: (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9),
+    10: (1, 1.5, 2, 3, 4, 6),
+    300: (1, 2, 5),
+    math.inf: (1,),
+}
 
 
 @styled
 def claims_by_readings(judged: Judged) -> Picture:
-    """A panel for each `judged` claim that is a ratio, with its interval under every reading."""
-    ratios = [
-        found for found in judged.values() if next(iter(found.values())).measure.endswith("lattice")
-    ]
+    """Returns a picture of each `judged` claim that is a ratio, under every reading."""
+    ratios = [found for found in judged.values() if next(iter(found.values())).is_ratio]
     lines = math.ceil(len(ratios) / _COLUMNS)
-    figure = picture(10.5, 3 * lines + 0.5)
+    figure = picture(9, 3.1 * lines + 0.5)
     panels = figure.subplots(lines, _COLUMNS, sharey=True, squeeze=False).ravel()
     for axes, by_reading in zip(panels, ratios, strict=False):
         _draw_claim(axes, by_reading)
@@ -55,11 +62,11 @@ def claims_by_readings(judged: Judged) -> Picture:
 
 @styled
 def rivals(runs: pd.DataFrame) -> Picture:
-    """True risk and path time against cost, for the `runs` of `study.readings.rivals`."""
+    """Returns a picture of true risk and path time against cost, for `study.readings.rivals`."""
     cells, names = rival_summary(runs), runs.point_set.unique()
     counts = sorted(runs.n.unique())
     colours = dict(zip(counts, colormaps["viridis_r"](np.linspace(0, 1, len(counts))), strict=True))
-    figure = picture(10, 7.5)
+    figure = picture(9, 7)
     risks, times = figure.subplots(2, len(names), sharex=True, sharey="row", squeeze=False)
     for above, below, name in zip(risks, times, names, strict=True):
         for method, look in _METHODS.items():
@@ -73,7 +80,7 @@ def rivals(runs: pd.DataFrame) -> Picture:
     for n, colour in colours.items():
         times[0].plot([], [], "o", color=colour, mec=INK, mew=0.6, ms=7, label=f"N = {n:,}")
     times[0].set(xscale="log", xlim=(cells.cost.min() / 1.4, cells.cost.max() * 1.4))
-    _plain_numbers(times[0].xaxis)
+    plain_log_ticks(times[0].xaxis)
     panels = (
         (risks[0], "True risk (%", 100 * cells.true_risk),
         (times[0], "Path time (s", cells.path_time_s),
@@ -84,7 +91,7 @@ def rivals(runs: pd.DataFrame) -> Picture:
             # The quartiles of the fewest points would flatten all the rest.
             room = max(medians.max() / medians.min(), 2) ** 0.15
             axes.set(yscale="log", ylim=(medians.min() / room, medians.max() * room))
-            _plain_numbers(axes.yaxis)
+            plain_log_ticks(axes.yaxis)
     chart.legend(figure, columns=5)
     return figure
 
@@ -102,36 +109,36 @@ def _draw_method(
 
 
 def _draw_claim(axes: Axes, by_reading: dict[str, Finding]) -> None:
+    """A claim of advantage: its interval under each reading, and the paper's figure."""
     first = next(iter(by_reading.values()))
-    threshold = float(first.rule.removeprefix("above "))
-    axes.axvline(threshold, color=INK, lw=1, label="Holds to the right")
+    axes.axvline(1, color=INK, lw=1, label="No advantage")
     if not math.isnan(first.paper):
-        band = first.paper / SIZE_FACTOR, first.paper * SIZE_FACTOR
-        label = f"The paper, within a factor of {SIZE_FACTOR:g}"
-        axes.axvspan(*band, color=ORANGE, alpha=0.2, lw=0, label=label)
+        label = f"The paper's advantage, within a factor of {ADVANTAGE_FACTOR:g}"
+        axes.axvspan(*range_of_advantage(first.paper), color=ORANGE, alpha=0.2, lw=0, label=label)
         axes.axvline(first.paper, color=ORANGE, lw=1)
-    for verdict, (colour, marker) in _VERDICTS.items():
-        axes.plot([], [], marker, color=colour, ms=5, label=verdict.capitalize())
+    for verdict, marker in _VERDICT_MARKERS.items():
+        axes.plot([], [], marker, color=VERDICT_COLOURS[verdict], ms=5, label=verdict.capitalize())
     for place, found in enumerate(by_reading.values()):
-        colour, marker = _VERDICTS[found.verdict]
-        # Few runs can give an interval that reaches 0 or infinity, which this axis has not.
-        low, ours, high = (
-            value if 0 < value < np.inf else np.nan for value in (found.low, found.ours, found.high)
-        )
+        colour, marker = VERDICT_COLOURS[found.verdict], _VERDICT_MARKERS[found.verdict]
+        low, ours, high = map(plottable, (found.low, found.ours, found.high))
         axes.plot([low, high], [place, place], color=colour, lw=1.5)
         axes.plot(ours, place, marker, color=colour, ms=5)
     axes.set_yticks(range(len(by_reading)), list(by_reading))
     axes.set(ylim=(len(by_reading) - 0.4, -0.6), xlabel=first.measure.replace(", ", ",\n"))
-    axes.set_title(first.claim)
+    axes.set_title(textwrap.fill(first.claim, 26))
     axes.grid(axis="y")
     axes.set_xscale("log")
-    _plain_numbers(axes.xaxis)
+    plain_log_ticks(axes.xaxis)
 
 
-def _plain_numbers(axis: Axis) -> None:
+def plottable(ratio: float) -> float:
+    """NaN in place of 0 or infinity, which few runs can give and a logarithmic axis has not."""
+    return ratio if 0 < ratio < math.inf else math.nan
+
+
+def plain_log_ticks(axis: Axis) -> None:
     """Ticks for a logarithmic axis, as many as its span has room for."""
     low, high = axis.get_view_interval()
-    span, fine = high / low, (1, 1.25, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8)
-    ticks = fine if span < 6 else (1, 2, 5) if span < 300 else (1,)
+    ticks = next(ticks for span, ticks in _TICKS_BY_SPAN.items() if high / low <= span)
     axis.set(major_locator=LogLocator(subs=ticks), minor_locator=NullLocator())
     axis.set_major_formatter(StrMethodFormatter("{x:,g}"))

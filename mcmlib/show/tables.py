@@ -1,4 +1,4 @@
-"""Tables of text: those that are no statistics of the paper's, and how any is written out."""
+"""Tables 1 and 6 and the lessons' own tables, and how any table becomes Markdown or LaTeX."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -30,6 +30,7 @@ _PARAMETERS = (
     ("T", "Nomoto time constant", "s", "nomoto_time"),
     ("K", "Nomoto gain", "1/s", "nomoto_gain"),
 )
+# What LaTeX would take for a command, and the characters beyond ASCII that our tables use.
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -38,11 +39,13 @@ _LATEX = str.maketrans(
     | {"≠": r"$\neq$"}
     | {"α": r"$\alpha$", "ε": r"$\varepsilon$", "λ": r"$\lambda$", "σ": r"$\sigma$"}
 )
-_PAGE_CHARACTERS = 75
+_PAGE_CHARACTERS = 75  # about what fits across an article's page; a wider table is scaled down
+# A cell that is set flush right: a number, an interval, or a number with its ratio in brackets.
+_NUMBER = re.compile(r"[-–+\d., %]+|[\d.,]+ to [\d.,]+|[–\d.,]+ \([–\d.]+ ×\)")
 
 
 def parameters(vehicle: Vehicle) -> pd.DataFrame:
-    """Table 1, read from the vehicle and its sensor."""
+    """Returns the paper's Table 1 as text, read from the vehicle and its sensor."""
     values = vars(vehicle) | vars(vehicle.sensor)
     lines = [
         (symbol, meaning, f"{values[keyword]:g}", unit, keyword)
@@ -52,7 +55,14 @@ def parameters(vehicle: Vehicle) -> pd.DataFrame:
 
 
 def examples(solutions: Iterable[Solution]) -> pd.DataFrame:
-    """Table 6: a lattice run and two Monte Carlo runs on a square, each above the paper's."""
+    """Returns the paper's Table 6 as text, with each of our runs above the paper's.
+
+    Args:
+        solutions: One run with the lattice and two with Monte Carlo points, on a square.
+
+    Raises:
+        ValueError: There are not three.
+    """
 
     def line(
         name: str, source: str, requested: float, risk: float, time: float, *edges: float
@@ -77,31 +87,44 @@ def examples(solutions: Iterable[Solution]) -> pd.DataFrame:
 
 
 def by_distance(studies: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The lattice and Monte Carlo under each distance, above the paper's values."""
+    """Returns a table of text: the lattice and Monte Carlo under each distance, and the paper.
+
+    Args:
+        studies: The rows of a study, by the name of the distance that it used.
+    """
     lines = []
     for name in ("lattice", "mc"):
         for distance, study in studies.items():
             rows = study[study.point_set == name]
             done = rows[rows.status == OK]
-            means = (100 * rows.naive_risk.mean(), 100 * done.risk.mean(), done.solves.mean())
-            wholes = (done.path_time_s.median(), len(rows), len(rows) - len(done))
-            cells = [*(as_text(v, 2) for v in means), *(as_text(v, 0) for v in wholes)]
-            lines.append([POINT_SET_NAMES[name], f"ours, {distance}", *cells])
+            lines.append(
+                {
+                    "Point set": POINT_SET_NAMES[name],
+                    "Source": f"ours, {distance}",
+                    "Mean naive risk (%)": as_text(100 * rows.naive_risk.mean(), 2),
+                    "Mean relaxed risk (%)": as_text(100 * done.risk.mean(), 2),
+                    "Mean solves": as_text(done.solves.mean(), 2),
+                    "Median path time (s)": as_text(done.path_time_s.median(), 0),
+                    "Runs": as_text(len(rows), 0),
+                    "Failed": as_text(len(rows) - len(done), 0),
+                }
+            )
         naive, relaxed, time = (published.statistics(table).loc[name] for table in (2, 3, 5))
-        cells = [as_text(naive["mean"], 2), as_text(relaxed["mean"], 2), "–"]
-        cells += [as_text(time["median"], 0), as_text(published.RUNS, 0), "–"]
-        lines.append([POINT_SET_NAMES[name], "paper", *cells])
-    headings = [
-        "Mean naive risk (%)",
-        "Mean relaxed risk (%)",
-        "Mean solves",
-        "Median path time (s)",
-    ]
-    return pd.DataFrame(lines, columns=["Point set", "Source", *headings, "Runs", "Failed"])
+        lines.append(
+            {
+                "Point set": POINT_SET_NAMES[name],
+                "Source": "paper",
+                "Mean naive risk (%)": as_text(naive["mean"], 2),
+                "Mean relaxed risk (%)": as_text(relaxed["mean"], 2),
+                "Median path time (s)": as_text(time["median"], 0),
+                "Runs": as_text(published.RUNS, 0),
+            }
+        )
+    return pd.DataFrame(lines).fillna("–")
 
 
 def tracks(scenario: Scenario, named: Mapping[str, Track]) -> pd.DataFrame:
-    """Tracks for one scenario, each scored on points that no optimiser has seen."""
+    """Returns a table of text: each `named` track's duration, and its true risk in `scenario`."""
     shortest = min(track.duration for track in named.values())
     lines = [
         (
@@ -117,6 +140,7 @@ def tracks(scenario: Scenario, named: Mapping[str, Track]) -> pd.DataFrame:
 
 
 def as_markdown(table: pd.DataFrame) -> str:
+    """A table of text as Markdown, in which every cell shows as it is."""
     rule = ["--:" if right else ":--" for right in _numeric(table)]
     heading, *rows = ([plain_markdown(cell) for cell in line] for line in _lines(table))
     return "".join(f"| {' | '.join(line)} |\n" for line in (heading, rule, *rows))
@@ -129,7 +153,8 @@ def as_latex(table: pd.DataFrame, caption: str, label: str) -> str:
     columns = "".join("r" if right else "l" for right in _numeric(table))
     body = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", heading, r"\midrule", *rows]
     body += [r"\bottomrule", r"\end{tabular}"]
-    if sum(max(map(len, column)) + 2 for column in zip(*lines, strict=True)) > _PAGE_CHARACTERS:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if sum(widths) + 2 * len(widths) > _PAGE_CHARACTERS:
         body = [r"\resizebox{\linewidth}{!}{%", *body, "}"]
     top = ["% Needs the packages booktabs and graphicx.", r"\begin{table}", r"\centering"]
     titles = [rf"\caption{{{caption.translate(_LATEX)}}}", rf"\label{{tab:{label}}}"]
@@ -142,10 +167,11 @@ def plain_markdown(text: object) -> str:
 
 
 def _lines(table: pd.DataFrame) -> list[list[str]]:
+    """The headings and then each row, with every cell on one line."""
     lines = [table.columns, *table.itertuples(index=False)]
     return [[" ".join(str(cell).split()) for cell in line] for line in lines]
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:
-    number = re.compile(r"[-–+\d., %]+|[\d.,]+ to [\d.,]+|[–\d.,]+ \([–\d.]+ ×\)")
-    return [all(number.fullmatch(str(cell)) for cell in column) for _, column in table.items()]
+    """For each column, whether it holds only numbers."""
+    return [all(_NUMBER.fullmatch(str(cell)) for cell in column) for _, column in table.items()]

@@ -1,13 +1,16 @@
-"""The paper's claims, each judged twice on our runs, by rules that do not depend on them.
+"""The paper's claims, each judged on our runs for its direction and for its size.
 
 A claim names a measure and the range in which it holds. Its direction is supported if the whole
 bootstrap interval lies in that range, not supported if none of it does, and otherwise
 inconclusive. A claim about every run falls to one counterexample, and stands only after many runs
 without one. Its size is judged in the same way, against a range about the paper's figure.
+
+A run in which our solver gave up is counted apart: it is no evidence against the paper. These rules
+were chosen with our runs in view, so they are a way to report them and not a blind test.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,18 +23,50 @@ from mcmlib.study.intervals import (
     FEWEST_RUNS,
     INCONCLUSIVE,
     STATISTICS,
+    Estimate,
+    Range,
     estimate,
+    range_of_advantage,
+    range_of_figure,
     size_verdict,
 )
-from mcmlib.study.run import OK
-from mcmlib.study.statistics import POINT_SET_NAMES, as_text, require_columns, values_of
+from mcmlib.study.run import OK, SOLVE_LIMIT
+from mcmlib.study.statistics import POINT_SET_NAMES, as_text, gave_up, require_columns, values_of
 
 SUPPORTED, NOT_SUPPORTED = "supported", "not supported"
 REQUESTED_RISK = 0.05
-TRUE_RISK_ERROR = 0.0003
+TRUE_RISK_ERROR = 0.0003  # the accuracy of `true_risk`
 FEWEST_FOR_ALWAYS = 300  # no exception in so many puts their share below 1 %, at 95 %
+
+NAIVE_MISSES = "Naive runs usually miss 5 %"
+MISSES_BY_LESS = "The lattice misses by less"
+LESS_SPREAD = "The lattice has less spread"
+ALWAYS_PASSES = "Relaxation always passes its check"
+CHEAPEST = "The lattice is the cheapest"
+TWICE_AS_FAST = "The lattice is up to twice as fast as MC"
+SHORTEST_PATHS = "The lattice gives the shortest paths"
+TIMES_SCATTER_LESS = "The lattice's times scatter less"
+TRIANGULAR_SIMILAR = "Triangular points do as well as rectangular"
 OUR_QUESTION = "An accepted track truly meets 5 % (our question)"
-_RIVALS = ("mc", "sobol", "sobol2", "sobol3")
+
+# Where the paper makes each claim.
+SOURCES = {
+    NAIVE_MISSES: "Section 2.3",
+    MISSES_BY_LESS: "Section 2.3",
+    LESS_SPREAD: "Sections 2.3 and 3.1",
+    ALWAYS_PASSES: "Section 3.1",
+    CHEAPEST: "Sections 3.1 and 4",
+    TWICE_AS_FAST: "Abstract, Sections 3.1 and 4",
+    SHORTEST_PATHS: "Section 3.1",
+    TIMES_SCATTER_LESS: "Not in its text: read from Tables 4 and 5",
+    TRIANGULAR_SIMILAR: "Section 3.2",
+    OUR_QUESTION: "–",
+}
+
+# The ranges in which a measure bears its claim out.
+_ADVANTAGE = (1.0, math.inf)
+_SIMILAR = range_of_figure(1.0)
+_MOST_RUNS = (50.0, math.inf)  # per cent
 
 
 class Finding(NamedTuple):
@@ -43,16 +78,27 @@ class Finding(NamedTuple):
     ours: float
     low: float
     high: float
-    rule: str
-    verdict: str  # on the direction
-    size: str | None = None  # None where the paper gives no number
+    rule: str  # where the measure must lie, in words
+    verdict: str  # on the direction: "supported", "not supported" or "inconclusive"
+    size: str | None = None  # "agrees", "larger", "smaller", "inconclusive"; None without `paper`
+
+    @property
+    def source(self) -> str:
+        """Where the paper makes the claim."""
+        return SOURCES[self.claim]
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether the measure is a multiple of the lattice's. Any other is a per cent of runs."""
+        return not self.measure.endswith("(%)")
 
     @property
     def decimals(self) -> int:
-        return 2 if self.measure.endswith("(%)") else 3
+        return 3 if self.is_ratio else 2
 
 
 def _share_above(risks: Array, axis: int) -> Array:
+    """The per cent of these risks that are above the request."""
     return 100 * np.mean(risks > REQUESTED_RISK, axis=axis)
 
 
@@ -69,87 +115,86 @@ def _lowest(*values: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Claim:
-    """The measure combines one statistic of one column, for the lattice and for the `others`."""
+class _Measure:
+    """One statistic of one column, taken for the lattice and for the `others`, and combined."""
 
+    claim: str
     text: str
-    measure: str
     statistic: str
     column: str
     others: tuple[str, ...]
     table: int | None  # where the paper prints that statistic
-    above: float
-    below: float = math.inf
+    holds: Range = _ADVANTAGE
     combine: Callable[..., Array] = _over_lattice
 
-    def among(self, point_sets: Collection[str]) -> "_Claim":
+    def among(self, point_sets: Collection[str]) -> "_Measure":
+        """This measure, with the lattice set against these point sets alone."""
         others = tuple(name for name in self.others if name in point_sets)
         rival = POINT_SET_NAMES[others[0]] if len(others) == 1 else "best other set"
-        return replace(self, others=others, measure=self.measure.format(rival=rival))
+        return replace(self, others=others, text=self.text.format(rival=rival))
 
     def judge(self, rows: pd.DataFrame) -> Finding:
+        """Our figure from these runs, the paper's from its table, and both verdicts."""
         point_sets = ["lattice", *self.others]
         samples = [values_of(rows, name, self.column) for name in point_sets]
         ours = estimate(_STATISTICS[self.statistic], samples, self.combine)
-        verdict = INCONCLUSIVE
-        if ours.runs >= FEWEST_RUNS:
-            if self.above < ours.low and ours.high < self.below:
-                verdict = SUPPORTED
-            elif ours.high <= self.above or self.below <= ours.low:
-                verdict = NOT_SUPPORTED
-        paper = math.nan
-        if self.table is not None:
-            paper = float(
-                self.combine(*published.statistics(self.table)[self.statistic][point_sets])
-            )
-        rule = (
-            f"{self.above:g} to {self.below:g}"
-            if self.below < math.inf
-            else f"above {self.above:g}"
-        )
-        size = size_verdict(ours, paper)
-        return Finding(self.text, self.measure, paper, *ours[:3], rule, verdict, size)
 
+        paper, size = math.nan, None
+        if self.table is not None:
+            printed = published.statistics(self.table)[self.statistic]
+            paper = float(self.combine(*printed[point_sets]))
+            about = range_of_advantage if self.holds == _ADVANTAGE else range_of_figure
+            size = size_verdict(ours, about(paper))
+
+        above, below = self.holds
+        rule = f"above {above:g}" if below == math.inf else f"{above:g} to {below:g}"
+        verdict = direction_verdict(ours, self.holds)
+        return Finding(self.claim, self.text, paper, *ours[:3], rule, verdict, size)
+
+
+_MC, _TRIANGULAR = ("mc",), ("triangular",)
+_OTHER_SETS = ("mc", "sobol", "sobol2", "sobol3")
 
 # The first measure of a claim stands for it where there is room for only one.
 # fmt: off
-_NAIVE_CLAIMS = (
-    _Claim("Naive runs usually miss 5 %", "Runs above 5 %, lattice or MC, whichever has fewer (%)",
-           "share above", "naive_risk", ("mc",), None, above=50, combine=_lowest),
-    _Claim("The lattice misses by less", "Mean naive risk, MC / lattice",
-           "mean", "naive_risk", ("mc",), 2, above=1),
-    _Claim("The lattice has less spread", "Standard deviation of naive risk, MC / lattice",
-           "std", "naive_risk", ("mc",), 2, above=1),
-    _Claim("The lattice has less spread", "Standard deviation of relaxed risk, MC / lattice",
-           "std", "risk", ("mc",), 3, above=1),
+_NAIVE_MEASURES = (
+    _Measure(NAIVE_MISSES, "Runs above 5 %, lattice or MC, whichever has fewer (%)",
+             "share above", "naive_risk", _MC, table=None, holds=_MOST_RUNS, combine=_lowest),
+    _Measure(MISSES_BY_LESS, "Mean naive risk, MC / lattice",
+             "mean", "naive_risk", _MC, table=2),
+    _Measure(LESS_SPREAD, "Standard deviation of naive risk, MC / lattice",
+             "std", "naive_risk", _MC, table=2),
+    _Measure(LESS_SPREAD, "Standard deviation of relaxed risk, MC / lattice",
+             "std", "risk", _MC, table=3),
 )
-_RELAXED_CLAIMS = (
-    _Claim("The lattice is the cheapest", "Mean count of evaluations, {rival} / lattice",
-           "mean", "evaluations", _RIVALS, None, above=1),
-    _Claim("The lattice is the cheapest", "Mean compute time, {rival} / lattice",
-           "mean", "compute_s", _RIVALS, 4, above=1),
-    _Claim("The lattice is the cheapest", "Mean count of solves, {rival} / lattice",
-           "mean", "solves", _RIVALS, None, above=1),
-    # A factor of two is read as any factor that rounds to two or more.
-    _Claim("The lattice is up to twice as fast as MC", "Mean compute time, MC / lattice",
-           "mean", "compute_s", ("mc",), 4, above=1.5),
-    _Claim("The lattice is up to twice as fast as MC", "Mean count of evaluations, MC / lattice",
-           "mean", "evaluations", ("mc",), None, above=1.5),
-    _Claim("The lattice is up to twice as fast as MC", "Mean count of solves, MC / lattice",
-           "mean", "solves", ("mc",), None, above=1.5),
-    _Claim("The lattice gives the shortest paths", "Median path time, {rival} / lattice",
-           "median", "path_time_s", _RIVALS, 5, above=1),
-    # The paper shows this in Tables 4 and 5, and does not put it in words.
-    _Claim("The lattice's times scatter less", "Standard deviation of path time, MC / lattice",
-           "std", "path_time_s", ("mc",), 5, above=1),
-    _Claim("The lattice's times scatter less", "Standard deviation of compute time, MC / lattice",
-           "std", "compute_s", ("mc",), 4, above=1),
-    _Claim("Triangular points do as well as rectangular", "Mean risk, triangular / lattice",
-           "mean", "risk", ("triangular",), 7, above=0.9, below=1.1),
-    _Claim("Triangular points do as well as rectangular", "Mean compute time, triangular / lattice",
-           "mean", "compute_s", ("triangular",), 8, above=0.9, below=1.1),
-    _Claim("Triangular points do as well as rectangular", "Median path time, triangular / lattice",
-           "median", "path_time_s", ("triangular",), 9, above=0.9, below=1.1),
+_RELAXED_MEASURES = (
+    _Measure(CHEAPEST, "Mean count of evaluations, {rival} / lattice",
+             "mean", "evaluations", _OTHER_SETS, table=None),
+    _Measure(CHEAPEST, "Mean compute time, {rival} / lattice",
+             "mean", "compute_s", _OTHER_SETS, table=4),
+    _Measure(CHEAPEST, "Mean count of solves, {rival} / lattice",
+             "mean", "solves", _OTHER_SETS, table=None),
+    # The direction is only that the lattice is faster. "Up to twice" is its size.
+    _Measure(TWICE_AS_FAST, "Mean compute time, MC / lattice",
+             "mean", "compute_s", _MC, table=4),
+    _Measure(TWICE_AS_FAST, "Median compute time, MC / lattice",
+             "median", "compute_s", _MC, table=4),
+    _Measure(TWICE_AS_FAST, "Mean count of evaluations, MC / lattice",
+             "mean", "evaluations", _MC, table=None),
+    _Measure(TWICE_AS_FAST, "Mean count of solves, MC / lattice",
+             "mean", "solves", _MC, table=None),
+    _Measure(SHORTEST_PATHS, "Median path time, {rival} / lattice",
+             "median", "path_time_s", _OTHER_SETS, table=5),
+    _Measure(TIMES_SCATTER_LESS, "Standard deviation of path time, MC / lattice",
+             "std", "path_time_s", _MC, table=5),
+    _Measure(TIMES_SCATTER_LESS, "Standard deviation of compute time, MC / lattice",
+             "std", "compute_s", _MC, table=4),
+    _Measure(TRIANGULAR_SIMILAR, "Mean risk, triangular / lattice",
+             "mean", "risk", _TRIANGULAR, table=7, holds=_SIMILAR),
+    _Measure(TRIANGULAR_SIMILAR, "Mean compute time, triangular / lattice",
+             "mean", "compute_s", _TRIANGULAR, table=8, holds=_SIMILAR),
+    _Measure(TRIANGULAR_SIMILAR, "Median path time, triangular / lattice",
+             "median", "path_time_s", _TRIANGULAR, table=9, holds=_SIMILAR),
 )
 # fmt: on
 
@@ -157,63 +202,132 @@ _RELAXED_CLAIMS = (
 def findings(
     rows: pd.DataFrame, point_sets: Collection[str] = tuple(POINT_SET_NAMES)
 ) -> list[Finding]:
-    """Every claim with its numbers, for the `rows` of a study at the paper's 5 %.
+    """Judge every claim of the paper, and one question of ours.
 
-    The lattice is set against those of `point_sets` that a claim is about. Rows that did not count
-    their evaluations get no finding on them.
+    Args:
+        rows: The runs of a study that asked for the paper's 5 %.
+        point_sets: The lattice is set against those of these that a claim is about.
+
+    Returns:
+        A finding for each measure, in the paper's order. Rows that did not count their
+        evaluations get no finding on them.
+
+    Raises:
+        InputError: The rows are not those of a study.
+
+    Example:
+        >>> from mcmlib.paths import DATA
+        >>> from mcmlib.study.record import read_record
+        >>> rows, _ = read_record(DATA / "runs" / "relaxation.csv")
+        >>> first = findings(rows)[0]
+        >>> first.claim, first.source, first.verdict
+        ('Naive runs usually miss 5 %', 'Section 2.3', 'supported')
     """
     measured = "naive_risk", "risk", "true_risk", "solves", "compute_s", "path_time_s"
     require_columns(rows, "point_set", "status", *measured)
     counted = "evaluations" in rows and rows.evaluations.notna().any()
 
-    def judged(listed: tuple[_Claim, ...]) -> list[Finding]:
-        asked = (c.among(point_sets) for c in listed if counted or c.column != "evaluations")
-        return [claim.judge(rows) for claim in asked if claim.others]
+    def judged(measures: Sequence[_Measure]) -> list[Finding]:
+        asked = [measure.among(point_sets) for measure in measures]
+        return [
+            measure.judge(rows)
+            for measure in asked
+            if measure.others and (counted or measure.column != "evaluations")
+        ]
 
-    true_risks = rows.true_risk[rows.status == OK].to_numpy()
-    missed = (rows.status.ne(OK) | rows.risk.gt(REQUESTED_RISK)).to_numpy()
     return [
-        *judged(_NAIVE_CLAIMS),
-        _always(
-            "Relaxation always passes its check",
-            "Runs that failed or ended above 5 % (%)",
-            paper=0.0,
-            exceptions=missed,
-            certain=missed,
-        ),
-        *judged(_RELAXED_CLAIMS),
-        _always(
-            OUR_QUESTION,
-            "Accepted tracks whose true risk is above 5 % (%)",
-            paper=math.nan,
-            exceptions=true_risks > REQUESTED_RISK,
-            certain=true_risks > REQUESTED_RISK + TRUE_RISK_ERROR,
-        ),
+        *judged(_NAIVE_MEASURES),
+        _always_passes(rows),
+        *judged(_RELAXED_MEASURES),
+        _truly_meets(rows),
     ]
 
 
 def claims(rows: pd.DataFrame) -> pd.DataFrame:
-    """The findings on these `rows` as text. Verdict is on the direction, and Size on the size."""
+    """The `findings` on the runs of a study, as a table.
+
+    Returns:
+        A line of text for each finding, whose Verdict is on the direction and whose Size is on the
+        size. A last line counts the runs in which our solver gave up.
+
+    Raises:
+        InputError: The rows are not those of a study.
+    """
     lines = []
     for found in findings(rows):
-        paper, ours, low, high = (as_text(value, found.decimals) for value in found[2:6])
-        numbers = paper, ours, "–" if math.isnan(found.low) else f"{low} to {high}"
-        verdicts = found.rule, found.verdict, found.size or "–"
-        lines.append([found.claim, found.measure, *numbers, *verdicts])
-    headings = ["Claim", "Measure", "Paper", "Ours", "95 % interval", "Holds if", "Verdict", "Size"]
-    return pd.DataFrame(lines, columns=headings)
+        low, high = as_text(found.low, found.decimals), as_text(found.high, found.decimals)
+        lines.append(
+            {
+                "Claim": found.claim,
+                "In the paper": found.source,
+                "Measure": found.measure,
+                "Paper": as_text(found.paper, found.decimals),
+                "Ours": as_text(found.ours, found.decimals),
+                "95 % interval": "–" if math.isnan(found.low) else f"{low} to {high}",
+                "Holds if": found.rule,
+                "Verdict": found.verdict,
+                "Size": found.size or "–",
+            }
+        )
+    lines.append(
+        {
+            "Claim": "Failures of our solver (not judged)",
+            "Measure": f"Runs in which it gave up, of {len(rows):,}",
+            "Ours": as_text(gave_up(rows).sum(), 0),
+        }
+    )
+    return pd.DataFrame(lines).fillna("–")
 
 
-def _always(
-    claim: str, measure: str, paper: float, exceptions: np.ndarray, certain: np.ndarray
-) -> Finding:
-    if certain.any():
-        verdict = NOT_SUPPORTED
-    elif exceptions.any() or len(exceptions) < FEWEST_FOR_ALWAYS:
-        verdict = INCONCLUSIVE
-    else:
-        verdict = SUPPORTED
+def claim_verdicts(found: Sequence[Finding]) -> dict[str, str]:
+    """The verdict on each of the paper's claims: it needs all its measures, and falls with one."""
+    verdicts = {}
+    for claim in dict.fromkeys(finding.claim for finding in found if finding.claim != OUR_QUESTION):
+        given = {finding.verdict for finding in found if finding.claim == claim}
+        worst_first = (NOT_SUPPORTED, INCONCLUSIVE, SUPPORTED)
+        verdicts[claim] = next(verdict for verdict in worst_first if verdict in given)
+    return verdicts
+
+
+def direction_verdict(ours: Estimate, holds: Range) -> str:
+    """Whether our whole interval lies within the open range where a claim `holds`, or outside."""
+    above, below = holds
+    if ours.runs >= FEWEST_RUNS:
+        if above < ours.low and ours.high < below:
+            return SUPPORTED
+        if ours.high <= above or below <= ours.low:
+            return NOT_SUPPORTED
+    return INCONCLUSIVE
+
+
+def _always_passes(rows: pd.DataFrame) -> Finding:
+    """Whether every relaxation passed its check, among those that our solver saw through."""
+    seen_through = rows[~gave_up(rows)]
+    never_passed = seen_through.status.eq(SOLVE_LIMIT) | seen_through.risk.gt(REQUESTED_RISK)
+    exceptions = never_passed.to_numpy()
     ours = estimate(np.mean, [100.0 * exceptions])
     # Without an exception the interval is a point, however few the runs.
-    size = size_verdict(ours, paper, FEWEST_RUNS if exceptions.any() else FEWEST_FOR_ALWAYS)
-    return Finding(claim, measure, paper, *ours[:3], "0", verdict, size)
+    fewest = FEWEST_RUNS if exceptions.any() else FEWEST_FOR_ALWAYS
+    size = size_verdict(ours, (0.0, 0.0), fewest)
+    verdict = _verdict_on_every_run(exceptions, certain=exceptions)
+    measure = "Runs that ended above 5 %, solver failures aside (%)"
+    return Finding(ALWAYS_PASSES, measure, 0.0, *ours[:3], "0", verdict, size)
+
+
+def _truly_meets(rows: pd.DataFrame) -> Finding:
+    """Whether every track that passed the paper's check has a true risk within the request."""
+    true_risks = rows.true_risk[rows.status == OK].to_numpy()
+    exceptions = true_risks > REQUESTED_RISK
+    ours = estimate(np.mean, [100.0 * exceptions])
+    verdict = _verdict_on_every_run(exceptions, true_risks > REQUESTED_RISK + TRUE_RISK_ERROR)
+    measure = "Accepted tracks whose true risk is above 5 % (%)"
+    return Finding(OUR_QUESTION, measure, math.nan, *ours[:3], "0", verdict)
+
+
+def _verdict_on_every_run(exceptions: np.ndarray, certain: np.ndarray) -> str:
+    """Both have a truth value for each run; an exception is `certain` if it is beyond its error."""
+    if certain.any():
+        return NOT_SUPPORTED
+    if exceptions.any() or len(exceptions) < FEWEST_FOR_ALWAYS:
+        return INCONCLUSIVE
+    return SUPPORTED

@@ -1,4 +1,4 @@
-"""How far a statistic of our runs can be trusted, and whether its size is the paper's."""
+"""Bootstrap confidence intervals, and whether a figure of ours has the size of the paper's."""
 
 import math
 import warnings
@@ -11,9 +11,15 @@ from scipy.stats import DegenerateDataWarning, bootstrap
 
 from mcmlib.model.equations import Array
 
-AGREES, DIFFERS, INCONCLUSIVE = "agrees", "differs", "inconclusive"
-SIZE_FACTOR = 1.25
+AGREES, LARGER, SMALLER, INCONCLUSIVE = "agrees", "larger", "smaller", "inconclusive"
+SIZE_FACTOR = 1.25  # 0.8 to 1.25 is the usual range of an equivalence test
+ADVANTAGE_FACTOR = 1.5  # wider, since an advantage is a difference, and varies more than its terms
 FEWEST_RUNS = 10  # a point set; below this a bootstrap interval is far too narrow
+
+RESAMPLES = 2000  # more would steady an interval's last digit, and slow every table of claims
+_VALUES_AT_ONCE = 100_000  # resampled values in memory; more would be little faster
+
+Range = tuple[float, float]
 
 STATISTICS: dict[str, Callable] = {
     "mean": np.mean,
@@ -34,7 +40,13 @@ class Estimate(NamedTuple):
 def estimate(
     statistic: Callable, samples: Sequence[Array], combine: Callable[..., Array] = np.asarray
 ) -> Estimate:
-    """`combine` of each sample's `statistic`, by a percentile bootstrap of each on its own."""
+    """A measure of independent samples, with its percentile bootstrap interval.
+
+    Args:
+        statistic: Takes a sample and `axis`, as `np.mean` does.
+        samples: One-dimensional arrays. If one has under two values, the figures are NaN.
+        combine: Makes the measure, such as a ratio, from the statistic of each sample.
+    """
     runs = min(map(len, samples))
     if runs < 2:
         return Estimate(math.nan, math.nan, math.nan, runs)
@@ -48,8 +60,8 @@ def estimate(
         resampled = bootstrap(
             samples,
             measure,
-            n_resamples=2000,
-            batch=max(100_000 // runs, 1),
+            n_resamples=RESAMPLES,
+            batch=max(_VALUES_AT_ONCE // runs, 1),
             vectorized=True,
             method="percentile",
             rng=0,
@@ -58,14 +70,31 @@ def estimate(
         return Estimate(float(measure(*samples)), float(low), float(high), runs)
 
 
-def size_verdict(ours: Estimate, paper: float, fewest: int = FEWEST_RUNS) -> str | None:
-    """Is our interval within `SIZE_FACTOR` of the paper's figure? None if it has none (NaN)."""
-    if math.isnan(paper):
-        return None
-    least, most = paper / SIZE_FACTOR, paper * SIZE_FACTOR
+def range_of_figure(paper: float) -> Range:
+    """Where a figure of ours agrees with this one of the paper's."""
+    return paper / SIZE_FACTOR, paper * SIZE_FACTOR
+
+
+def range_of_advantage(paper: float) -> Range:
+    """Where a ratio of ours shows the advantage (ratio − 1) that this one of the paper's does.
+
+    Comparing the ratios themselves would let no advantage at all agree with a small one.
+    """
+    advantage = paper - 1
+    return 1 + advantage / ADVANTAGE_FACTOR, 1 + advantage * ADVANTAGE_FACTOR
+
+
+def size_verdict(ours: Estimate, agreeing: Range, fewest: int = FEWEST_RUNS) -> str:
+    """Whether our whole interval lies in the `agreeing` range, above it or below it.
+
+    It is inconclusive if the interval crosses an end of the range, or rests on under `fewest` runs.
+    """
+    least, most = agreeing
     if ours.runs >= fewest:
         if least <= ours.low and ours.high <= most:
             return AGREES
-        if ours.high < least or most < ours.low:
-            return DIFFERS
+        if most < ours.low:
+            return LARGER
+        if ours.high < least:
+            return SMALLER
     return INCONCLUSIVE

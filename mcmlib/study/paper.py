@@ -3,28 +3,32 @@
 import datetime
 import math
 import platform
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mcmlib import __version__
+from mcmlib.control.arguments import DEFAULT_SOLVER, check_solver
 from mcmlib.errors import InputError, one_of, whole_number
 from mcmlib.model.scenario import paper_scenario
 from mcmlib.paths import DATA, Workspace
 from mcmlib.study.batch import Batch
-from mcmlib.study.record import read_record
-from mcmlib.study.run import OK, SOLVER_PACKAGES, case_of, solver_version
-from mcmlib.study.shipped import replace_record
+from mcmlib.study.record import read_record, solver_name, write_record
+from mcmlib.study.run import SOLVER_PACKAGES, case_of, solver_version
+from mcmlib.study.statistics import failures
 
 SEED = 0
 OURS = "ours"
 PAIR = ("lattice", "mc")
 
-# Each changes one thing from our reading, as a sweep's grid would. Ours and the euclidean one are
-# the first runs of the other two studies, which the store hands back.
+# A reading changes one thing from ours, as a sweep's grid would. Ours and the euclidean one are
+# the first runs of the studies "relaxation" and "physical", which the store hands back.
 READINGS: dict[str, dict[str, Any]] = {
     OURS: {},
     **{f"N = {n}": {"n": n} for n in (64, 256, 512, 1024)},
@@ -32,30 +36,52 @@ READINGS: dict[str, dict[str, Any]] = {
     "euclidean, 0.2 scans/s": {"distance": "euclidean", "scan_rate": 0.2},
     "guess grown": {"guess": "grown"},
     "guess previous": {"guess": "previous"},
+    "guess random": {"guess": "random"},
 }
+
+# The rivals to relaxation: more points, and a stricter request. The 1 % was found by trial.
 UNRELAXED = {f"N = {n}": {"algorithm": "naive", "n": n} for n in (128, 256, 512, 1024, 2048, 4096)}
+STRICTER: dict[str, dict[str, Any]] = {
+    "relaxation": {},
+    "one solve at 2.5 %": {"algorithm": "naive", "risk": 0.025},
+    "one solve at 1 %": {"algorithm": "naive", "risk": 0.01},
+    "halving the request": {"algorithm": "tightened"},
+}
+
+# The mean processor seconds of a run, with its checks, on the machine of docs/performance.md.
+# They serve only to warn of a long wait.
+SECONDS_A_RUN = {"warm_sqp": 0.08, "sqp": 0.25, "ipopt": 100.0}
+_LONG_WAIT = 600  # processor seconds, from which a study says first how long it will take
 
 
-class _Design(NamedTuple):
+class Design(NamedTuple):
+    """What a study runs: each of its point sets, under each of its readings."""
+
     distance: str
     point_sets: tuple[str, ...]
-    one_run_in: int
+    one_run_in: int  # it has one run for so many of the main study's, which keeps it affordable
     readings: dict[str, dict[str, Any]] | None = None
 
 
 STUDIES = {
-    "relaxation": _Design(
+    "relaxation": Design(
         "manhattan", ("mc", "lattice", "sobol", "sobol2", "sobol3", "triangular"), 1
     ),
-    "physical": _Design("euclidean", PAIR, 5),
-    "readings": _Design("manhattan", PAIR, 10, READINGS),
-    "unrelaxed": _Design("manhattan", PAIR, 25, UNRELAXED),
+    "physical": Design("euclidean", PAIR, 5),
+    "readings": Design("manhattan", PAIR, 10, READINGS),
+    "unrelaxed": Design("manhattan", PAIR, 25, UNRELAXED),
+    "stricter": Design("manhattan", PAIR, 20, STRICTER),
 }
+APPENDIX_STUDIES = ("readings", "unrelaxed", "stricter")  # those that only appendix B needs
+
+# The cross-check of the solvers takes too long for `make paper`; `solvers.py` computes it.
+CROSS_CHECK = "solvers"
+CROSS_CHECK_DESIGN = Design("manhattan", PAIR, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The rows of a study, and its side file."""
+    """The rows of a study, and the content of its side file."""
 
     rows: pd.DataFrame
     recorded: bool  # read from a file, not computed in this workspace
@@ -63,17 +89,31 @@ class Study:
 
     @property
     def note(self) -> str:
-        """One sentence that tells a reader where the rows come from."""
-        failed = int(self.rows.status.ne(OK).sum())
-        each = "point set and reading" if "reading" in self.rows else "point set"
-        size = f"{len(self.rows):,} runs, {self.about['runs']:,} for each {each}"
+        """Tells a reader where the rows come from, and how many runs gave no track."""
+        name = solver_name(self.about)
+        named = "" if name == DEFAULT_SOLVER or "solver" in self.rows else f" with {name}"
         if self.recorded:
-            other = self.about.get("solver") != solver_version()
-            by = " by another version of the solver or its packages" if other else ""
-            origin = f"This study was recorded earlier{by}, not computed now"
+            stale = self.about.get("solver") != solver_version()
+            by = " by another version of the solver or its packages" if stale else ""
+            origin = f"This study was recorded earlier{named}{by}, not computed now"
         else:
-            origin = "This study was computed here, each run once and then kept in build/"
-        return f"{origin}: {size}, of which {failed or 'none'} failed."
+            origin = f"This study was computed here{named}, each run once and then kept in build/"
+        varied = {"point_set": "point set", "reading": "setting", "solver": "solver"}
+        each = " and ".join(words for column, words in varied.items() if column in self.rows)
+        size = f"{len(self.rows):,} runs, {self.about['runs']:,} for each {each}"
+        return f"{origin}: {size}. {failures(self.rows).sentence}"
+
+    @property
+    def offer(self) -> str:
+        """Tells a notebook's reader how to compute a study that is only shown as recorded."""
+        if not self.recorded:
+            return ""
+        if self.about["name"] == CROSS_CHECK:
+            return "To compute it yourself, run `make solvers`, which says first how long it takes."
+        return (
+            "To compute it yourself, unfold the first code cell, set `RUNS = 20` and run all cells "
+            "again; the recorded study is left as it is."
+        )
 
 
 def paper_study(
@@ -84,50 +124,77 @@ def paper_study(
     point_sets: Iterable[str] | None = None,
     jobs: int | None = None,
     scheduler: Any = None,
+    solver: str = DEFAULT_SOLVER,
 ) -> Study:
-    """The study `name` with `runs` runs a point set, or as recorded if `runs` is None.
+    """Compute a study and record it in the workspace, or read its record.
 
-    "relaxation" is the paper's. "physical" has the euclidean distance and a fifth of the runs.
-    "readings" has a tenth under each of `READINGS`, and "unrelaxed", which is Algorithm 1 on ever
-    more points, a 25th at each N.
-    `point_sets` picks the rows to return: a study is always computed and recorded whole.
+    Args:
+        workspace: The folder that holds the records and the store.
+        runs: The runs a point set in the main study, of which the others have a share. None reads
+            the workspace's record, or failing that the shipped one.
+        name: "relaxation" is the paper's study, and `STUDIES` has the others. "solvers" is the
+            cross-check, which is always read from its record.
+        point_sets: Picks the rows to return. A study is always computed and recorded whole.
+        jobs: Local worker processes; by default one a core.
+        scheduler: A Dask address or client, in place of local processes.
+        solver: "warm_sqp", "sqp" or "ipopt".
+
+    Raises:
+        InputError: A name is unknown, or the record is damaged. Or `solver` is not the default,
+            and its record is missing or would replace the default's.
     """
-    design = STUDIES[one_of("study", name, STUDIES)]
-    wanted = design.point_sets if point_sets is None else point_sets
-    wanted = [wanted] if isinstance(wanted, str) else list(wanted)
-    for point_set in wanted:
-        one_of(f"point set of the {name} study", point_set, design.point_sets)
-    if not wanted:
-        raise InputError("point_sets is empty. Name at least one, or leave it out for all.")
+    designs = STUDIES | {CROSS_CHECK: CROSS_CHECK_DESIGN}
+    design = designs[one_of("study", name, designs)]
+    wanted = _wanted(name, design, point_sets)
+    solver = check_solver(solver)
     path = workspace.runs / f"{name}.csv"
-    if runs is None:
+    recorded = runs is None or name == CROSS_CHECK
+    if runs is None or recorded:
         rows, about = read_record(path if path.exists() else DATA / "runs" / path.name)
+        if name != CROSS_CHECK and solver not in (DEFAULT_SOLVER, solver_name(about)):
+            raise InputError(
+                f"The recorded {name} study is by {solver_name(about)}, not by {solver}. "
+                "Set RUNS to compute it, or leave SOLVER at None."
+            )
     else:
-        batch = batch_of(workspace, name, runs)
+        _protect_default_record(path, solver)
+        batch = batch_of(workspace, name, runs, solver)
+        _warn_of_long_wait(name, _runs_in_all(design, runs) - len(batch.table()), solver)
         batch.compute(jobs, scheduler)
         rows = batch.table()
-        rows, about = replace_record(path, rows, _about(name, batch.runs, rows))
-    picked = pd.concat(
-        [rows[rows.point_set == s] for s in dict.fromkeys(wanted)], ignore_index=True
-    )
-    return Study(picked, runs is None, about)
+        rows, about = write_record(path, rows, side_file(name, design, batch.runs, rows, solver))
+    picked = [rows[rows.point_set == point_set] for point_set in wanted]
+    return Study(pd.concat(picked, ignore_index=True), recorded, about)
 
 
-def batch_of(workspace: Workspace, name: str, runs: int) -> Batch:
+def batch_of(workspace: Workspace, name: str, runs: int, solver: str = DEFAULT_SOLVER) -> Batch:
     """The runs that `make paper RUNS=runs` asks of this study, with those already in the store."""
-    design, solver = STUDIES[name], solver_version()
-    scenario = paper_scenario(distance=design.distance)
-    cases, labels = [], []
-    for reading, changes in (design.readings or {OURS: {}}).items():
-        for points in design.point_sets:
-            cases.append(case_of(scenario, {"points": points, **changes}, SEED, solver))
-            labels.append(({"reading": reading} if design.readings else {}) | {"point_set": points})
-    each = math.ceil(whole_number("runs", runs, 1) / design.one_run_in)
-    return Batch(cases, labels, each, workspace.build / "store")
-
-
-def _about(name: str, runs: int, rows: pd.DataFrame) -> dict[str, Any]:
     design = STUDIES[name]
+    settings = design.readings or {OURS: {}}
+    settings = {reading: changes | {"solver": solver} for reading, changes in settings.items()}
+    column = "reading" if design.readings else None
+    return batch_over(workspace, design, settings, column, _runs_each(design, runs))
+
+
+def batch_over(
+    workspace: Workspace,
+    design: Design,
+    settings: dict[str, dict[str, Any]],
+    column: str | None,
+    runs: int,
+) -> Batch:
+    """`runs` runs of each point set under each of the `settings`, whose names go in `column`."""
+    scenario, digest = paper_scenario(distance=design.distance), solver_version()
+    cases, labels = [], []
+    for name, changes in settings.items():
+        for points in design.point_sets:
+            cases.append(case_of(scenario, {"points": points, **changes}, SEED, digest))
+            labels.append({column: name, "point_set": points} if column else {"point_set": points})
+    return Batch(cases, labels, runs, workspace.build / "store")
+
+
+def side_file(name: str, design: Design, runs: int, rows: pd.DataFrame, solver: str) -> dict:
+    """How these rows of a batch were made, for `write_record`."""
     versions = {"mcmlib": __version__, "python": platform.python_version()}
     return {
         "name": name,
@@ -135,10 +202,81 @@ def _about(name: str, runs: int, rows: pd.DataFrame) -> dict[str, Any]:
         "point_sets": list(design.point_sets),
         **({"readings": design.readings} if design.readings else {}),
         "runs": runs,
-        "failed": int(rows.status.ne(OK).sum()),
+        "failed": failures(rows).total,
         "seed": SEED,
         "date": datetime.date.today().isoformat(),
         "hardware": ", ".join(rows.attrs["processors"]),
         "versions": versions | {package: version(package) for package in SOLVER_PACKAGES},
+        "solver_name": solver,
         "solver": rows.attrs["solver"],
     }
+
+
+def recorded_solver(workspace: Workspace) -> str | None:
+    """The solver of the first study that is recorded in this workspace, or None if none is."""
+    names = (_solver_of_record(workspace.runs / f"{name}.csv") for name in STUDIES)
+    return next(filter(None, names), None)
+
+
+def expected_seconds(runs: int, solver: str) -> float:
+    """Roughly the processor seconds of all the studies of `make paper`, from an empty store."""
+    total = sum(_runs_in_all(design, runs) for design in STUDIES.values())
+    return total * SECONDS_A_RUN[check_solver(solver)]
+
+
+def duration_in_words(seconds: float) -> str:
+    """A rough duration, such as "40 minutes", in the largest unit of which it has two."""
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"
+
+
+def _runs_each(design: Design, runs: int) -> int:
+    return math.ceil(whole_number("runs", runs, 1) / design.one_run_in)
+
+
+def _runs_in_all(design: Design, runs: int) -> int:
+    cases = len(design.point_sets) * len(design.readings or [OURS])
+    return cases * _runs_each(design, runs)
+
+
+def _wanted(name: str, design: Design, point_sets: Iterable[str] | None) -> list[str]:
+    """The point sets asked for, checked, and each once."""
+    if point_sets is None:
+        return list(design.point_sets)
+    asked = [point_sets] if isinstance(point_sets, str) else list(point_sets)
+    if not asked:
+        raise InputError("point_sets is empty. Name at least one, or leave it out for all.")
+    for point_set in asked:
+        one_of(f"point set of the {name} study", point_set, design.point_sets)
+    return list(dict.fromkeys(asked))
+
+
+def _solver_of_record(path: Path) -> str | None:
+    with suppress(InputError):
+        return solver_name(read_record(path)[1])
+    return None
+
+
+def _protect_default_record(path: Path, solver: str) -> None:
+    """Refuse to put another solver's record among the shipped ones, or over the default's."""
+    if solver == DEFAULT_SOLVER:
+        return
+    among_shipped = path.parent.resolve() == (DATA / "runs").resolve()
+    if among_shipped or _solver_of_record(path) == DEFAULT_SOLVER:
+        raise InputError(
+            f"{path} is the record of the default solver, and a study by {solver} may not replace "
+            "it. Set OUT to a folder of its own."
+        )
+
+
+def _warn_of_long_wait(name: str, missing_runs: int, solver: str) -> None:
+    seconds = missing_runs * SECONDS_A_RUN[solver]
+    if seconds >= _LONG_WAIT:
+        print(
+            f"  With {solver}, the {name} study will take about {duration_in_words(seconds)} of "
+            "processor time, shared among the workers. It resumes if it is interrupted.",
+            file=sys.stderr,
+            flush=True,
+        )

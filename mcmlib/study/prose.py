@@ -1,53 +1,161 @@
-"""The findings in words, as Markdown. Every sentence is computed, whichever way the runs fall."""
+"""The findings in words, as Markdown. Every sentence is computed, whichever way the runs fall.
+
+Given rows that are not those of a study, these functions raise `InputError`.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.stats import fisher_exact
 
+from mcmlib.control.arguments import DEFAULT_SOLVER
 from mcmlib.study import published
-from mcmlib.study.claims import NOT_SUPPORTED, OUR_QUESTION, SUPPORTED, Finding, findings
-from mcmlib.study.intervals import AGREES, DIFFERS, INCONCLUSIVE, SIZE_FACTOR
-from mcmlib.study.paper import PAIR
-from mcmlib.study.readings import NAIVE, RELAXED, Judged, judge, rival_summary, rivals
+from mcmlib.study.agreement import other_solvers, paired, ratio_to_default
+from mcmlib.study.claims import (
+    ALWAYS_PASSES,
+    NOT_SUPPORTED,
+    OUR_QUESTION,
+    REQUESTED_RISK,
+    SUPPORTED,
+    Finding,
+    claim_verdicts,
+    findings,
+)
+from mcmlib.study.intervals import (
+    AGREES,
+    INCONCLUSIVE,
+    LARGER,
+    SMALLER,
+    STATISTICS,
+    range_of_figure,
+    size_verdict,
+)
+from mcmlib.study.paper import OURS, PAIR
+from mcmlib.study.readings import NAIVE, RELAXED, Judged, method_summary, rival_summary
 from mcmlib.study.run import DEFAULT_POINTS, OK
-from mcmlib.study.statistics import as_text, mean_costs, values_of
+from mcmlib.study.statistics import as_text, failures, mean_costs, require_columns, values_of
 
 _POINTS = {"lattice": "lattice", "mc": "Monte Carlo"}
+_MOST_NAMED = 4  # readings in one bracket; beyond that they are counted
+_SIGNIFICANT = 0.05  # the level of a test, to match the 95 % intervals
+
+
+# The headlines, for someone who has not read the paper.
 
 
 def headlines(studies: Mapping[str, pd.DataFrame]) -> dict[str, str]:
-    """The findings in a few lines, by topic, from the rows of those studies that there are."""
-    lines: dict[str, str] = {}
+    """At most five findings in plain words, by topic.
+
+    `studies` holds rows by the name of their study. Four findings come from "relaxation" and one
+    from "solvers"; a finding is left out if the runs that it needs are not there.
+    """
+    lines = {}
     if (rows := studies.get("relaxation")) is not None:
         found = findings(rows)
-        lines |= {"Directions": directions(found, rows), "Sizes": f"{sizes(found)} {scatter(rows)}"}
-        lines["Cost"] = cost(rows)
-    if (rows := studies.get("readings")) is not None:
-        lines["Other readings"] = " ".join(survival(judge(rows)))
-        if "unrelaxed" in studies:
-            lines["More points"] = rival(rivals(rows, studies["unrelaxed"]), "lattice")
-    return lines
+        lines["The problem"] = _plain_problem(rows)
+        lines["The paper's mend"] = _plain_mend(rows)
+        lines["Evenly spread points"] = _plain_advantage(rows)
+        lines["The paper's claims"] = _plain_claims(found)
+    if (rows := studies.get("solvers")) is not None:
+        lines["Speed"] = _plain_speed(rows)
+    return {topic: line for topic, line in lines.items() if line}
+
+
+def _plain_problem(rows: pd.DataFrame) -> str:
+    even, random = (100 * _statistic(rows, name, "naive_risk", "mean") for name in PAIR)
+    if math.isnan(even + random):
+        return ""
+    theirs = published.statistics(2)["mean"]
+    return (
+        f"A track fitted to {DEFAULT_POINTS} sample points promises to miss at most 5 % of the "
+        f"mines. On average it misses **{random:.1f} %** if the points are random, and "
+        f"**{even:.1f} %** if they are evenly spread (the paper: {theirs['mc']:.1f} % and "
+        f"{theirs['lattice']:.1f} %)."
+    )
+
+
+def _plain_mend(rows: pd.DataFrame) -> str:
+    passed = rows[rows.status.eq(OK) & rows.risk.le(REQUESTED_RISK)]
+    gave_up = failures(rows).gave_up
+    text = (
+        "Planning for an ever larger area, until the track passes a check on many more points, "
+        f"works in **{len(passed):,} of {len(rows) - gave_up:,}** runs"
+        + (f"; in {gave_up:,} more our own solver gave up." if gave_up else ".")
+    )
+    if above := passed.true_risk.gt(REQUESTED_RISK).sum():
+        text += (
+            f" The check is itself an estimate, so {100 * above / len(passed):.2g} % of those "
+            f"tracks still miss more than 5 %, at worst {100 * passed.true_risk.max():.1f} %."
+        )
+    return text
+
+
+def _plain_advantage(rows: pd.DataFrame) -> str:
+    computing = _over_lattice(rows, "compute_s", "median")
+    surveying = _over_lattice(rows, "path_time_s", "median")
+    if math.isnan(computing):
+        return ""
+    return (
+        f"With random points in their place, a typical run takes **{computing:.1f} times** as long "
+        f"to compute, and its survey takes {_longer(surveying)} (the paper: "
+        f"{_papers_ratio(4, 'median'):.1f} times, and {_longer(_papers_ratio(5, 'median'))})."
+    )
+
+
+def _plain_claims(found: Sequence[Finding]) -> str:
+    verdicts = list(claim_verdicts(found).values())
+    text = f"Our runs support **{verdicts.count(SUPPORTED)} of the {len(verdicts)}** that we tested"
+    if fallen := verdicts.count(NOT_SUPPORTED):
+        text += f"; they go against {fallen}"
+    if undecided := verdicts.count(INCONCLUSIVE):
+        text += f"; they cannot decide {undecided}"
+    text += "."
+    if any(finding.size in (LARGER, SMALLER) for finding in found):
+        text += (
+            " Some effects are not of the paper's size. It leaves out some of its settings, so we "
+            "had to choose our own."
+        )
+    return text
+
+
+def _plain_speed(rows: pd.DataFrame) -> str:
+    theirs, ours = paired(rows, "ipopt")
+    if theirs.empty:
+        return ""
+    seconds = ours.compute_s.mean(), theirs.compute_s.mean()
+    paths = theirs.path_time_s.median() / ours.path_time_s.median()
+    return (
+        f"On one computer, a run takes **{_seconds(seconds[0])}** with our solver and "
+        f"**{_seconds(seconds[1])}** the paper's way, as we rebuilt it with the general solver "
+        f"Ipopt (the paper does not name its own). A typical survey planned that way takes "
+        f"{_longer(paths)}."
+    )
+
+
+# The main study.
 
 
 def directions(found: Sequence[Finding], rows: pd.DataFrame) -> str:
-    """Which claims hold in the study of these `rows`. A claim needs all of its measures."""
-    verdicts: dict[str, set[str]] = {}
-    for finding in found:
-        verdicts.setdefault(finding.claim, set()).add(finding.verdict)
-    del verdicts[OUR_QUESTION]
-    fallen = [claim for claim, given in verdicts.items() if NOT_SUPPORTED in given]
-    held = [claim for claim, given in verdicts.items() if given == {SUPPORTED}]
-    undecided = [claim for claim in verdicts if claim not in fallen + held]
+    """Returns sentences on which claims hold, given the `findings` on the `rows` of a study."""
+    verdicts = claim_verdicts(found)
+
+    def those(verdict: str) -> list[str]:
+        return [_quoted(claim) for claim, given in verdicts.items() if given == verdict]
+
+    held, fallen, undecided = those(SUPPORTED), those(NOT_SUPPORTED), those(INCONCLUSIVE)
     text = (
-        f"Under our reading, {len(rows):,} runs ({rows.status.ne(OK).sum() or 'none'} failed) "
-        f"support {len(held)} of the {len(verdicts)} claims."
+        f"Under our reading, {len(rows):,} runs support {len(held)} of the {len(verdicts)} claims."
     )
     if fallen:
-        text += f" Not supported: {_listed(map(_quoted, fallen))}."
+        text += f" Not supported: {_listed(fallen)}."
     if undecided:
-        text += f" Inconclusive: {_listed(map(_quoted, undecided)) if held else 'the others'}."
+        text += f" Inconclusive: {_listed(undecided) if held else 'the others'}."
+    if gave_up := failures(rows).gave_up:
+        text += f" Our solver gave up in {gave_up:,} of the runs, which counts against no claim."
+    else:
+        text += " Our solver gave up in none of the runs."
     (above,) = (finding.ours for finding in found if finding.claim == OUR_QUESTION)
     if not math.isnan(above):
         text += f" Of the accepted tracks, {above:.1f} % are truly above 5 %."
@@ -55,40 +163,43 @@ def directions(found: Sequence[Finding], rows: pd.DataFrame) -> str:
 
 
 def sizes(found: Sequence[Finding]) -> str:
-    """How many of the paper's figures ours agree with."""
+    """Returns sentences on how many of the paper's figures ours agree with, and which differ."""
     given = [finding.size for finding in found if finding.size]
-    unlike = dict.fromkeys(_quoted(finding.claim) for finding in found if finding.size == DIFFERS)
-    return (
-        f"Of the {len(given)} figures that the paper gives for its claims, ours agree with "
-        f"{given.count(AGREES)} within a factor of {SIZE_FACTOR:g}, leave "
-        f"{given.count(INCONCLUSIVE)} open, and differ from {given.count(DIFFERS)}"
-        + (f", in {_listed(unlike)}." if unlike else ".")
+    text = (
+        f"The paper gives {len(given)} figures for its claims. Ours agree in size with "
+        f"{given.count(AGREES)}, and leave {given.count(INCONCLUSIVE)} open."
     )
+    for size in (LARGER, SMALLER):
+        unlike = dict.fromkeys(_quoted(finding.claim) for finding in found if finding.size == size)
+        if unlike:
+            text += f" Ours is {size} for {given.count(size)}, in {_listed(unlike)}."
+    return text
 
 
 def scatter(rows: pd.DataFrame) -> str:
-    """The spread of path times in the `rows` of a study, beside the paper's."""
-    theirs, parts = published.statistics(5), []
+    """Returns a sentence on the spread of path times in a study's `rows`, beside the paper's."""
+    theirs, parts = published.statistics(5)["std"], []
     for name in PAIR:
-        times = values_of(rows, name, "path_time_s")
-        if len(times) < 2:
+        spread = _statistic(rows, name, "path_time_s", "std")
+        if math.isnan(spread):
             return "There are too few runs to measure the spread of path times."
         parts.append(
-            f"**{np.std(times, ddof=1):,.0f} s** with {_POINTS[name]} points "
-            f"(the paper: {theirs['std'][name]:,.0f} s)"
+            f"**{spread:,.0f} s** with {_POINTS[name]} points (the paper: {theirs[name]:,.0f} s)"
         )
     return f"Path times have a standard deviation of {_listed(parts)}."
 
 
 def cost(rows: pd.DataFrame) -> str:
-    """Monte Carlo's cost in the `rows` of a study, split into more solves and dearer solves."""
+    """Returns sentences on Monte Carlo's cost in a study's `rows`: more solves, and dearer ones."""
     means = mean_costs(rows).reindex(list(PAIR))
-    ratio, theirs = means.loc["mc"] / means.loc["lattice"], published.statistics(4)["mean"]
+    ratio = means.loc["mc"] / means.loc["lattice"]
     if math.isnan(ratio.compute_s):
         return "The costs cannot be compared: no run of the lattice, or of Monte Carlo, succeeded."
     text = (
-        f"Monte Carlo takes **{ratio.compute_s:.2f} times** the lattice's compute time (the paper: "
-        f"{theirs['mc'] / theirs['lattice']:.2f}). That is **{ratio.solves:.2f} times** as many "
+        f"Monte Carlo's median compute time is **{_over_lattice(rows, 'compute_s', 'median'):.2f} "
+        f"times** the lattice's (the paper: {_papers_ratio(4, 'median'):.2f}). Its mean, in which "
+        f"the slowest runs weigh more, is **{ratio.compute_s:.2f} times** the lattice's (the "
+        f"paper: {_papers_ratio(4, 'mean'):.2f}). That is **{ratio.solves:.2f} times** as many "
         f"solves, each **{ratio.compute_s / ratio.solves:.2f} times** as dear."
     )
     if not math.isnan(ratio.evaluations):
@@ -100,17 +211,23 @@ def cost(rows: pd.DataFrame) -> str:
     return text
 
 
-def survival(judged: Judged) -> list[str]:
-    """Sentences on which of the paper's claims survive the readings under which it was `judged`."""
-    everywhere, fallen, undecided = [], [], []
+# Other readings.
+
+
+def survival(judged: Judged, kind: str = "readings") -> list[str]:
+    """Returns sentences on the claims whose direction holds wherever they were `judged`.
+
+    `kind` is what was varied, in the plural.
+    """
     count = max(map(len, judged.values()))
 
     def under(claim: str, verdict: str) -> str:
         names = [name for name, found in judged[claim].items() if found.verdict == verdict]
-        if len(names) > 4:
-            return "all" if len(names) == count else f"{len(names)} of the {count}"
-        return "; ".join(names)
+        if len(names) == count:
+            return "all"
+        return "; ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} of the {count}"
 
+    everywhere, fallen, undecided = [], [], []
     for claim in (claim for claim in judged if claim != OUR_QUESTION):
         if names := under(claim, NOT_SUPPORTED):
             fallen.append(f"{_quoted(claim)} ({names})")
@@ -118,47 +235,211 @@ def survival(judged: Judged) -> list[str]:
             undecided.append(f"{_quoted(claim)} ({names})")
         else:
             everywhere.append(_quoted(claim))
-    refuted = [f"Not supported under some: {_listed(fallen)}."] * bool(fallen)
+
     verdicts = {found.verdict for by_reading in judged.values() for found in by_reading.values()}
-    if undecided and SUPPORTED not in verdicts:
-        return [
-            f"These runs are too few to support a claim under any of {count} readings.",
-            *refuted,
+    too_few = bool(undecided) and SUPPORTED not in verdicts
+    if too_few:
+        sentences = [f"These runs are too few to support a claim under any of the {count} {kind}."]
+    else:
+        sentences = [
+            "With the lattice set against Monte Carlo alone, and on a claim's first measure alone, "
+            f"the direction holds under all {count} {kind} for {_listed(everywhere) or 'no claim'}."
         ]
-    sentences = [f"Supported under all {count} readings: {_listed(everywhere) or 'no claim'}."]
-    unsettled = [f"Never refuted, but inconclusive under some: {_listed(undecided)}."]
-    return sentences + refuted + unsettled * bool(undecided)
+    if fallen:
+        sentences.append(f"On that comparison it fails under some for {_listed(fallen)}.")
+    if undecided and not too_few:
+        sentences.append(f"It never fails, but is left open under some, for {_listed(undecided)}.")
+    return sentences
+
+
+def first_guess(rows: pd.DataFrame) -> str:
+    """Whether a random first guess brings two of our figures nearer to the paper's.
+
+    `rows` are those of the study "readings".
+    """
+    require_columns(rows, "reading", "evaluations")
+    both = [rows[rows.reading == reading] for reading in (OURS, "guess random")]
+    spreads = [_statistic(runs, "lattice", "path_time_s", "std") for runs in both]
+    costs = [_over_lattice(runs, "evaluations", "mean") for runs in both]
+    if np.isnan([*spreads, *costs]).any():
+        return "These rows have too few runs from a random first guess to say what it changes."
+    papers_spread = published.statistics(5)["std"]["lattice"]
+    papers_cost = _papers_ratio(4, "mean")
+    text = (
+        "From random waypoints, the lattice's path times have a standard deviation of "
+        f"**{spreads[1]:,.0f} s**; from our four lanes it is {spreads[0]:,.0f} s, and the paper "
+        f"has {papers_spread:,.0f} s. Monte Carlo then takes **{costs[1]:.1f} times** the "
+        f"lattice's evaluations; from our lanes it is {costs[0]:.1f}, and the paper's compute "
+        f"times give {papers_cost:.2f}."
+    )
+    figures = {"the scatter": (*spreads, papers_spread), "the cost": (*costs, papers_cost)}
+    nearer = [
+        name
+        for name, (lanes, random, paper) in figures.items()
+        if abs(random - paper) < abs(lanes - paper)
+    ]
+    if not nearer:
+        return (
+            f"{text} So in these runs a random guess brings neither figure nearer to the paper's."
+        )
+    return (
+        f"{text} So the first guess, which the paper does not give, may explain why we differ from "
+        f"it in {_listed(nearer)}."
+    )
+
+
+# Rivals to relaxation.
 
 
 def rival(runs: pd.DataFrame, point_set: str) -> str:
-    """Relaxation against more points of this set, for the `runs` of `readings.rivals`."""
+    """Returns sentences on relaxation against more points, for the `runs` of `readings.rivals`."""
     cells = rival_summary(runs).loc[point_set]
     relaxed, naive = cells.loc[RELAXED], cells.loc[NAIVE]
     ours, most = relaxed.loc[DEFAULT_POINTS], naive.iloc[-1]
-
-    def meets(cell: pd.Series) -> str:
-        return f"**{cell.meets * cell.runs:,.0f} of {cell.runs:,.0f}**"
 
     def beside_ours(cell: pd.Series) -> str:
         return f"{as_text(cell.path_time_s, 0)} s, at {cell.cost / ours.cost:.1f} times the cost"
 
     text = (
-        f"Relaxing {ours.name} {_POINTS[point_set]} points truly meets 5 % in "
-        f"{meets(ours)} runs, with a median path of "
-        f"{as_text(ours.path_time_s, 0)} s. One solve on {most.name:,} points meets it in "
-        f"{meets(most)} (median true risk {as_text(100 * most.true_risk, 2)} %), "
+        f"Relaxing {ours.name} {_POINTS[point_set]} points truly meets 5 % in {_met(ours)} runs, "
+        f"with a median path of {as_text(ours.path_time_s, 0)} s. One solve on {most.name:,} "
+        f"points meets it in {_met(most)} (median true risk {as_text(100 * most.true_risk, 2)} %), "
         f"with {beside_ours(most)}."
     )
     if relaxed.path_time_s.isna().all():
         return text
-    best = []
-    for word, n in (
-        ("cheapest", relaxed.cost.idxmin()),
-        ("shortest", relaxed.path_time_s.idxmin()),
-    ):
-        figures = "" if n == ours.name else f" ({beside_ours(relaxed.loc[n])})"
-        best.append(f"{word} at N = {n:,}{figures}")
-    return f"{text} Relaxation is {best[0]}, and its paths are {best[1]}."
+
+    def at(n: int) -> str:
+        return f"at N = {n:,}" + ("" if n == ours.name else f" ({beside_ours(relaxed.loc[n])})")
+
+    return (
+        f"{text} Relaxation is cheapest {at(relaxed.cost.idxmin())}, and its paths are shortest "
+        f"{at(relaxed.path_time_s.idxmin())}."
+    )
+
+
+def stricter(rows: pd.DataFrame, point_set: str) -> str:
+    """Relaxation against each stricter request, for the `rows` of the study "stricter"."""
+    require_columns(rows, "reading", "evaluations")
+    cells = method_summary(rows[rows.point_set == point_set], ["reading"])
+    ours = cells.loc["relaxation"]
+    lines = [
+        f"With **{_POINTS[point_set]}** points, relaxation truly meets 5 % in {_met(ours)} runs"
+        f"{_trackless(ours)}.\n"
+    ]
+    for name, cell in cells.drop("relaxation").iterrows():
+        counts = [[int(each.met), int(each.runs - each.met)] for each in (cell, ours)]
+        if fisher_exact(counts).pvalue >= _SIGNIFICANT:
+            verdict = "which these runs cannot tell from relaxation"
+        else:
+            verdict = f"which is {'more' if cell.meets > ours.meets else 'less'} often"
+        line = f"- {name.capitalize()} meets it in {_met(cell)}{_trackless(cell)}, {verdict}."
+        if not math.isnan(paths := cell.path_time_s / ours.path_time_s):
+            line += (
+                f" Its median path takes {_longer(paths)}, for "
+                f"{cell.evaluations / ours.evaluations:.1f} times the evaluations."
+            )
+        lines.append(line)
+    return "\n".join(lines)
+
+
+def _met(cell: pd.Series) -> str:
+    return f"**{cell.met:,.0f} of {cell.runs:,.0f}**"
+
+
+def _trackless(cell: pd.Series) -> str:
+    return f" (no track in {cell.failed:,.0f})" if cell.failed else ""
+
+
+# The cross-check of the solvers.
+
+
+def solver_agreement(rows: pd.DataFrame) -> list[str]:
+    """For each other solver in the cross-check: are its risks and paths the default's?"""
+    compared = {"naive_risk": "naive risk", "true_risk": "true risk", "path_time_s": "path time"}
+    sentences = []
+    for solver in other_solvers(rows):
+        ratios = {words: ratio_to_default(rows, solver, name) for name, words in compared.items()}
+        runs = ratios["path time"].runs
+        if runs < 2:
+            sentences.append(f"Too few runs of `{solver}` gave a track to compare them.")
+            continue
+        figures = [
+            f"**{ratio.value:.3f}** times the {words} ({ratio.low:.3f} to {ratio.high:.3f})"
+            for words, ratio in ratios.items()
+        ]
+        text = (
+            f"Over the {runs:,} runs in which both gave a track, `{solver}` gives "
+            f"{_listed(figures)} of `{DEFAULT_SOLVER}`."
+        )
+        verdicts = {
+            words: size_verdict(ratio, range_of_figure(1)) for words, ratio in ratios.items()
+        }
+        for verdict, lead in (
+            (AGREES, "Within 0.8 to 1.25, our range for agreement"),
+            (LARGER, "Larger than 1.25"),
+            (SMALLER, "Smaller than 0.8"),
+            (INCONCLUSIVE, "Left open"),
+        ):
+            if those := [words for words, given in verdicts.items() if given == verdict]:
+                text += f" {lead}: {'all three' if len(those) == 3 else _listed(those)}."
+        sentences.append(text)
+    return sentences
+
+
+def solver_advantage(judged: Judged) -> list[str]:
+    """`survival` under the solvers, for the claims that a few runs can decide."""
+    decidable = {claim: found for claim, found in judged.items() if claim != ALWAYS_PASSES}
+    return survival(decidable, "solvers")
+
+
+def solver_speed(rows: pd.DataFrame) -> str:
+    """The compute time of each other solver in the cross-check, beside the default's."""
+    sentences = []
+    for solver in other_solvers(rows):
+        theirs, ours = (runs.compute_s.mean() for runs in paired(rows, solver))
+        if not math.isnan(theirs):
+            times = as_text(theirs / ours, 1 if theirs < 100 * ours else 0)
+            sentences.append(
+                f"With `{solver}` a run takes {_seconds(theirs)} on average, **{times} times** the "
+                f"{_seconds(ours)} that `{DEFAULT_SOLVER}` takes on the same points."
+            )
+    return " ".join(sentences) or "No run was finished by two solvers, so no times are compared."
+
+
+# Figures and words that the sentences above share.
+
+
+def _statistic(rows: pd.DataFrame, point_set: str, column: str, statistic: str) -> float:
+    """A statistic of a point set's runs, or NaN if they are too few to have it."""
+    require_columns(rows, "point_set", "status", column)
+    values = values_of(rows, point_set, column)
+    fewest = 2 if statistic == "std" else 1
+    return float(STATISTICS[statistic](values)) if len(values) >= fewest else math.nan
+
+
+def _over_lattice(rows: pd.DataFrame, column: str, statistic: str) -> float:
+    """Monte Carlo's statistic as a multiple of the lattice's."""
+    lattice, mc = (_statistic(rows, name, column, statistic) for name in PAIR)
+    return mc / lattice
+
+
+def _papers_ratio(table: int, statistic: str) -> float:
+    """The same, from a table of the paper."""
+    printed = published.statistics(table)[statistic]
+    return printed["mc"] / printed["lattice"]
+
+
+def _longer(ratio: float) -> str:
+    """A ratio of durations as the end of "it takes …"."""
+    per_cent = round(100 * (ratio - 1))
+    if per_cent == 0:
+        return "as long, within 1 %"
+    return f"{per_cent} % longer" if per_cent > 0 else f"{-per_cent} % less time"
+
+
+def _seconds(duration: float) -> str:
+    return f"{duration:,.0f} s" if duration >= 10 else f"{duration:.2g} s"
 
 
 def _quoted(claim: str) -> str:

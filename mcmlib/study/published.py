@@ -11,7 +11,10 @@ DOMAIN_UNIT = 100.0  # metres; our reading, as the paper gives none
 
 
 def statistics(table: int) -> pd.DataFrame:
-    """Table 2 to 5 or 7 to 9, by point set: quantity, unit, median, mean, std, min, max."""
+    """Table 2 to 5 or 7 to 9, by point set: quantity, unit, median, mean, std, min, max.
+
+    Risks are in per cent, as printed. Any other table raises `InputError`.
+    """
     values = pd.read_csv(DATA / "paper" / "statistics.csv")
     known = values.table.unique().tolist()
     if table not in known:

@@ -1,32 +1,60 @@
-"""The claims under other readings of the paper, and relaxation against simply more points."""
+"""Sensitivity analysis: the claims under other readings of the paper, and relaxation's rivals."""
 
 import pandas as pd
 
 from mcmlib.study.claims import NOT_SUPPORTED, REQUESTED_RISK, SUPPORTED, Finding, findings
-from mcmlib.study.intervals import AGREES, DIFFERS, INCONCLUSIVE
+from mcmlib.study.intervals import AGREES, INCONCLUSIVE, LARGER, SMALLER
 from mcmlib.study.paper import PAIR, READINGS, UNRELAXED
 from mcmlib.study.run import DEFAULT_POINTS, OK
-from mcmlib.study.statistics import POINT_SET_NAMES, as_text, require_columns
+from mcmlib.study.statistics import POINT_SET_NAMES, as_text, gave_up, require_columns
 
 RELAXED, NAIVE = "Relaxation", "One solve"
 _DIRECTION = {SUPPORTED: "yes", NOT_SUPPORTED: "no", INCONCLUSIVE: "open"}
-_SIZE = {AGREES: "(=)", DIFFERS: "(≠)", INCONCLUSIVE: "(?)", None: ""}
+_SIZE = {AGREES: "(=)", LARGER: "(>)", SMALLER: "(<)", INCONCLUSIVE: "(?)", None: ""}
 
-Judged = dict[str, dict[str, Finding]]
+# The columns of a summary as a table prints them: heading, factor and decimals.
+_PRINTED = {
+    "n": ("N", 1, 0),
+    "cost": ("Mean cost (million points scored)", 1, 2),
+    "evaluations": ("Mean evaluations", 1, 0),
+    "compute_s": ("Mean compute time (s)", 1, 3),
+    "true_risk": ("Median true risk (%)", 100, 2),
+    "meets": ("Runs truly within 5 % (%)", 100, 0),
+    "path_time_s": ("Median path time (s)", 1, 0),
+    "path_spread_s": ("Its standard deviation (s)", 1, 0),
+    "runs": ("Runs", 1, 0),
+    "failed": ("Without a track", 1, 0),
+}
+
+Judged = dict[str, dict[str, Finding]]  # by claim, and then by reading
 
 
-def judge(rows: pd.DataFrame) -> Judged:
-    """By claim and then by reading: the finding on its first measure, the lattice against MC."""
-    require_columns(rows, "reading")
+def judge(rows: pd.DataFrame, by: str = "reading") -> Judged:
+    """Judge each claim on its first measure, the lattice against MC, under each reading.
+
+    Args:
+        rows: The runs of the study "readings".
+        by: The column that names the readings; "solver" for the cross-check of the solvers.
+
+    Returns:
+        The finding, by claim and then by reading.
+
+    Raises:
+        InputError: The rows lack a column.
+    """
+    require_columns(rows, by)
     judged: Judged = {}
-    for reading, runs in rows.groupby("reading", sort=False):
+    for reading, runs in rows.groupby(by, sort=False):
         for found in findings(runs, PAIR):
             judged.setdefault(found.claim, {}).setdefault(reading, found)
     return judged
 
 
-def claims_by_readings(judged: Judged, rows: pd.DataFrame) -> pd.DataFrame:
-    """A line of text for each claim that was `judged`, then the failures among the `rows`."""
+def claims_by_readings(judged: Judged, rows: pd.DataFrame, by: str = "reading") -> pd.DataFrame:
+    """Returns a table of text: each claim that was `judged`, then our solver's failures in `rows`.
+
+    There is a column for each reading, and `by` is as for `judge`.
+    """
     lines = []
     for claim, by_reading in judged.items():
         first = next(iter(by_reading.values()))
@@ -36,16 +64,22 @@ def claims_by_readings(judged: Judged, rows: pd.DataFrame) -> pd.DataFrame:
             line[reading] = f"{_DIRECTION[found.verdict]} {figure}"
         lines.append(line)
     for name in PAIR:
-        failed = rows.status.ne(OK)[rows.point_set == name].groupby(rows.reading)
+        own = rows[rows.point_set == name]
+        failed = gave_up(own).groupby(own[by])
         counts = {reading: f"{runs.sum():,} of {len(runs):,}" for reading, runs in failed}
-        lines.append({"Claim": "Failed runs", "Measure": POINT_SET_NAMES[name], **counts})
+        lines.append({"Claim": "Our solver gave up", "Measure": POINT_SET_NAMES[name], **counts})
     return pd.DataFrame(lines).fillna("–")
 
 
 def rivals(readings: pd.DataFrame, unrelaxed: pd.DataFrame) -> pd.DataFrame:
-    """The runs of both studies that differ from ours in N alone, with `method`, `n` and `cost`.
+    """Gather relaxation and the single solve at every N, from the two studies of these names.
 
-    The cost is evaluations × N, in millions: the times that one point was scored.
+    Returns:
+        The runs that differ from ours in N alone, with `method`, `n` and `cost`. The cost is
+        evaluations × N, in millions: how often one point was scored.
+
+    Raises:
+        InputError: The rows lack a column.
     """
     parts = []
     for method, rows, design in ((RELAXED, readings, READINGS), (NAIVE, unrelaxed, UNRELAXED)):
@@ -61,37 +95,53 @@ def rivals(readings: pd.DataFrame, unrelaxed: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(cost=runs.evaluations * runs.n / 1e6)
 
 
-def rival_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """By point set, method and N, for the runs of `rivals`.
+def method_summary(runs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """How each method did, with a line for each value of the columns `by`, as they first appear.
 
-    Costs are means, and count what failed runs spent. `meets` is the share of all runs that gave
-    a track which truly meets the request. True risk and path time are medians.
+    `met` counts the runs that gave a track which truly meets 5 %, and `meets` is their share of all
+    runs. `evaluations` is a mean that counts what failed runs spent. The rest is over the runs
+    that gave a track: the mean compute time, the median true risk and path time, and the latter's
+    standard deviation.
     """
-    cells = runs.assign(meets=runs.true_risk.le(REQUESTED_RISK), failed=runs.status.ne(OK))
-    return cells.groupby(["point_set", "method", "n"]).agg(
-        cost=("cost", "mean"),
+    marked = runs.assign(met=runs.true_risk.le(REQUESTED_RISK), failed=runs.status.ne(OK))
+    return marked.groupby(by, sort=False).agg(
+        evaluations=("evaluations", "mean"),
         compute_s=("compute_s", "mean"),
         true_risk=("true_risk", "median"),
-        meets=("meets", "mean"),
+        met=("met", "sum"),
+        meets=("met", "mean"),
         path_time_s=("path_time_s", "median"),
+        path_spread_s=("path_time_s", "std"),
         runs=("failed", "size"),
         failed=("failed", "sum"),
     )
 
 
+def rival_summary(runs: pd.DataFrame) -> pd.DataFrame:
+    """`method_summary` by point set, method and N, with the mean `cost`, of the `rivals`."""
+    by = ["point_set", "method", "n"]
+    return method_summary(runs, by).assign(cost=runs.groupby(by).cost.mean()).sort_index()
+
+
 def rival_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """`rival_summary` as text."""
-    cells = rival_summary(runs).reset_index()
-    numbers = {
-        "N": (cells.n, 0),
-        "Mean cost (million points scored)": (cells.cost, 2),
-        "Mean compute time (s)": (cells.compute_s, 3),
-        "Median true risk (%)": (100 * cells.true_risk, 2),
-        "Runs truly within 5 % (%)": (100 * cells.meets, 0),
-        "Median path time (s)": (cells.path_time_s, 0),
-        "Runs": (cells.runs, 0),
-        "Failed": (cells.failed, 0),
-    }
-    text = {name: values.map(as_text, decimals=d) for name, (values, d) in numbers.items()}
-    names = {"Point set": cells.point_set.map(POINT_SET_NAMES), "Method": cells.method}
-    return pd.DataFrame(names | text)
+    """Returns `rival_summary` of these runs as a table of text."""
+    columns = ["n", "cost", "compute_s", "true_risk", "meets", "path_time_s", "runs", "failed"]
+    return _as_table(rival_summary(runs).reset_index(), columns)
+
+
+def stricter_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Relaxation and the stricter requests, as a table of text, from the study "stricter"."""
+    require_columns(rows, "reading", "evaluations")
+    cells = method_summary(rows, ["point_set", "reading"]).reset_index()
+    cells = cells.assign(method=cells.reading.str.capitalize())
+    columns = ["meets", "true_risk", "path_time_s", "path_spread_s", "evaluations"]
+    return _as_table(cells.sort_values("point_set", kind="stable"), [*columns, "runs", "failed"])
+
+
+def _as_table(cells: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The point set, the method and these columns of a summary, as text."""
+    table = {"Point set": cells.point_set.map(POINT_SET_NAMES), "Method": cells.method}
+    for column in columns:
+        heading, factor, decimals = _PRINTED[column]
+        table[heading] = (factor * cells[column]).map(as_text, decimals=decimals)
+    return pd.DataFrame(table)

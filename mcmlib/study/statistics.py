@@ -1,6 +1,7 @@
-"""Our runs in the paper's statistics, beside the paper's."""
+"""Descriptive statistics of our runs, and tables that set them beside the paper's."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pandas as pd
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.study import published
-from mcmlib.study.intervals import STATISTICS, estimate, size_verdict
-from mcmlib.study.run import OK
+from mcmlib.study.intervals import STATISTICS, estimate, range_of_figure, size_verdict
+from mcmlib.study.run import OK, SOLVE_LIMIT
 
 POINT_SET_NAMES = {
     "lattice": "Rank-1 lattice",
@@ -28,11 +29,48 @@ _HEADINGS = {
     "max": "Maximum",
 }
 _DECIMALS = {"naive_risk": 2, "risk": 2, "compute_s": 3, "path_time_s": 0}
+# The columns whose spread is compared: a heading, and the paper's tables that have them.
 _SPREADS = {
     "naive_risk": ("Naive risk (%)", [2]),
     "risk": ("Relaxed risk (%)", [3, 7]),
     "path_time_s": ("Path time (s)", [5, 9]),
 }
+
+
+class Failures(NamedTuple):
+    """The runs of a study that gave no track, by whose fault."""
+
+    gave_up: int  # our solver found no track, which says nothing about the paper's method
+    out_of_solves: int  # every solve gave a track, and the last allowed still failed its check
+
+    @property
+    def total(self) -> int:
+        return self.gave_up + self.out_of_solves
+
+    @property
+    def sentence(self) -> str:
+        """Says how many failed, and what that means."""
+        if not self.total:
+            return "None failed."
+        causes = []
+        if self.gave_up:
+            causes.append(f"in {self.gave_up:,} our solver gave up")
+        if self.out_of_solves:
+            causes.append(f"in {self.out_of_solves:,} the last solve allowed failed its check")
+        return (
+            f"Of these, {self.total:,} failed to end with a track: {', and '.join(causes)}. "
+            "Such a run still has a naive risk if its first solve worked."
+        )
+
+
+def gave_up(rows: pd.DataFrame) -> pd.Series:
+    """For each run, whether it ended because our solver found no track."""
+    return ~rows.status.isin([OK, SOLVE_LIMIT])
+
+
+def failures(rows: pd.DataFrame) -> Failures:
+    """Count the runs that gave no track."""
+    return Failures(int(gave_up(rows).sum()), int(rows.status.eq(SOLVE_LIMIT).sum()))
 
 
 def summary(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -47,7 +85,21 @@ def summary(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:
 
 
 def compare(rows: pd.DataFrame, table: int) -> pd.DataFrame:
-    """One of Tables 2 to 5 and 7 to 9 as text: for each point set our row, then the paper's."""
+    """Set the runs of a study beside one of the paper's Tables 2 to 5 and 7 to 9.
+
+    Returns:
+        A table of text with two lines for each point set: ours, then the paper's.
+
+    Raises:
+        InputError: The paper has no such table of statistics, or the rows lack a column or a point
+            set that it needs.
+
+    Example:
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"point_set": ["lattice", "mc"], "naive_risk": [0.08, 0.12]})
+        >>> compare(rows, table=2)["Mean (%)"].tolist()
+        ['8.00', '7.18', '12.00', '10.64']
+    """
     theirs = published.statistics(table)
     quantity, unit = theirs.quantity.iloc[0], theirs.unit.iloc[0]
     ours = summary(rows, quantity)
@@ -74,19 +126,29 @@ def compare(rows: pd.DataFrame, table: int) -> pd.DataFrame:
 
 
 def spreads(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each quantity and point set in the paper's tables: is our mean its, and our spread?"""
+    """Set our means, standard deviations and maxima beside the paper's.
+
+    Returns:
+        A table of text with a line for each quantity and point set in the paper's tables. It says
+        whether our mean and our spread agree with the paper's, or are larger or smaller.
+
+    Raises:
+        InputError: The rows are not those of a study.
+    """
+    require_columns(rows, "point_set", "status", *_SPREADS)
     lines = []
     for quantity, (heading, tables) in _SPREADS.items():
         theirs = pd.concat(map(published.statistics, tables))
-        for name, paper in theirs[~theirs.index.duplicated()].iterrows():
+        theirs = theirs[~theirs.index.duplicated()]  # the lattice is in both tables
+        for name, paper in theirs.iterrows():
             values = values_of(rows, name, quantity) * (100 if paper.unit == "%" else 1)
             line, decimals = [heading, POINT_SET_NAMES[name]], _DECIMALS[quantity]
             for statistic in ("mean", "std"):
                 ours = estimate(STATISTICS[statistic], [values])
-                figures = (as_text(value, decimals) for value in (paper[statistic], ours.value))
-                line += [*figures, size_verdict(ours, paper[statistic]) or "–"]
-            largest = paper["max"], values.max() if len(values) else math.nan
-            lines.append([*line, *(as_text(value, decimals) for value in largest)])
+                line += [as_text(paper[statistic], decimals), as_text(ours.value, decimals)]
+                line.append(size_verdict(ours, range_of_figure(paper[statistic])))
+            largest = values.max() if len(values) else math.nan
+            lines.append([*line, as_text(paper["max"], decimals), as_text(largest, decimals)])
     headings = ["Quantity", "Point set", "Mean, paper", "Mean, ours", "Size of the mean"]
     headings += ["Spread, paper", "Spread, ours", "Size of the spread"]
     return pd.DataFrame(lines, columns=[*headings, "Maximum, paper", "Maximum, ours"])
@@ -101,7 +163,14 @@ def mean_costs(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def costs(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each set's mean compute time as a product of three factors, each also over the lattice's."""
+    """Split each point set's mean compute time into solves × evaluations a solve × their time.
+
+    Returns:
+        A table of text, with each factor also as a multiple of the lattice's.
+
+    Raises:
+        InputError: The rows are not those of a study.
+    """
     means = mean_costs(rows)
     factors = {
         "Solves": (means.solves, 2),
@@ -120,7 +189,10 @@ def costs(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def values_of(rows: pd.DataFrame, point_set: str, column: str) -> Array:
-    """A set's sample of a column. A run that failed later still has a naive risk, and no more."""
+    """A point set's values of a column, over the runs that gave a track.
+
+    The naive risk also comes from runs that failed after their first solve.
+    """
     picked = rows.point_set == point_set
     if column != "naive_risk":
         picked &= rows.status == OK
@@ -128,9 +200,11 @@ def values_of(rows: pd.DataFrame, point_set: str, column: str) -> Array:
 
 
 def as_text(value: float, decimals: int) -> str:
+    """A number for a table, or a dash for NaN."""
     return "–" if math.isnan(value) else f"{value:,.{decimals}f}"
 
 
 def require_columns(rows: pd.DataFrame, *names: str) -> None:
+    """Raise `InputError` unless the rows have these columns."""
     if absent := [name for name in names if name not in getattr(rows, "columns", ())]:
         raise InputError(f"The runs have no column {', '.join(absent)}. Pass the rows of a study.")

@@ -1,4 +1,4 @@
-"""Algorithm 2, many times over, at every point of a grid."""
+"""A parameter sweep: Algorithm 2, many times over, at every point of a grid."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -17,8 +17,9 @@ from mcmlib.model.vehicle import Vehicle
 from mcmlib.study.batch import Batch
 from mcmlib.study.run import SOLVER_OPTIONS, case_of, name_of, solver_version
 
-MAX_ROWS = 50_000_000
+MAX_ROWS = 50_000_000  # the table is held in memory, at up to 400 bytes a row
 _SCENARIO_OPTIONS = [field.name for kind in (Scenario, Vehicle, Sensor) for field in fields(kind)]
+# These names of a grid would be unclear, or already taken, as columns of the rows.
 _COLUMN_OF = {"points": "point_set", "risk": "requested_risk"}
 
 
@@ -40,7 +41,8 @@ def sweep(
         scenario: One vehicle on one convex quadrilateral, such as `paper_scenario()`.
         grid: A list of values for each of any of: `points` (names, or functions `(n, rng)`, whose
             rows say their `__name__`), `n`, `shifts`, `guess`, `growth` (metres), `max_solves`,
-            `algorithm` ("relaxed", or "naive" for one solve), and the keywords of
+            `solver` ("warm_sqp", "sqp" or "ipopt"), `algorithm` ("relaxed"; "naive" for one solve;
+            "tightened" to halve the request until the check passes), and the keywords of
             `Scenario.replace`.
         runs: The runs for each combination.
         seed: Decides the seed of every run.
@@ -52,19 +54,35 @@ def sweep(
     Returns:
         One row a run: the grid's columns, then `run`, `seed`, `naive_risk`, `risk` and `true_risk`
         (fractions), `solves`, `compute_s` and `path_time_s` (seconds), `status` and `evaluations`.
-        Its `attrs` hold how many runs were `computed` now, on which `processors`, by which
-        `solver`.
+        A run that gave no track keeps its row, with the cause as its `status`. The `attrs` hold
+        how many runs were `computed` now, on which `processors`, and as `solver` the digest of the
+        solver's sources.
+
+    Raises:
+        InputError: The grid, the scenario or a count is not valid.
+        StudyError: The workers or the cluster failed, or the store cannot be read.
+        WriteError: The store cannot be written. After either, the same call resumes.
+
+    Example:
+        >>> import mcmlib as mcm
+        >>> grid = {"points": ["lattice", "mc"]}
+        >>> rows = mcm.sweep(mcm.paper_scenario(), grid, runs=2, jobs=1, progress=False)
+        >>> rows.point_set.tolist()
+        ['lattice', 'lattice', 'mc', 'mc']
+        >>> bool((rows.risk <= 0.05).all())
+        True
     """
     instance("The first argument", scenario, Scenario)
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed, 0)
-    settings, solver = _settings(grid, runs), solver_version()
-    cases = [case_of(scenario, setting, seed, solver) for setting in settings]
+    settings, digest = _settings(grid, runs), solver_version()
+    cases = [case_of(scenario, setting, seed, digest) for setting in settings]
     batch = Batch(cases, [_labels(setting) for setting in settings], runs, store)
     batch.compute(jobs, scheduler, progress)
     return batch.table()
 
 
 def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
+    """Every combination of the grid's values, once the grid has been checked."""
     if not isinstance(grid, Mapping):
         raise InputError(f"grid must be a dict like {{'n': [64, 128]}}; got {grid!r:.80}.")
     axes: dict[str, list] = {"points": ["lattice"]}
@@ -85,6 +103,7 @@ def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:
 
 
 def _require_own_names(point_sets: list) -> None:
+    """Refuse two point sets of one name."""
     named: dict[str, Any] = {}
     for points in point_sets:
         if named.setdefault(name_of(points), points) != points:
@@ -95,6 +114,7 @@ def _require_own_names(point_sets: list) -> None:
 
 
 def _labels(setting: dict[str, Any]) -> dict[str, Any]:
+    """The first columns of a setting's rows."""
     labels = setting | {"points": name_of(setting["points"])}
     if "guess" in labels:
         labels["guess"] = _as_tuples(labels["guess"])

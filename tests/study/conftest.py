@@ -1,10 +1,12 @@
+"""A small real study, a made-up solver, and studies in processes of their own."""
+
 import os
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
@@ -36,8 +38,22 @@ class Small:
 
 
 @pytest.fixture(scope="session")
-def small(tmp_path_factory):
-    return Small(tmp_path_factory.mktemp("store"))
+def solving_here():
+    """A context in which runs are real but use no workers, for fixtures that outlive a test."""
+
+    @contextmanager
+    def context():
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            without_workers(monkeypatch, solve_runs)
+            yield
+
+    return context
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory, solving_here):
+    with solving_here():
+        return Small(tmp_path_factory.mktemp("store"))
 
 
 def without_workers(monkeypatch, work):
@@ -129,7 +145,7 @@ def start():
         for process in session.members():
             with suppress(psutil.Error):
                 process.kill()
-        session.communicate()
+        session.communicate(timeout=60)
 
 
 @pytest.fixture

@@ -1,19 +1,32 @@
+"""The studies of `make paper`, and their records."""
+
 import json
 import shutil
 
 import pandas as pd
 import pytest
 
+import mcmlib as mcm
+from mcmlib.control.tightening import solve_tightened
 from mcmlib.errors import InputError
 from mcmlib.paths import Workspace, WriteError, write_whole
-from mcmlib.study.paper import STUDIES, paper_study
+from mcmlib.study.paper import (
+    SECONDS_A_RUN,
+    STUDIES,
+    duration_in_words,
+    expected_seconds,
+    paper_study,
+    recorded_solver,
+)
 from mcmlib.study.prefetch import Prefetch
+from mcmlib.study.run import solver_version
 
 
 @pytest.fixture(scope="module")
-def computed(tmp_path_factory):
+def computed(tmp_path_factory, solving_here):
     workspace = Workspace(tmp_path_factory.mktemp("a paper"))
-    return workspace, paper_study(workspace, 1, point_sets=["sobol", "mc"])
+    with solving_here():
+        return workspace, paper_study(workspace, 1, point_sets=["sobol", "mc"])
 
 
 @pytest.fixture
@@ -34,7 +47,8 @@ def test_a_study_is_recorded_whole_whichever_sets_are_asked_for(computed):
     assert len(lines) == 1 + 6
     assert study.rows.point_set.tolist() == ["sobol", "mc"]
     assert study.about == json.loads((workspace.runs / "relaxation.json").read_text())
-    assert study.about["format"] == 2 and study.about["hardware"]
+    assert study.about["format"] == 3 and study.about["hardware"]
+    assert study.about["solver_name"] == "warm_sqp" and study.about["solver"] == solver_version()
     assert not study.recorded and "computed here" in study.note
 
 
@@ -60,13 +74,52 @@ def test_the_recorded_study_says_so_and_falls_back_on_the_shipped_one(
 def test_studies_that_overlap_compute_no_run_twice(solver, tmp_path):
     workspace = Workspace(tmp_path)
     rows = {name: paper_study(workspace, 20, name=name).rows for name in STUDIES}
-    assert len(solver.asked) == len(set(solver.asked)) == 6 * 20 + 2 * 4 + 7 * 2 * 2 + 6 * 2
+    assert len(solver.asked) == len(set(solver.asked)) == 6 * 20 + 2 * 4 + 8 * 2 * 2 + 6 * 2 + 3 * 2
     header = (workspace.runs / "relaxation.csv").read_text().partition("\n")[0]
     assert (workspace.runs / "readings.csv").read_text().startswith(f"reading,{header}\n")
     by_reading = rows["readings"].set_index("reading")
-    assert by_reading.groupby(["reading", "point_set"]).size().tolist() == [2] * 18
+    assert by_reading.groupby(["reading", "point_set"]).size().tolist() == [2] * 20
     for reading, name in (("ours", "relaxation"), ("euclidean", "physical")):
         assert len(by_reading.loc[reading].merge(rows[name])) == 4
+
+
+def test_another_solver_has_its_own_runs_on_the_same_seeds_and_says_so(solver, tmp_path):
+    workspace = Workspace(tmp_path)
+    assert recorded_solver(workspace) is None
+    other = paper_study(workspace, 2, solver="sqp")
+    assert recorded_solver(workspace) == "sqp" and "with sqp" in other.note
+    assert "with sqp" in paper_study(workspace, None).note
+    assert paper_study(workspace, None, solver="sqp").recorded
+
+    default = paper_study(workspace, 2)
+    assert len(set(solver.asked)) == 2 * 12 and default.rows.seed.equals(other.rows.seed)
+    assert recorded_solver(workspace) == "warm_sqp" and "sqp" not in default.note
+
+
+def test_another_solver_neither_replaces_nor_borrows_the_defaults_record(
+    copy, solver, monkeypatch, tmp_path
+):
+    before = {path: path.read_bytes() for path in copy.runs.iterdir()}
+    with pytest.raises(InputError, match="may not replace it"):
+        paper_study(copy, 1, solver="sqp")
+    with pytest.raises(InputError, match="by warm_sqp, not by ipopt"):
+        paper_study(copy, None, solver="ipopt")
+    monkeypatch.setattr("mcmlib.study.paper.DATA", copy.runs.parent)
+    with pytest.raises(InputError, match="may not replace it"):
+        paper_study(copy, 1, name="physical", solver="sqp")  # the checkout has no such record yet
+    assert {path: path.read_bytes() for path in copy.runs.iterdir()} == before
+    assert not solver.asked
+
+
+def test_a_long_study_says_first_how_long_it_will_take(solver, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(SECONDS_A_RUN, "ipopt", 300)
+    for _ in range(2):
+        paper_study(Workspace(tmp_path), 2, solver="ipopt")
+    said = capsys.readouterr().err
+    assert said.count("will take") == 1 and "about 60 minutes" in said.splitlines()[0]
+    assert expected_seconds(1, "ipopt") == 300 * (6 + 2 + 20 + 12 + 8)
+    words = [duration_in_words(seconds) for seconds in (45, 7300, 10**6)]
+    assert words == ["45 seconds", "2 hours", "12 days"]
 
 
 def test_the_readings_get_a_head_start_once_the_studies_that_they_overlap_are_done(
@@ -82,21 +135,37 @@ def test_the_readings_get_a_head_start_once_the_studies_that_they_overlap_are_do
     assert ahead.begin() and not ahead.begin()
     until(lambda: len(solver.asked) > before)
     ahead.close()
-    assert len(paper_study(workspace, 20, name="readings").rows) == 36
+    assert len(paper_study(workspace, 20, name="readings").rows) == 40
     assert len(solver.asked) == len(set(solver.asked))
 
 
 def test_every_reading_changes_the_runs(in_process, tmp_path):
     rows = paper_study(Workspace(tmp_path), 1, name="readings", point_sets="lattice").rows
-    assert len(rows) == 9 and rows.seed.nunique() == 1 and rows.evaluations.is_unique
+    assert len(rows) == 10 and rows.seed.nunique() == 1 and rows.evaluations.is_unique
+
+
+def test_the_stricter_requests_are_what_their_names_say(in_process, tmp_path):
+    rows = paper_study(Workspace(tmp_path), 1, name="stricter", point_sets="lattice").rows
+    rows = rows.set_index("reading")
+    scenario, seed = mcm.paper_scenario(), int(rows.seed.iloc[0])
+    for reading, found in {
+        "one solve at 2.5 %": mcm.solve_naive(scenario.replace(risk=0.025), seed=seed),
+        "one solve at 1 %": mcm.solve_naive(scenario.replace(risk=0.01), seed=seed),
+        "halving the request": solve_tightened(scenario, "lattice", seed),
+    }.items():
+        assert (rows.solves[reading], rows.evaluations[reading]) == (
+            found.solves,
+            found.evaluations,
+        )
+    assert rows.naive_risk["halving the request"] == rows.naive_risk["relaxation"]
 
 
 def test_a_fresh_clone_computes_and_counts_its_failures(copy, in_process):
     study = paper_study(copy, 6, name="physical")
     assert study.rows.point_set.tolist() == ["lattice"] * 2 + ["mc"] * 2
     assert study.about["distance"] == "euclidean"
-    study.rows["status"] = ["ok", "runaway", "ok", "ok"]
-    assert "of which 1 failed" in study.note
+    study.rows["status"] = ["ok", "runaway", "solve_limit", "not_converged"]
+    assert "3 failed to end with a track: in 2 our solver gave up, and in 1 the last" in study.note
 
     shutil.rmtree(copy.build)
     again = paper_study(copy, 6, name="physical")
@@ -117,7 +186,7 @@ def test_a_record_survives_windows(copy, encoding):
         ("csv", lambda text: text[:-30], "has changed"),
         ("csv", lambda text: text.replace(",", ";"), "has changed"),
         ("json", lambda text: text[:-30], "not valid JSON"),
-        ("json", lambda text: text.replace('"format": 2', '"format": 3'), "has format 3"),
+        ("json", lambda text: text.replace('"format": 3', '"format": 4'), "has format 4"),
         ("json", lambda text: text.replace('"date"', '"day"'), "lacks date"),
         ("json", lambda text: "[]", "has format None"),
     ],
@@ -146,6 +215,7 @@ def test_a_failed_write_keeps_the_earlier_file(tmp_path, monkeypatch):
         ({"name": "../x"}, "Unknown study"),
         ({"point_sets": ["halton"]}, "Allowed: mc"),
         ({"point_sets": []}, "empty"),
+        ({"solver": "ipop"}, "Did you mean 'ipopt'"),
     ],
 )
 def test_bad_arguments(copy, options, message):

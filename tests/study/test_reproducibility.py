@@ -12,18 +12,18 @@ from mcmlib.study.paper import paper_study
 from mcmlib.study.reproducibility import ReproducibilityCheck, compare_records
 
 
-def make_paper(workspace, runs, studies=("relaxation", "relaxation", "physical")):
-    repetition = ReproducibilityCheck(workspace, runs)
+def make_paper(workspace, runs, studies=("relaxation", "relaxation", "physical"), by="warm_sqp"):
+    check = ReproducibilityCheck(workspace, runs, by)
     for name in studies:
-        paper_study(workspace, runs, name=name)
-    return repetition.verdict()
+        paper_study(workspace, runs, name=name, solver=by)
+    return check.verdict()
 
 
 @pytest.fixture
 def checkout(solver, tmp_path, monkeypatch):
     """A fresh clone, with a record of 40 runs a set."""
     checkout = Workspace(tmp_path / "checkout")
-    monkeypatch.setattr("mcmlib.study.shipped.DATA", checkout.out / "data")
+    monkeypatch.setattr("mcmlib.study.record.DATA", checkout.out / "data")
     for name in ("relaxation", "physical"):
         paper_study(checkout, 40, name=name)
     shutil.rmtree(checkout.build)
@@ -78,6 +78,13 @@ def test_a_record_is_never_compared_with_itself(checkout):
     for _ in range(2):
         said = make_paper(checkout, 1, studies=["readings"])
         assert "readings, which has no readable shipped record" in said
+
+
+def test_one_solver_is_not_compared_with_another(checkout, tmp_path):
+    said = make_paper(Workspace(tmp_path / "elsewhere"), 2, by="sqp")
+    assert said.startswith("14 runs were computed now")
+    assert "relaxation, whose shipped record is by warm_sqp and not by sqp" in said
+    assert said.endswith("nothing to compare.")
 
 
 def sample(rng, runs):

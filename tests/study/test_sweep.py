@@ -1,3 +1,5 @@
+"""Sweeps, and the store that keeps their runs."""
+
 import dataclasses
 import json
 import shutil
@@ -73,6 +75,16 @@ def test_first_guesses_and_the_naive_algorithm_are_in_the_grid(small, in_process
         assert (row.path_time_s, row.evaluations) == (found.path_time, found.evaluations)
 
 
+def test_the_solver_is_in_the_grid_and_the_default_shares_its_runs(small, in_process, tmp_path):
+    shutil.copytree(small.store, tmp_path, dirs_exist_ok=True)
+    grid = {"risk": [0.06], "solver": ["warm_sqp", "sqp"]}
+    rows = mcm.sweep(small.scenario, grid, runs=1, store=tmp_path, progress=False)
+    assert rows.solver.tolist() == ["warm_sqp", "sqp"] and rows.seed.nunique() == 1
+    assert rows.attrs["computed"] == 1 and rows.attrs["solver"] == solver_version()
+    found = mcm.solve_relaxed(small.scenario.replace(risk=0.06), seed=rows.seed[1], solver="sqp")
+    assert rows.evaluations[1] == found.evaluations != rows.evaluations[0]
+
+
 def test_runs_stored_without_evaluations_open_but_are_computed_again(small, in_process, tmp_path):
     small.sweep(runs=2, store=tmp_path)
     for file in tmp_path.glob("v2/*/*.runs"):
@@ -113,20 +125,23 @@ def test_the_key_holds_everything_that_decides_a_run():
         {"zones": [zone]},
     ]
     changes = [{"scenario": scenario.replace(**change)} for change in scenarios]
-    changes += [{"points": "mc"}, {"options": {"n": 64}}, {"seed": 1}, {"solver": "newer"}]
+    changes += [{"points": "mc"}, {"options": {"n": 64}}, {"seed": 1}, {"solver_version": "new"}]
+    changes += [{"options": {"n": 128, "solver": "sqp"}}]
     keys = {case.key, *(dataclasses.replace(case, **change).key for change in changes)}
     assert len(keys) == 1 + len(changes)
     same = Case(mcm.paper_scenario(height=20), "lattice", {"n": np.int64(128)}, 0, "solver")
     assert same.key == case.key
 
 
-def test_the_solver_version_follows_sources_and_packages(tmp_path, monkeypatch):
+def test_the_solver_version_follows_sources_and_packages_but_not_mcmsurvey(tmp_path, monkeypatch):
     seen = [solver_version()]
-    copy = shutil.copytree(
-        Path(mcm.__file__).parent, tmp_path / "mcmlib", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    project, compiled = Path(mcm.__file__).parents[1], shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(project / "mcmlib", tmp_path / "mcmlib", ignore=compiled)
+    survey = shutil.copytree(project / "mcmsurvey", tmp_path / "mcmsurvey", ignore=compiled)
     monkeypatch.setattr(run, "__file__", str(copy / "study" / "run.py"))
-    (copy / "study" / "claims.py").write_text("")
+    assert list(survey.glob("kernel/*.py"))
+    for file in (copy / "study" / "claims.py", *survey.rglob("*.py")):
+        file.write_text("# changed")
     assert solver_version() == seen[0]
     kernel = [file.relative_to(copy) for file in copy.glob("kernel/*.py")]
     assert len(kernel) > 5
@@ -152,7 +167,7 @@ print(*(m.__file__ for name, m in sys.modules.items() if name.startswith("mcmlib
 import mcmlib.study.sweep, mcmlib.study.prose, mcmlib.study.reproducibility
 assert not [name for name in sys.modules if name.startswith("mcmsurvey")]
 """
-    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=600)
     loaded = {Path(line).resolve() for line in printed.splitlines()}
     left_out = {file.parts[-2:] for file in loaded - set(run.solver_sources())}
     assert left_out == {
@@ -162,7 +177,7 @@ assert not [name for name in sys.modules if name.startswith("mcmsurvey")]
     }
 
 
-def test_runs_of_another_solver_are_neither_reused_nor_made(small, monkeypatch):
+def test_runs_of_another_solver_version_are_neither_reused_nor_made(small, in_process, monkeypatch):
     with pytest.raises(StudyError, match="another solver"):
         solve_runs(Case(small.scenario, "mc", {}, 0, "newer"), [0])
     monkeypatch.setattr("mcmlib.study.sweep.solver_version", lambda: "newer")
@@ -215,6 +230,7 @@ def test_progress_in_a_log_is_a_line_now_and_then(monkeypatch, capsys):
         ({"algorithm": ["niave"]}, {}, "Did you mean 'naive'"),
         ({"points": [lambda n, rng: 0, lambda n, rng: 1]}, {}, "its own __name__"),
         ({"uncertainty": [Uncertainty(height=1)]}, {}, "uncertainty"),
+        ({"solver": ["ipop"]}, {}, "Did you mean 'ipopt'"),
         ({"guess": ["grwn"]}, {}, "Did you mean 'grown'"),
         ({"guess": [(600, 600), (900, 900)]}, {}, "waypoints"),
         ([1, 2], {}, "must be a dict"),

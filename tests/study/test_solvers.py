@@ -1,0 +1,114 @@
+"""`make solvers` and what appendix B says of its record, with a made-up solver."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcmlib.paths import Workspace
+from mcmlib.study import agreement, prose, readings, solvers
+from mcmlib.study.paper import SECONDS_A_RUN, paper_study
+
+
+def test_the_command_says_how_long_records_every_solver_and_resumes(
+    solver, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setitem(SECONDS_A_RUN, "ipopt", 120)
+    workspace = Workspace(tmp_path)
+    main_study = paper_study(workspace, 1)
+    capsys.readouterr()
+    assert solvers.main(["--jobs=2", "--", str(tmp_path)]) == 0
+    first_line = capsys.readouterr().err.splitlines()[0]
+    assert "about 40 minutes on 2 cores" in first_line and "38 with warm_sqp" in first_line
+
+    headings = [
+        (workspace.runs / f"{name}.csv").read_text().split()[0]
+        for name in ("solvers", "relaxation")
+    ]
+    assert headings[0] == f"solver,{headings[1]}"
+    rows = paper_study(workspace, None, name="solvers").rows
+    assert rows.groupby(["solver", "point_set"]).size().tolist() == [20] * 6
+    assert rows.groupby(["point_set", "run"]).seed.nunique().eq(1).all()
+    assert len(rows[rows.solver == "warm_sqp"].merge(main_study.rows)) == 2
+
+    asked = len(solver.asked)
+    assert solvers.main([str(tmp_path)]) == 0
+    assert len(solver.asked) == asked == len(set(solver.asked))
+
+
+def test_an_interrupted_command_keeps_its_runs_and_records_nothing(solver, tmp_path, capsys):
+    outcome = solver.outcome
+
+    def interrupted(case, run):
+        if run == 10:
+            raise KeyboardInterrupt
+        return outcome(case, run)
+
+    solver.outcome = interrupted
+    assert solvers.main(["--jobs=1", str(tmp_path)]) == 130
+    assert "resumes" in capsys.readouterr().err and not Workspace(tmp_path).runs.exists()
+    solver.outcome, solver.asked = outcome, []
+    assert solvers.main(["--jobs=1", str(tmp_path)]) == 0
+    assert 60 <= len(solver.asked) < 70
+
+
+@pytest.mark.parametrize("option", ["--runs=0", "--jobs=0"])
+def test_a_bad_count_is_refused(option, tmp_path, capsys):
+    assert solvers.main([option, str(tmp_path)]) == 2
+    assert "must be a whole number" in capsys.readouterr().err
+
+
+def test_make_paper_shows_the_shipped_record_and_never_computes_it(solver, tmp_path, monkeypatch):
+    checkout, elsewhere = Workspace(tmp_path / "checkout"), Workspace(tmp_path / "elsewhere")
+    recorded = solvers.cross_check(checkout, runs=2)
+    monkeypatch.setattr("mcmlib.study.paper.DATA", checkout.out / "data")
+    solver.asked.clear()
+    shown = paper_study(elsewhere, 1000, name="solvers", solver="sqp")
+    assert len(shown.rows.merge(recorded.rows)) == 12
+    assert not solver.asked and not elsewhere.out.exists()
+    assert "recorded earlier, not computed now" in shown.note and "make solvers" in shown.offer
+    monkeypatch.setattr("mcmlib.study.paper.solver_version", lambda: "newer")
+    assert "another version of the solver" in paper_study(elsewhere, 1, name="solvers").note
+
+
+@pytest.fixture
+def rows():
+    """Ipopt has the default's risks and twice its paths, at 1,000 times the cost."""
+    scatter = np.linspace(0.9, 1.1, 12)
+    typical = {"naive_risk": 0.08, "risk": 0.02, "true_risk": 0.02, "path_time_s": 3000}
+    typical |= {"solves": 4, "evaluations": 500, "compute_s": 0.02}
+    lattice = pd.DataFrame({name: value * scatter for name, value in typical.items()})
+    sets = [(2 * lattice).assign(point_set="mc"), lattice.assign(point_set="lattice")]
+    default = pd.concat(sets).assign(solver="warm_sqp", status="ok", run=[*range(12)] * 2)
+    ipopt = default.assign(solver="ipopt", compute_s=1000 * default.compute_s)
+    ipopt["path_time_s"] *= 2
+    return pd.concat([default, ipopt[::-1]], ignore_index=True)
+
+
+def test_solvers_are_compared_run_by_run_where_both_gave_a_track(rows):
+    rows.loc[0, ["status", "true_risk", "path_time_s", "compute_s"]] = "runaway", *[np.nan] * 3
+    ratio = agreement.ratio_to_default(rows, "ipopt", "path_time_s")
+    assert ratio == pytest.approx((2, 2, 2, 23))
+    (said,) = prose.solver_agreement(rows)
+    assert "agreement: naive risk and true risk. Larger than 1.25: path time." in said
+    assert "**1,000 times**" in prose.solver_speed(rows)
+    assert agreement.solver_table(rows)["Without a track"].tolist() == ["1", "0", "0", "0"]
+
+
+def test_the_headline_on_speed_needs_ipopt(rows):
+    speed = prose.headlines({"solvers": rows})["Speed"]
+    assert "**0.03 s** with our solver and **30 s**" in speed and "100 % longer" in speed
+    assert not prose.headlines({"solvers": rows.replace("ipopt", "sqp")})
+
+
+def test_an_advantage_that_one_solver_lacks_is_named(rows):
+    rows.loc[rows.solver.eq("ipopt") & rows.point_set.eq("mc"), "path_time_s"] /= 4
+    held, fallen, *_ = prose.solver_advantage(readings.judge(rows, by="solver"))
+    assert "all 2 solvers" in held and "twice as fast" in held
+    assert "shortest paths* (ipopt)" in fallen
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_solver_that_never_gave_a_track_is_said_to(rows):
+    rows.loc[rows.solver == "ipopt", "status"] = "not_converged"
+    assert "Too few runs of `ipopt`" in prose.solver_agreement(rows)[0]
+    assert "no times are compared" in prose.solver_speed(rows)
