@@ -1,4 +1,8 @@
-"""Draws `marks` with Matplotlib, and adds frames, colour bars, panel letters and legends."""
+"""Draws `marks` with Matplotlib, and adds frames, colour bars, panel letters and legends.
+
+It is the one renderer for print. `live.svg` draws the same marks in a browser, where Matplotlib
+would be too slow to follow a mouse.
+"""
 
 from collections.abc import Iterable, Sequence
 from string import ascii_lowercase

@@ -66,14 +66,26 @@ def slope(errors: pd.Series) -> float:
 
 
 @styled
-def convergence(errors: pd.DataFrame) -> Picture:
+def convergence(errors: pd.DataFrame | Mapping[str, pd.DataFrame]) -> Picture:
     """Returns the integration error against N, on logarithmic axes, with fitted power laws.
 
-    `errors` has a row for each N and a column for each point set, and holds fractions.
+    `errors` has a row for each N and a column for each point set, and holds fractions. Several
+    such tables, by title, get a panel each.
     """
-    figure = picture(FULL_WIDTH, 4.6)
-    draw_convergence(figure.add_subplot(), errors)
-    figure.legend(loc="outside right center")
+    if isinstance(errors, pd.DataFrame):
+        figure = picture(FULL_WIDTH, 4.6)
+        _draw_convergence(figure.add_subplot(), errors)
+        figure.legend(loc="outside right center")
+        return figure
+
+    figure = picture(FULL_WIDTH, 4.2)
+    panels = figure.subplots(1, len(errors), sharey=True, squeeze=False)[0]
+    for axes, (title, table) in zip(panels, errors.items(), strict=True):
+        _draw_convergence(axes, table)
+        axes.set_title(title)
+        axes.legend(loc="lower left")  # the slopes differ from panel to panel
+        axes.label_outer()
+    chart.letter_panels(panels)
     return figure
 
 
@@ -140,23 +152,6 @@ def bounds(estimates: Array, upper: Mapping[float, Array], truth: float) -> Pict
     return figure
 
 
-def draw_convergence(axes: Axes, errors: pd.DataFrame) -> None:
-    """Draw each column of `errors` against N, with its fitted power law; labels give the slopes."""
-    counts = errors.index.to_numpy()
-    for marker, (name, error) in zip(cycle(_MARKERS), errors.items()):
-        colour, exponent = POINT_SET_COLOURS[str(name)], slope(error)
-        signed = f"{exponent:.2f}".replace("-", "\N{MINUS SIGN}")
-        label = f"{POINT_SET_NAMES[str(name)]}: slope {signed}"
-        axes.plot(100 * error, marker, color=colour, ms=5, label=label)
-        # A least-squares line passes through the mean of the logarithms.
-        log_factor = np.mean(np.log(error) - exponent * np.log(counts))
-        fitted = np.exp(log_factor) * counts**exponent
-        axes.plot(counts, 100 * fitted, color=colour, linewidth=1.1)
-    _log_x_axis(axes, {n: f"{n:,}" for n in counts})
-    log_y_axis(axes)
-    axes.set(xlabel="Points N", ylabel="Root-mean-square error (percentage points)")
-
-
 def draw_checks(axes: Axes, solution: Solution, marker: str = "o", **line: Any) -> None:
     """Draw the risk by the check against the number of the solve, and the requested risk."""
     risks = [100 * step.risk for step in solution.steps]
@@ -177,6 +172,23 @@ def log_y_axis(axes: Axes) -> None:
     axes.set_yscale("log")
     axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.yaxis.set_major_formatter("{x:g}")
+
+
+def _draw_convergence(axes: Axes, errors: pd.DataFrame) -> None:
+    """Draw each column of `errors` against N, with its fitted power law; labels give the slopes."""
+    counts = errors.index.to_numpy()
+    for marker, (name, error) in zip(cycle(_MARKERS), errors.items()):
+        colour, exponent = POINT_SET_COLOURS[str(name)], slope(error)
+        signed = f"{exponent:.2f}".replace("-", "\N{MINUS SIGN}")
+        label = f"{POINT_SET_NAMES[str(name)]}: slope {signed}"
+        axes.plot(100 * error, marker, color=colour, ms=5, label=label)
+        # A least-squares line passes through the mean of the logarithms.
+        log_factor = np.mean(np.log(error) - exponent * np.log(counts))
+        fitted = np.exp(log_factor) * counts**exponent
+        axes.plot(counts, 100 * fitted, color=colour, linewidth=1.1)
+    _log_x_axis(axes, {n: f"{n:,}" for n in counts})
+    log_y_axis(axes)
+    axes.set(xlabel="Points N", ylabel="Root-mean-square error (percentage points)")
 
 
 def _log_x_axis(axes: Axes, labels: dict) -> None:

@@ -1,4 +1,8 @@
-"""Maps of what Algorithms 1 and 2 did: domains, points, tracks and coverage."""
+"""Maps of what Algorithms 1 and 2 did: domains, points, tracks and coverage.
+
+These show the steps of a `Solution`. `mcmsurvey.show.maps` shows any track over any waters, and
+knows nothing of how it was found.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,32 +1,14 @@
-"""The figures of the lesson on an uncertain sonar."""
+"""The spread of a track's risk over missions that each have their own errors, for lesson 8."""
 
 from collections.abc import Mapping
 from itertools import cycle
 
 import numpy as np
-import pandas as pd
 
 from mcmlib.model.equations import Array
-from mcmlib.show import chart, marks
-from mcmlib.show.curves import draw_convergence
-from mcmlib.show.style import FULL_WIDTH, LINE_COLOURS, Picture, percent, picture, styled
-
-
-@styled
-def convergence(errors: Mapping[str, pd.DataFrame]) -> Picture:
-    """Returns the integration error against N, in a panel for each named table.
-
-    A table has a row for each N and a column for each point set, and holds fractions.
-    """
-    figure = picture(FULL_WIDTH, 4.2)
-    panels = figure.subplots(1, len(errors), sharey=True, squeeze=False)[0]
-    for axes, (title, table) in zip(panels, errors.items(), strict=True):
-        draw_convergence(axes, table)
-        axes.set_title(title)
-        axes.legend(loc="lower left")
-        axes.label_outer()
-    chart.letter_panels(panels)
-    return figure
+from mcmlib.show import marks
+from mcmlib.show.curves import convergence  # noqa: F401  # TEMPORARY ALIAS
+from mcmlib.show.style import LINE_COLOURS, Picture, percent, picture, styled
 
 
 @styled

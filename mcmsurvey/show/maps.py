@@ -1,4 +1,8 @@
-"""Maps of whole surveys, for areas of any shape and size. Their layers are `mcmlib.show.marks`."""
+"""Maps of whole surveys, for areas of any shape and size.
+
+They have the layers and the renderer of the paper's maps in `mcmlib.show.solutions`, and add what
+real waters need: a scale bar, the origin on the globe, close-ups and earlier logs.
+"""
 
 import math
 import textwrap

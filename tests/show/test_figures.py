@@ -183,6 +183,9 @@ def test_fitted_slopes_are_those_of_exact_power_laws():
         "MC: slope −0.50",
         "Rank-1 lattice: slope −1.00",
     ]
+    panels = curves.convergence({"Plain": errors, "Squared": errors**2}).axes
+    assert [axes.get_title() for axes in panels] == ["Plain", "Squared"]
+    assert panels[1].get_legend().texts[1].get_text() == "Rank-1 lattice: slope −2.00"
 
 
 def test_bounds_below_the_truth_are_counted():
