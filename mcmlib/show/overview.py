@@ -99,5 +99,8 @@ def _add_key(figure: Figure) -> None:
         "Not seen": Patch(color=UNSEEN),
         "The vehicle's track": Line2D([], [], color=INK, linewidth=1.3),
         "Points that stand in for mines": Line2D([], [], **dot),
+        "Enlarged area": Line2D([], [], color=INK, linewidth=1.2, linestyle=":"),
     }
-    figure.legend(entries.values(), entries, ncols=4, loc="outside lower center", fontsize=10)
+    compact: Look = {"handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.4}
+    below: Look = {"loc": "outside lower center", "ncols": len(entries), "fontsize": 10}
+    figure.legend(entries.values(), entries, **below, **compact)

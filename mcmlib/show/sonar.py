@@ -32,7 +32,7 @@ def factors(sensor: Sensor) -> Picture:
     echo.set(title="$p$: is the echo loud enough?", xlabel="Range (m)", ylabel="Factor")
     sideways.plot(bearings, sensor.horizontal_factor(bearings))
     sideways.set(title=r"$F_\alpha$: is the mine in view?", xlabel="Bearing from the bow (°)")
-    sideways.set_xticks(range(-180, 181, 60))
+    sideways.set_xticks(range(-180, 181, 90))
     beam.plot(ranges, sensor.vertical_factor(ranges))
     beam.set(title=r"$F_\varepsilon$: does the beam touch it?", xlabel="Range (m)")
     for axes in figure.axes:
