@@ -1,4 +1,4 @@
-"""The notebooks as they are committed, and their refresh. test_lab.py runs them, with answers."""
+"""The notebooks as they are committed, their refresh and their handouts. test_lab.py runs them."""
 
 import ast
 import base64
@@ -9,10 +9,11 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from PIL import Image
 
 from mcmlib.errors import InputError, McmError
+from mcmlib.pipeline import run_notebook
 from mcmlib.show.exhibits import EXHIBITS
 
 PROJECT = Path(__file__).parents[1]
@@ -20,6 +21,7 @@ NOTEBOOKS = sorted(PROJECT.glob("notebooks/[0-9A-Z]*_*.ipynb"))
 LESSONS = [path for path in NOTEBOOKS if path.name[0].isdigit()]
 TOOL = runpy.run_path(str(PROJECT / "docs" / "book" / "refresh.py"))
 faults, refresh, stamp = TOOL["faults"], TOOL["refresh"], TOOL["stamp"]
+HANDOUTS = runpy.run_path(str(PROJECT / "docs" / "book" / "handouts.py"))
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 each_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
@@ -51,16 +53,25 @@ def test_it_holds_no_metadata_of_an_editor_or_a_run(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
     assert set(notebook.metadata) <= {"kernelspec", "language_info", "mcmlib"}
-    assert all(set(cell.metadata) <= {"tags", "jupyter"} for cell in notebook.cells)
+    assert all(set(cell.metadata) <= {"tags", "jupyter", "alt"} for cell in notebook.cells)
 
 
 @each_notebook
 def test_left_alone_it_shows_the_record_and_saves_nothing(path):
     first = cells(path, "code")[0]
-    assert first.metadata.tags == ["parameters"]
+    assert first.metadata == {"tags": ["parameters"], "jupyter": {"source_hidden": True}}
     defaults = {}
     exec(first.source, {}, defaults)
-    assert defaults == dict.fromkeys(["RUNS", "OUT", "JOBS", "SCHEDULER"])
+    assert defaults == dict.fromkeys(["RUNS", "OUT", "JOBS", "SCHEDULER", "SOLVER"])
+    code = "\n".join(sources(path, "code"))
+    assert set(re.findall(r"Lesson\((.*)\)", code)) <= {"RUNS, OUT, JOBS, SCHEDULER, SOLVER"}
+
+
+@each_notebook
+def test_only_the_lessons_beyond_the_paper_name_mcmsurvey(path):
+    code = "".join(sources(path, "code"))
+    assert ("from mcmsurvey.show import" in code) == (path in LESSONS[5:])
+    assert "mcmlib.survey" not in code and (path in LESSONS[5:] or "mcmsurvey" not in code)
 
 
 @each_notebook
@@ -85,14 +96,17 @@ def test_a_lesson_has_an_explorer(path):
 
 
 @each_lesson
-def test_a_lesson_ends_with_exercises_whose_folded_answers_check_themselves(path):
+def test_a_lesson_ends_with_exercises_that_have_a_hint_an_answer_and_a_check(path):
     every = nbformat.read(path, 4).cells
-    heading = next(i for i, cell in enumerate(every) if cell.source.endswith("## Exercises"))
+    heading = next(i for i, cell in enumerate(every) if "## Exercises\n" in cell.source)
     exercises, blanks = every[heading + 1 : -1 : 2], every[heading + 2 : -1 : 2]
     assert len(exercises) in (2, 3, 4)
     for exercise, blank in zip(exercises, blanks, strict=True):
-        assert exercise.metadata.tags == ["exercise"] and blank.source == "# Your answer"
-        assert re.search(r"<details>.*```python.*\nassert .*</details>$", exercise.source, re.S)
+        assert exercise.metadata.tags == ["exercise"] and blank.metadata.tags == ["answer"]
+        assert re.findall("<summary>(.*)</summary>", exercise.source) == ["Hint", "Answer"]
+        check = blank.source.splitlines()[-1]
+        assert check.startswith("checks.")
+        assert exercise.source.endswith(f"\n{check}\n```\n\n</details>")
 
 
 @pytest.mark.parametrize("path", LESSONS[:5], ids=lambda path: path.stem)
@@ -111,9 +125,22 @@ def test_the_first_appendix_needs_only_four_packages_until_its_track_is_made():
         if isinstance(node, ast.Import | ast.ImportFrom)
         for alias in node.names
     }
-    assert imported == {"casadi", "matplotlib", "numpy", "qmcpy", "time"}
+    assert imported == {"casadi", "matplotlib", "numpy", "os", "qmcpy", "time"}
     assert "opti" not in after and "mcm.true_risk(" in after
     assert len([line for line in alone.splitlines() if line.strip()]) < 120
+
+
+@pytest.mark.parametrize("distance", ["euclidean", "manhattan"])
+def test_the_small_problem_overfits_under_both_distances_and_both_methods(distance, monkeypatch):
+    code = "\n".join(sources(LESSONS[1], "code"))
+    code = code[: code.index("scenario = mcm.paper_scenario()")]
+    assert code.count('distance="euclidean")') == 1
+    monkeypatch.setattr("mcmlib.show.lesson.display", lambda _: None)
+    names = {}
+    exec(code.replace('distance="euclidean")', f'distance="{distance}")'), names)
+    promises = names["promises"][-1], names["answer"].value(names["its_promise"])
+    assert promises == pytest.approx((0.1, 0.1), abs=0.01)
+    assert min(names["truths"][-1], names["its_truth"]) > 0.12
 
 
 def test_each_links_to_the_next_and_no_link_is_dead():
@@ -141,15 +168,53 @@ def test_the_papers_twelve_figures_and_nine_tables_are_all_there():
     assert sorted(numbered) == sorted(wanted)
 
 
+def test_handouts_have_the_code_hints_and_checks_but_no_answer_or_output(tmp_path):
+    HANDOUTS["write_handouts"](tmp_path)
+    assert sorted(file.name for file in tmp_path.iterdir()) == [path.name for path in NOTEBOOKS]
+    for path in NOTEBOOKS:
+        copy = tmp_path / path.name
+        nbformat.validate(nbformat.read(copy, 4))
+        assert sources(copy, "code") == sources(path, "code")
+        assert not any(cell.outputs or cell.execution_count for cell in cells(copy, "code"))
+        for kept, whole in zip(cells(copy, "markdown"), cells(path, "markdown"), strict=True):
+            if "exercise" in whole.metadata.get("tags", []):
+                assert kept.source == whole.source.partition("</details>")[0] + "</details>"
+                assert "Hint" in kept.source and "```" not in kept.source
+            else:
+                assert kept == whole
+
+
+@pytest.mark.slow
+def test_a_handout_runs_in_a_folder_of_its_own(tmp_path):
+    HANDOUTS["write_handouts"](tmp_path)
+    run_notebook(tmp_path / "03_relaxation.ipynb", tmp_path / "ran.ipynb", {})
+    ran = cells(tmp_path / "ran.ipynb", "code")
+    said = [str(cell.outputs) for cell in ran if "answer" in cell.metadata.tags]
+    assert len(said) == 4 and all("No answer yet" in each for each in said)
+
+
+def test_handouts_never_replace_the_notebooks_or_keep_an_answer(tmp_path, monkeypatch):
+    write_handouts = HANDOUTS["write_handouts"]
+    monkeypatch.setitem(write_handouts.__globals__, "NOTEBOOKS", tmp_path)
+    with pytest.raises(McmError, match="holds the notebooks themselves"):
+        write_handouts(tmp_path)
+    unfolded = new_markdown_cell("**1.** Six times seven? 42", metadata={"tags": ["exercise"]})
+    nbformat.write(new_notebook(cells=[unfolded]), tmp_path / "01_small.ipynb")
+    with pytest.raises(McmError, match="no answer that can be taken out"):
+        HANDOUTS["handout"](tmp_path / "01_small.ipynb")
+
+
 def written(folder, code):
     parameters = new_code_cell("RUNS = None", metadata={"tags": ["parameters"]})
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     metadata = {"kernelspec": kernel, "widgets": {"stale": {}}}
-    notebook = new_notebook(cells=[parameters, new_code_cell(code)], metadata=metadata)
+    described = new_code_cell(code, metadata={"alt": "A blue box"})
+    notebook = new_notebook(cells=[parameters, described], metadata=metadata)
     nbformat.write(notebook, folder / "01_small.ipynb")
     return folder / "01_small.ipynb"
 
 
+@pytest.mark.slow
 def test_a_refresh_keeps_text_and_pictures_and_gives_the_same_bytes_again(tmp_path):
     path = written(
         tmp_path,
@@ -162,11 +227,13 @@ def test_a_refresh_keeps_text_and_pictures_and_gives_the_same_bytes_again(tmp_pa
     printed, shown = notebook.cells[1].outputs
     picture = Image.open(io.BytesIO(base64.b64decode(shown.data["image/png"]))).convert("RGB")
     assert printed.text == "6\n7\n" and picture.getcolors() == [(12, (0, 114, 178))]
+    assert shown.metadata["image/png"] == {"alt": "A blue box"}
     assert not list(faults(notebook)) and b"papermill" not in once
     refresh(path)
     assert path.read_bytes() == once
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "said"), [("1 / 0", "ZeroDivisionError"), ("import os; os.getcwd()", "a path")]
 )
@@ -199,6 +266,10 @@ def printing(text, stream="stdout"):
                 new_output("display_data", {"application/vnd.jupyter.widget-view+json": {}})
             ),
             "live widget",
+        ),
+        (
+            lambda cell: cell.outputs.append(new_output("display_data", {"image/gif": "R0lG"})),
+            "no alternative text",
         ),
     ],
 )

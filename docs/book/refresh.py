@@ -19,8 +19,11 @@ from mcmlib.errors import InputError, McmError
 from mcmlib.paths import write_whole
 from mcmlib.pipeline import notebooks_in_order, run_notebook
 
-MAX_BYTES = 1_500_000
+MAX_BYTES = 1_500_000  # every version of a notebook stays in the history
 _STAMP_FORMAT = 1
+# Of a cell's metadata these are ours. `alt` describes a picture that brings no text of its own.
+_KEPT_METADATA = ("tags", "jupyter", "alt")
+# What differs from computer to computer, or from run to run.
 _UNWANTED = {
     "a path": r"(?<![\w.:/<)])/[\w.-]+/[\w.-]+|\b[A-Z]:\\\w+",
     "a date or a time of day": r"\b\d{4}-\d\d-\d\d\b|\b\d\d:\d\d:\d\d\b",
@@ -51,6 +54,8 @@ def faults(notebook: NotebookNode) -> Iterator[str]:
             yield "its output holds an error or a warning"
         if any("widget" in kind for kind in data):
             yield "its output holds a live widget"
+        if any(not output.metadata.get(kind, {}).get("alt") for kind in _picture_kinds(output)):
+            yield 'a picture has no alternative text (give its cell the metadata "alt")'
         texts = [output.get("text", ""), *(data[kind] for kind in data if kind.startswith("text/"))]
         for name, pattern in _UNWANTED.items():
             if found := re.search(pattern, "\n".join(texts)):
@@ -64,7 +69,7 @@ def refresh(path: Path) -> None:
         executed = Path(scratch, path.name)
         try:
             run_notebook(path, executed, {})
-        except McmError as error:  # its second line names a file that is about to go
+        except McmError as error:  # the message's second line names a file that is about to go
             raise McmError(str(error).partition("\nThe cell and")[0]) from None
         ran = _code_cells(nbformat.read(executed, 4))
     if path.read_bytes() != before:
@@ -72,8 +77,9 @@ def refresh(path: Path) -> None:
     notebook = nbformat.reads(before.decode(), 4)
     for cell, run, count in zip(_code_cells(notebook), ran, _counts(ran), strict=True):
         cell.outputs, cell.execution_count = _tidy(run.outputs), count
+        _describe_pictures(cell)
     for cell in notebook.cells:
-        cell.metadata = {k: v for k, v in cell.metadata.items() if k in ("tags", "jupyter") and v}
+        cell.metadata = {k: v for k, v in cell.metadata.items() if k in _KEPT_METADATA and v}
     notebook.metadata = {
         "kernelspec": notebook.metadata.kernelspec,
         "language_info": {"name": "python"},
@@ -99,7 +105,22 @@ def _code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 
 
 def _counts(cells: list[NotebookNode]) -> list[int]:
+    """The execution counts of one run from the top."""
     return list(range(1, len(cells) + 1))
+
+
+def _picture_kinds(output: NotebookNode) -> list[str]:
+    """The media types under which this output holds a picture."""
+    return [kind for kind in output.get("data", {}) if kind.startswith("image/")]
+
+
+def _describe_pictures(cell: NotebookNode) -> None:
+    """Give the cell's alternative text to each of its pictures that has none."""
+    if "alt" not in cell.metadata:
+        return
+    for output in cell.outputs:
+        for kind in _picture_kinds(output):
+            output.metadata[kind] = {"alt": cell.metadata.alt} | output.metadata.get(kind, {})
 
 
 def _tidy(outputs: list[NotebookNode]) -> list[NotebookNode]:
@@ -118,8 +139,9 @@ def _tidy(outputs: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _in_256_colours(png: str) -> str:
-    """A third of the size, since every version of a picture stays in the history."""
-    picture, content = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB"), io.BytesIO()
+    """The base64 PNG cut to 256 colours, which leaves a third of its size."""
+    picture = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
+    content = io.BytesIO()
     picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(content, "PNG", optimize=True)
     return base64.b64encode(content.getvalue()).decode()
 

@@ -10,30 +10,47 @@ import pandas as pd
 import PIL.Image
 from IPython.display import Image, Markdown, display
 
+from mcmlib.control.arguments import DEFAULT_SOLVER, check_solver
 from mcmlib.errors import one_of, whole_number
 from mcmlib.paths import Workspace, write_whole
 from mcmlib.show.exhibits import EXHIBITS, Exhibit
-from mcmlib.show.style import SCREEN_DPI, Picture
+from mcmlib.show.style import PRINT_DPI, SCREEN_DPI, Picture
 from mcmlib.show.tables import as_latex, as_markdown, plain_markdown
 from mcmlib.study.paper import paper_study
 
-_PRINT_DPI = 150
+# Sharp on a dense screen, and still small enough for a PNG that is kept in git.
+_PNG_DPI = 150
 # A study of fewer runs than this is a quick look, and the lessons' own experiments shrink with it.
 _QUICK_RUNS = 100
-_OFFER = (
-    "To compute it yourself, set `RUNS = 20` in the first code cell and run all cells again; "
-    "the recorded study is left as it is."
-)
 
 
 def say(text: str) -> None:
-    """A paragraph with computed numbers in it."""
+    """Show a paragraph of Markdown with computed numbers in it. It returns nothing."""
+    display(Markdown(typeset(text)))
+
+
+def typeset(text: str) -> str:
+    """The text with true minus signs, and a space that does not break before each per cent sign."""
     text = re.sub(r"(?<=[ *])-(?=\d)", "\N{MINUS SIGN}", text)
-    display(Markdown(re.sub(r"(?<=\d)%", "\N{NO-BREAK SPACE}%", text)))
+    return re.sub(r"(?<=\d)%", "\N{NO-BREAK SPACE}%", text)
 
 
 class Lesson:
-    """Without `runs` it shows the recorded study. Without `out` it saves no figure or table."""
+    """A notebook's settings, through which it gets its studies and shows its figures and tables.
+
+    Args:
+        runs: The runs to compute for each point set. None shows the recorded study.
+        out: The folder to save figures, tables and rows in. None saves no figure or table.
+        jobs: The number of worker processes. None uses every core.
+        scheduler: The address of a Dask scheduler, or None for local workers.
+        solver: The solver of the studies that are computed. None is the default, "warm_sqp".
+
+    Attributes:
+        quick: Whether this is a quick look, of under 100 runs.
+
+    Raises:
+        InputError: If `runs` is no positive whole number, `out` no folder, or `solver` unknown.
+    """
 
     def __init__(
         self,
@@ -41,26 +58,31 @@ class Lesson:
         out: Path | str | None = None,
         jobs: int | None = None,
         scheduler: Any = None,
+        solver: str | None = None,
     ) -> None:
         self._runs = None if runs is None else whole_number("RUNS", runs, 1)
-        self._saves, self._jobs, self._scheduler = out is not None, jobs, scheduler
-        if out is None:
-            here = Path.cwd()
-            project = Workspace(here.parent if here.name == "notebooks" else here)
-            out = project.out if runs is None else project.build / "lab"
-        self._workspace = Workspace(out)  # type: ignore[arg-type]
+        self._solver = DEFAULT_SOLVER if solver is None else check_solver(solver)
+        self._jobs = jobs
+        self._scheduler = scheduler
+        self._saves = out is not None
+        self._workspace = Workspace(self._own_folder() if out is None else out)  # type: ignore[arg-type]
         self.quick = self._runs is not None and self._runs < _QUICK_RUNS
 
     def repeats(self, usual: int) -> int:
-        """How often to repeat an experiment: less often in a quick look."""
+        """How often to repeat an experiment: `usual` times, or a third of that in a quick look."""
         return max(usual // 3, 2) if self.quick else usual
 
     def study(
         self, name: str = "relaxation", point_sets: Iterable[str] | None = None
     ) -> pd.DataFrame:
-        """The rows of a study, after saying where they come from.
+        """Return the rows of a study, one a run, after saying where they come from.
 
-        `name` is "relaxation", "physical", "readings" or "unrelaxed". `point_sets` picks rows.
+        Args:
+            name: One of `mcmlib.study.paper.STUDIES`; "relaxation" is the paper's.
+            point_sets: The point sets whose rows are wanted. None gives all.
+
+        Raises:
+            InputError: If the study or a point set is unknown.
         """
         study = paper_study(
             self._workspace,
@@ -69,35 +91,60 @@ class Lesson:
             point_sets=point_sets,
             jobs=self._jobs,
             scheduler=self._scheduler,
+            solver=self._solver,
         )
-        say(f"> {plain_markdown(study.note)} {_OFFER if study.recorded else ''}")
+        say(f"> {plain_markdown(study.note)} {study.offer}")
         return study.rows
 
     def figure(self, name: str, picture: Picture) -> None:
-        """Show a figure with its caption, and save it as PNG and PDF."""
+        """Show a figure with its caption, and save it as PNG and PDF. It returns nothing.
+
+        Raises:
+            InputError: If no caption has this `name`.
+            WriteError: If a file cannot be written.
+        """
         exhibit = _exhibit(name)
-        png = picture.encoded(dpi=_PRINT_DPI)
+        png = picture.encoded(dpi=_PNG_DPI)
         if self._saves:
             self._save(f"{name}.png", png)
-            self._save(f"{name}.pdf", picture.encoded("pdf", _PRINT_DPI))
-        width = PIL.Image.open(io.BytesIO(png)).width * SCREEN_DPI // _PRINT_DPI
-        display(Image(png, width=width, alt=exhibit.heading))
+            self._save(f"{name}.pdf", picture.encoded("pdf", PRINT_DPI))
+        width = PIL.Image.open(io.BytesIO(png)).width * SCREEN_DPI // _PNG_DPI
+        display(Image(png, width=width, alt=exhibit.alt or exhibit.heading))
         say(_caption(exhibit))
 
     def table(self, name: str, table: pd.DataFrame) -> None:
-        """Show a table with its caption, and save it as Markdown and LaTeX."""
-        exhibit, markdown = _exhibit(name), as_markdown(table)
+        """Show a table with its caption, and save it as Markdown and LaTeX. It returns nothing.
+
+        Raises:
+            InputError: If no caption has this `name`.
+            WriteError: If a file cannot be written.
+        """
+        exhibit = _exhibit(name)
+        markdown = as_markdown(table)
         if self._saves:
             self._save(f"{name}.md", markdown.encode())
             latex = as_latex(table, f"{exhibit.title}. {exhibit.caption}", name)
             self._save(f"{name}.tex", latex.encode())
         say(f"{_caption(exhibit)}\n\n{markdown}")
 
-    def animation(self, name: str, gif: bytes) -> None:
-        """Show an animation, and save it as a GIF."""
+    def animation(self, name: str, gif: bytes, alt: str = "") -> None:
+        """Show an animation with the alternative text `alt`, and save it as a GIF.
+
+        It returns nothing, and raises a `WriteError` if the file cannot be written.
+        """
         if self._saves:
             self._save(f"{name}.gif", gif)
-        display(Image(gif, alt=name))
+        display(Image(gif, alt=alt or name))
+
+    def _own_folder(self) -> Path:
+        """The project, to read its record, or else a folder in build/, which spares the record."""
+        here = Path.cwd()
+        project = Workspace(here.parent if here.name == "notebooks" else here)
+        if self._runs is None:
+            return project.out
+        if self._solver == DEFAULT_SOLVER:
+            return project.build / "lab"
+        return project.build / "lab" / self._solver
 
     def _save(self, file: str, content: bytes) -> None:
         write_whole(self._workspace.figures / file, content)
