@@ -25,12 +25,12 @@ def run(options: Namespace) -> int:
         if options.map.suffix.lower() != ".png":
             raise InputError("The map is a PNG picture. Give --map a name that ends in .png.")
         check_writable(options.map.parent)
-    scenario, routes, understood = read_flown(
-        options.tracks, scenario_of(options), options.crs, options.columns
+    scenario, routes, description = read_flown(
+        options.tracks, scenario_of(options), options.crs, options.columns, line=options.line
     )
     print(
         describe(scenario),
-        understood,
+        description,
         sep="\n",
         file=sys.stderr if options.json else sys.stdout,
         flush=True,

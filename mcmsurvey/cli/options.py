@@ -101,6 +101,12 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
     for name, settings in _SCENARIO_OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)
     command.add_argument(
+        "--line",
+        metavar="NAME",
+        action="append",
+        help="which of a log file's lines was flown, by name or as line2; may be repeated",
+    )
+    command.add_argument(
         "--seed", metavar="N", type=int, default=0, help="of the random points (0)"
     )
 

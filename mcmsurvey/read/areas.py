@@ -12,16 +12,16 @@ from shapely import MultiPolygon
 from mcmlib.errors import InputError
 from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.zone import Zone
+from mcmsurvey.read.cleaning.degrees import in_degrees
+from mcmsurvey.read.cleaning.outlines import merge, outlines_in
+from mcmsurvey.read.cleaning.overlay import limit_crossings, union
 from mcmsurvey.read.crs import LOCAL, Coordinates, coordinates_of
 from mcmsurvey.read.formats import read_drawing
 from mcmsurvey.read.limits import MAX_AREA, MAX_EXTENT, at_most
+from mcmsurvey.read.notation.broken import BrokenCell
 from mcmsurvey.read.notation.numbers import as_number
 from mcmsurvey.read.notes import about, note
 from mcmsurvey.read.records import Drawing, Feature
-from mcmsurvey.read.sense.degrees import in_degrees
-from mcmsurvey.read.sense.outlines import merge, outlines_in
-from mcmsurvey.read.sense.overlay import limit_crossings, union
-from mcmsurvey.read.source import Source, read_bytes
 
 _TRAITS = ("weight", "best_course_deg", "width_deg", "floor")
 # A shapefile cuts names to ten letters.
@@ -38,7 +38,7 @@ class Waters(NamedTuple):
 
 def read_area(path: Path, crs: str | None, columns: Mapping[str, str]) -> Waters:
     with about(path):
-        drawing = _drawing(path, None, columns)
+        drawing = _drawing(path, None, crs, columns)
         outlines = outlines_in(drawing)
         coordinates = coordinates_of(drawing, crs)
         shells = [outline.rings[0] for outline in outlines if outline.kind != "exclusion"]
@@ -46,7 +46,7 @@ def read_area(path: Path, crs: str | None, columns: Mapping[str, str]) -> Waters
             raise InputError("It holds only exclusion fences. Add a survey or an inclusion fence.")
         corners = np.vstack(shells)
         projection = coordinates.projection_for(corners)
-        mend = f"Cut it up, or check that it is in {coordinates.name} (--crs)."
+        mend = f"It is read as {coordinates.name}. If that is right, cut it up. {coordinates.mend}"
         extent = np.ptp(coordinates.to_local(corners, projection), axis=0).max()
         at_most(MAX_EXTENT / 1e3, extent / 1e3, "km from side to side", mend)
         shape, removed = merge(outlines, coordinates, projection)
@@ -70,10 +70,12 @@ def read_keep_out(
 ) -> MultiPolygon:
     """The file's polygons; of a .plan with exclusion fences, those."""
     with about(path):
-        drawing = _drawing(path, area, columns)
+        drawing = _drawing(path, area, crs, columns)
         outlines = outlines_in(drawing)
         exclusions = [outline for outline in outlines if outline.kind == "exclusion"]
-        shape, excluded = merge(exclusions or outlines, beside(area, drawing, crs), area.projection)
+        shape, excluded = merge(
+            exclusions or outlines, coordinates_beside(area, drawing, crs), area.projection
+        )
         shape = excluded if exclusions else shape
         refuse_if_far(shape, area)
         return shape
@@ -83,9 +85,9 @@ def read_zones(
     path: Path, area: Area, crs: str | None, columns: Mapping[str, str]
 ) -> tuple[Zone, ...]:
     with about(path):
-        drawing = _drawing(path, area, columns)
+        drawing = _drawing(path, area, crs, columns)
         outlines = outlines_in(drawing)
-        coordinates = beside(area, drawing, crs)
+        coordinates = coordinates_beside(area, drawing, crs)
         zones = []
         for number, outline in enumerate(outlines, 1):
             with about(f"zone {number}"):
@@ -100,7 +102,7 @@ def read_zones(
         return tuple(zones)
 
 
-def beside(area: Area, drawing: Drawing, crs: str | None) -> Coordinates:
+def coordinates_beside(area: Area, drawing: Drawing, crs: str | None) -> Coordinates:
     """The coordinates of a file that goes with an area."""
     coordinates = coordinates_of(drawing, crs, in_metres=area.projection is None)
     if coordinates.crs is None and area.projection is not None and crs is None:
@@ -121,9 +123,9 @@ def refuse_if_far(shape: shapely.Geometry, area: Area) -> None:
         raise InputError(f"It lies {distance / 1e3:,.0f} km from the area. Check that {order}.")
 
 
-def _drawing(path: Path, area: Area | None, columns: Mapping[str, str]) -> Drawing:
-    drawing = read_drawing(Source(path, read_bytes(path), columns=columns))
-    return in_degrees(drawing, area.projection if area else None)
+def _drawing(path: Path, area: Area | None, crs: str | None, columns: Mapping[str, str]) -> Drawing:
+    near = area.projection if area else None
+    return in_degrees(read_drawing(path, columns, near, as_track=False), near, crs)
 
 
 def _traits(outline: Feature) -> dict[str, Any]:
@@ -136,6 +138,9 @@ def _traits(outline: Feature) -> dict[str, Any]:
             continue
         # A table of corners gives a set: the values in all the zone's rows.
         given = value if isinstance(value, set) else [value]
+        for one in given:
+            if isinstance(one, BrokenCell):
+                raise InputError(one)
         numbers = {as_number(name, one) for one in given if str(one) not in ("None", "", "nan")}
         if len(numbers) > 1:
             raise InputError(f"Its rows differ in {name}. Tell the zones apart in a column zone.")

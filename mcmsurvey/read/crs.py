@@ -11,15 +11,22 @@ from pyproj.exceptions import ProjError
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
+from mcmsurvey.read.cleaning.datum import shift_to_wgs84
 from mcmsurvey.read.notes import note, printable
 from mcmsurvey.read.records import WGS84, Drawing
-from mcmsurvey.read.sense.datum import shift_to_wgs84
 
 LOCAL = "local"
 _NAME_IT = (
     "Give --crs local for plain metres, or name the system: --crs EPSG:4326 for longitude and "
     "latitude, --crs EPSG:32631 for UTM zone 31N."
 )
+_NAME_A_GRID = (
+    "If these are metres, name their map grid, as in --crs EPSG:32631 for UTM zone 31N, or give "
+    "--crs local for plain metres."
+)
+_STATES_ITS_OWN = "The file settles its own coordinate system. If that is wrong, export it again."
+_EXPORT_WITH_CODE = "Export it with a valid EPSG code."
+_RENAME_COLUMNS = "If these are metres, name the columns x_m and y_m, with x to the east."
 _NAMES_A_FILE = re.compile(r"parameterfile|grids|init\s*=|file\s*=|proj-based", re.IGNORECASE)
 
 
@@ -28,6 +35,8 @@ class Coordinates:
     """A coordinate system; without a `crs`, plain metres."""
 
     crs: pyproj.CRS | None
+    # What to do if the system is wrong. --crs is no mend for a file that overrules it.
+    mend: str = field(default=_STATES_ITS_OWN, compare=False)
     _shift: list[pyproj.Transformer] = field(default_factory=list, compare=False, repr=False)
 
     @property
@@ -42,12 +51,12 @@ class Coordinates:
         With `blanks`, what is no position becomes NaN, as long as something is one.
         """
         lon_lat = points if self.crs is WGS84 else self._shifted(points)
-        possible = _possible_degrees(lon_lat)
+        possible = possible_degrees(lon_lat)
         if not (possible.all() or (blanks and possible.any())):
             x, y = points[possible.argmin()]
             raise InputError(
                 f"({x:.10g}, {y:.10g}) is no position in {self.name}. "
-                f"Check that longitude or easting comes first. {_NAME_IT}"
+                f"Check that longitude or easting comes first. {self.mend}"
             )
         lon, lat = np.where(possible, lon_lat.T, np.nan)
         return np.column_stack([lon - 360 * np.floor((lon + 180) / 360), lat])
@@ -57,8 +66,8 @@ class Coordinates:
             return points
         if projection is None:
             raise InputError(
-                f"It is in {self.name}, but the area is in plain metres. Name the area's system "
-                "with --crs, or give --crs local if this file is in the same metres."
+                f"It is in {self.name}, but the area is in plain metres. Give --crs with the "
+                f"area's map grid, such as EPSG:32631. {self.mend}"
             )
         return projection.to_local(self.to_lon_lat(points, blanks))
 
@@ -81,47 +90,56 @@ class Coordinates:
                 self._shift.append(shift_to_wgs84(self.crs, points))
             return np.column_stack(self._shift[0].transform(*points.T.tolist()))
         except ProjError:
-            raise InputError(f"{self.name} is no place on Earth. {_NAME_IT}") from None
+            raise InputError(f"{self.name} is no place on Earth. {self.mend}") from None
         finally:
             pyproj.network.set_network_enabled(online)
 
 
 def coordinates_of(drawing: Drawing, flag: str | None, in_metres: bool = False) -> Coordinates:
-    """What the file says, else what --crs says, else what its numbers leave no doubt about.
+    """A file's system: what it says, else what --crs says, else what its numbers must be.
 
-    `in_metres` says that the file goes with an area in plain metres.
+    `flag` is the value of --crs, and `in_metres` says that the file goes with an area in plain
+    metres.
     """
-    named = None if flag is None or flag.lower() == LOCAL else _named_crs(flag)
+    named = crs_of_flag(flag)
     names_degrees = named is not None and named.is_geographic
     points, by_default = drawing.points, drawing.units == "degrees by default"
-    could_be_degrees = _possible_degrees(points).all()
+    could_be_degrees = possible_degrees(points).all()
     # Then --crs is meant for another file: nothing is surveyed at a projection's very origin,
     # or within a metre.
     despite_flag = could_be_degrees and (named is not None or np.ptp(points, axis=0).max() < 1)
-    own: pyproj.CRS | None
     if drawing.crs is not None:
-        own = drawing.crs
+        coordinates = Coordinates(drawing.crs)
     elif drawing.units == "degrees" or (by_default and despite_flag):
-        own = named if names_degrees else WGS84
+        coordinates = Coordinates(named if names_degrees else WGS84, _mend_of_degrees(drawing))
     elif flag is not None:
         if names_degrees and drawing.units == "metres":
-            raise InputError(f"It is in metres, but --crs {flag} is in degrees. {_NAME_IT}")
+            raise InputError(f"It is in metres, but --crs {flag} is in degrees. {_NAME_A_GRID}")
         if names_degrees and not drawing.order_is_known:
             raise InputError("Either column could be latitude. Add the header lat,lon or lon,lat.")
-        return Coordinates(named)
+        return Coordinates(named, "Check --crs.")
     elif by_default and (could_be_degrees or not in_metres):
-        own = WGS84
+        coordinates = Coordinates(WGS84, _NAME_A_GRID)
     elif drawing.units == "metres" or in_metres or not could_be_degrees:
-        own = None
+        coordinates = Coordinates(None, "If it is in other units, name its system with --crs.")
     else:
         raise InputError(
             f"These numbers could be metres or degrees. {_NAME_IT} "
             "In a table, a header settles it: lon,lat or lat,lon or x_m,y_m."
         )
-    coordinates = Coordinates(own)
+    own = coordinates.crs
     if flag is not None and not (named and own and named.equals(own, ignore_axis_order=True)):
         note(f"It says that it is in {coordinates.name}, so --crs does not apply to it.")
     return coordinates
+
+
+def _mend_of_degrees(drawing: Drawing) -> str:
+    """How the user can say that a file that was taken for degrees is in metres."""
+    if "lat" not in drawing.named:
+        return _STATES_ITS_OWN
+    if possible_degrees(drawing.points).mean() < 0.5:
+        return _NAME_A_GRID
+    return _RENAME_COLUMNS
 
 
 def stated_crs(text: str) -> pyproj.CRS:
@@ -129,27 +147,32 @@ def stated_crs(text: str) -> pyproj.CRS:
     text = text.strip()
     code = re.search(r"\b(EPSG|ESRI|OGC)(?:\.xml|[:/][\d.]*)?[:/#](\w+)$", text, re.IGNORECASE)
     if code:
-        return _named_crs(f"{code[1]}:{code[2]}".upper())
+        return _named_crs(f"{code[1]}:{code[2]}".upper(), _EXPORT_WITH_CODE)
     if re.fullmatch(r"CRS:?84|WGS ?84", text, re.IGNORECASE):
         return WGS84
     if not re.match(r"\w+\s*\[", text) or _NAMES_A_FILE.search(text):
         raise InputError(
             f"Its coordinate system, {text!r:.60}, is unknown or refers to another file. "
-            "Export it with an EPSG code."
+            f"{_EXPORT_WITH_CODE}"
         )
-    return _named_crs(text)
+    return _named_crs(text, _EXPORT_WITH_CODE)
 
 
-def _named_crs(text: str) -> pyproj.CRS:
+def crs_of_flag(flag: str | None) -> pyproj.CRS | None:
+    """The system that --crs names; None if it is not given, or says plain metres."""
+    return None if flag is None or flag.lower() == LOCAL else _named_crs(flag, _NAME_IT)
+
+
+def _named_crs(text: str, mend: str) -> pyproj.CRS:
     try:
         crs = pyproj.CRS(text)
     except (ProjError, ValueError):
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{text!r:.60} is no known map coordinate system. {_NAME_IT}")
+        raise InputError(f"{text!r:.60} is no known map coordinate system. {mend}")
     return WGS84 if crs.equals(WGS84, ignore_axis_order=True) else crs
 
 
-def _possible_degrees(points: Array) -> np.ndarray:
+def possible_degrees(points: Array) -> np.ndarray:
     # Some charts count longitude from 0 to 360.
     return (np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90)

@@ -3,13 +3,15 @@
 from mcmlib.errors import InputError
 
 MAX_BYTES = 64 * 2**20  # of a file, and of what an archive unpacks to
+MAX_STREAMED_BYTES = 2 * 2**30  # of a log that is read block by block; it bounds the wait
 MAX_NESTING = 64
 MAX_VERTICES = 500_000
 MAX_POLYGONS = 20_000
 MAX_FIXES = 1_000_000
-MAX_STRETCHES = 20_000  # of a track, between its gaps
+MAX_SEGMENTS = 20_000  # of a track, between its gaps
 MAX_SHAPES = 200_000  # polygons, lines and points together
 MAX_NODES = 2_500_000  # elements of XML; lists and objects of JSON; lines of text
+MAX_LABELS = 2_000  # names of vehicles in one log
 MAX_COLUMNS = 20_000
 MAX_CELLS = 16_000_000
 MAX_WORKBOOK_CELLS = 1_000_000
@@ -44,8 +46,8 @@ def limit_rings(count: int) -> None:
     at_most(MAX_POLYGONS, count, "outlines and holes or more", SIMPLIFY)
 
 
-def limit_stretches(count: int) -> None:
-    at_most(MAX_STRETCHES, count, "separate stretches or more", "Join them, or cut the track up.")
+def limit_segments(count: int) -> None:
+    at_most(MAX_SEGMENTS, count, "separate segments or more", "Join them, or cut the track up.")
 
 
 def limit_nodes(count: int, what: str) -> None:

@@ -1,5 +1,6 @@
 """What every reader returns: a file's shapes, still in the file's own coordinates."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -57,11 +58,26 @@ class Logged(NamedTuple):
     labels: Sequence[Column] = ()
     alone: bool = False  # the user's word that one vehicle ran it all
 
-    def heeding(self, columns: Mapping[str, str]) -> "Logged":
+    def without_excluded(self, columns: Mapping[str, str]) -> "Logged":
         """Without what the user says is not there."""
         none = {role for role, name in columns.items() if name.lower() == "none"}
         emptied: dict[str, Any] = {_FIELDS[role]: () for role in none & _FIELDS.keys()}
         return self._replace(**emptied, alone="vehicle" in none)
+
+    def at_rows(self, rows: np.ndarray) -> "Logged":
+        """The same columns, with the values of these rows only."""
+        cut: dict[str, Any] = {
+            name: [column._replace(values=column.values[rows]) for column in getattr(self, name)]
+            for name in _FIELDS.values()
+        }
+        return self._replace(**cut)
+
+
+class Part(NamedTuple):
+    """Rows of a table that belong together, and the label that they share."""
+
+    name: str
+    rows: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +92,19 @@ class Feature:
     properties: dict[str, Any] = field(default_factory=dict)  # keys in lower case
     logged: Logged = field(default_factory=Logged)
     orders: Any = None  # of a mission, which is scored as the autopilot would fly it
+    name: str = ""  # by which --line chooses it
+    continues: bool = False  # whether it is a further part of the same shape as the one before
+    parts: Sequence[Part] = ()  # of a table's rows, if they may be several lines
+    is_plan: bool = False  # whether its format says so, as of a GPX route
+    needs_choice: bool = False  # whether, among other lines, it counts only if the user chooses it
+
+    @property
+    def vehicle(self) -> str | None:
+        """The vehicle that a property names, or a name such as "Vehicle 2"."""
+        if (label := self.properties.get("vehicle")) not in (None, ""):
+            return str(label)
+        numbered = re.fullmatch(r"vehicle (\d{1,3})", self.name.strip().lower())
+        return numbered[1] if numbered else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +118,7 @@ class Drawing:
     north_is_y: bool = False  # whether courses count from the area's y axis, not true north
     in_moos_frame: bool = False  # whether metres are MOOS-IvP's UTM offsets
     named: Mapping[str, str] = field(default_factory=dict)  # the columns of the positions
+    further: Sequence["Drawing"] = ()  # a workbook's other sheets, each in its own coordinates
 
     @property
     def points(self) -> Array:

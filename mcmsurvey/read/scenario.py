@@ -12,12 +12,12 @@ from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.scenario import MAX_VEHICLES, Scenario
 from mcmlib.model.vehicle import Vehicle
 from mcmsurvey.read.areas import read_area, read_keep_out, read_zones, refuse_if_far
+from mcmsurvey.read.cleaning.outlines import CRACK
+from mcmsurvey.read.cleaning.overlay import union
 from mcmsurvey.read.config import Config, read_config
 from mcmsurvey.read.notation.angles import parse_position
 from mcmsurvey.read.notation.numbers import parse_risk
 from mcmsurvey.read.notes import about, note
-from mcmsurvey.read.sense.outlines import CRACK
-from mcmsurvey.read.sense.overlay import union
 from mcmsurvey.read.source import PathLike
 from mcmsurvey.read.table.header import Columns, parse_columns
 

@@ -19,10 +19,12 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 import numpy as np
 
 from mcmlib.errors import InputError
+from mcmlib.model.projection import Projection
 from mcmsurvey.read.limits import (
     EXPORT_LESS,
     MAX_NODES,
     MAX_SHAPES,
+    MAX_STREAMED_BYTES,
     at_most,
     limit_bytes,
     limit_nesting,
@@ -32,7 +34,10 @@ from mcmsurvey.read.records import Drawing
 
 PathLike = str | os.PathLike[str]
 
-_XML_HEAD = 2**16
+_XML_HEAD = 2**16  # letters in which nesting is counted before the whole is parsed
+_BLOCK = 2**21  # letters of a streamed file that are held at a time
+# What an archive may hold a track in.
+_TRACK_SUFFIXES = (".kml", ".shp", ".gpx", ".csv", ".geojson", ".gpkg", ".nmea", ".alog", ".xlsx")
 _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,7 +53,7 @@ class Source:
     path: Path
     data: bytes
     as_track: bool = False
-    geographic: bool = True  # whether the area is; picks between a log's degrees and its metres
+    near: Projection | None = None  # of the area that it goes with, if that is geographic
     columns: Mapping[str, str] = field(default_factory=dict)  # the user's word on which is which
 
     @cached_property
@@ -74,6 +79,13 @@ class Source:
     def root_tag(self) -> str | None:
         return self.xml.tag if self.start.startswith("<") else None
 
+    def blocks(self) -> Iterator[str]:
+        """The whole file's text, in blocks of whole lines. Each block begins with a line end."""
+        with _readable(), self.path.open(encoding=_encoding(self.data), errors="replace") as file:
+            at_most(MAX_STREAMED_BYTES, self.path.stat().st_size, "bytes", EXPORT_LESS)
+            while block := file.read(_BLOCK):
+                yield "\n" + _plain(block + file.readline(_BLOCK))
+
     def has_key(self, key: str) -> bool:
         """Whether it is a JSON object with this key."""
         return self.start.startswith("{") and key in self.json
@@ -88,20 +100,32 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]  # "" stands for any that no format lists
     read: Callable[[Source], Drawing]
     recognises: Callable[[Source], bool] = lambda source: False  # by content; never another's
+    streams: bool = False  # whether it reads `Source.blocks`, and needs only the start in `data`
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
+def read_bytes(path: Path, first: int | None = None) -> bytes:
+    """A file's content, within the limit on size; or only its `first` bytes, whatever its size."""
+    with _readable():
         if not path.is_file():
             found = "This is not a file" if path.exists() else "There is no such file"
             raise InputError(f"{found}. Check the name and the folder.")
+        if first is not None:
+            with path.open("rb") as file:
+                return file.read(first)
         limit_bytes(path.stat().st_size)
         data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"It cannot be read: {error.strerror}.") from None
     if not data.strip():
         raise InputError("The file is empty. Save or export it again.")
     return data
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    """Turn the system's refusal to read a file into an error for the user."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"It cannot be read: {error.strerror}.") from None
 
 
 def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
@@ -128,13 +152,28 @@ def unpack(data: bytes, suffixes: tuple[str, ...]) -> dict[str, bytes]:
         ) from None
 
 
+def refuse_other_tracks(data: bytes, suffix: str) -> None:
+    """Refuse a zip archive that could hold a track in other files than those with this suffix."""
+    others = unpack(data, tuple(one for one in _TRACK_SUFFIXES if one != suffix))
+    if others:
+        raise InputError(
+            f"The archive also holds {next(iter(others))!r:.60}, which could be the log. "
+            "Unpack it, and give the file that was flown."
+        )
+
+
 def decode(data: bytes) -> str:
     """The text in any encoding that a desktop saves, with plain line ends."""
-    text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "")
+    text = data.decode(_encoding(data), errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
     if re.search("[\1-\10]", text[:1000]):
         raise InputError("This is not a text file. Export it again in the format that it names.")
-    return text.replace("\0", " ").replace("\N{NO-BREAK SPACE}", " ")
+    return _plain(text)
+
+
+def _plain(text: str) -> str:
+    """Without byte order marks, and with plain spaces for NULs and no-break spaces."""
+    return text.replace("\ufeff", "").replace("\0", " ").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _encoding(data: bytes) -> str:

@@ -4,6 +4,7 @@ import re
 
 from mcmlib.errors import InputError
 from mcmsurvey.read.formats.notice import holds_positions, read_notice
+from mcmsurvey.read.notation.broken import ERROR
 from mcmsurvey.read.records import Drawing
 from mcmsurvey.read.source import Format, Source
 from mcmsurvey.read.table.cells import Table
@@ -24,7 +25,7 @@ def read_csv(source: Source) -> Drawing:
     try:
         return drawing_of(read_table(text, source.columns, source.as_track), source)
     except InputError:
-        if grouped or not printed:
+        if grouped or not printed or ERROR.search(text):
             raise
     return read_notice(text)
 
@@ -32,7 +33,7 @@ def read_csv(source: Source) -> Drawing:
 def drawing_of(table: Table, source: Source) -> Drawing:
     if "wkt" in table.header.names and not (source.as_track and "lat" in table.header.names):
         return table_of_shapes(table, source.as_track)
-    return table_of_fixes(table, source.geographic) if source.as_track else table_of_corners(table)
+    return table_of_fixes(table, source.near) if source.as_track else table_of_corners(table)
 
 
 FORMATS = [Format("CSV", (".csv", ""), read_csv)]

@@ -6,6 +6,7 @@ names. So it sees only a copy, under a plain name, of a file that begins as its 
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pyogrio.raw
@@ -44,4 +45,14 @@ def read_layer(path: Path, **options: str) -> Iterator[Feature]:
     at_most(MAX_FIXES, shapely.get_num_coordinates(geometries).sum(), "vertices", SIMPLIFY)
     names = [name.lower() for name in meta["fields"]]
     for geometry, *values in zip(geometries, *(c.tolist() for c in columns), strict=True):
-        yield from features_in(geometry, dict(zip(names, values, strict=True)))
+        for feature in features_in(geometry, dict(zip(names, values, strict=True))):
+            name = _as_utf8(feature.name) or options.get("layer", "")
+            yield replace(feature, name=name) if name != feature.name else feature
+
+
+def _as_utf8(name: str) -> str:
+    """A shapefile's texts are read as Latin-1, which never fails, but most are stored as UTF-8."""
+    try:
+        return name.encode("latin1").decode()
+    except UnicodeError:
+        return name

@@ -6,6 +6,7 @@ mixed-altitude rings that people save. So the nested lists are walked here.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,18 @@ def read_geojson(source: Source) -> Drawing:
 
 
 def features_in(geometry: shapely.Geometry | None, properties: dict[str, Any]) -> Iterator[Feature]:
-    for part in shapely.get_parts(geometry):
-        if not part.is_empty:
-            with laid_out_as("geometry"):
-                yield from _features(part.__geo_interface__, properties)
+    """The polygons, lines and points of a shapely geometry, each with these properties."""
+    if geometry is None or geometry.is_empty:
+        return
+    if isinstance(geometry, shapely.GeometryCollection):
+        for member in geometry.geoms:
+            yield from features_in(member, properties)
+        return
+    parts = [part for part in shapely.get_parts(geometry) if not part.is_empty]
+    for place, part in enumerate(parts):
+        with laid_out_as("geometry"):
+            for feature in _features(part.__geo_interface__, properties):
+                yield replace(feature, continues=True) if place else feature
 
 
 def _features(node: dict, properties: dict[str, Any]) -> Iterator[Feature]:
@@ -60,6 +69,7 @@ def _features(node: dict, properties: dict[str, Any]) -> Iterator[Feature]:
             yield from _features(member, properties)
     elif re.fullmatch("(multi)?(polygon|linestring|point)", kind):
         parts = node["coordinates"] if kind.startswith("multi") else [node["coordinates"]]
+        first = next((place for place, part in enumerate(parts) if part), 0)
         for place, part in enumerate(parts):
             if not part:
                 continue
@@ -69,12 +79,26 @@ def _features(node: dict, properties: dict[str, Any]) -> Iterator[Feature]:
             elif kind.endswith("linestring"):
                 clocks = _clocks(part, properties, place if kind.startswith("multi") else None)
                 yield Feature(
-                    "log" if clocks else "line", [fixes(part)], properties, Logged(clocks)
+                    "log" if clocks else "line",
+                    [fixes(part)],
+                    properties,
+                    Logged(clocks),
+                    name=_name(properties),
+                    continues=place > first,
                 )
             else:
                 yield Feature("point", [fixes([part])], properties)
     else:
         raise InputError(f"{node['type']!r:.40} is no GeoJSON type. Export the file as GeoJSON.")
+
+
+def _name(properties: dict[str, Any]) -> str:
+    """A line's name. If no property is called so, its first few texts stand for one."""
+    for key in ("name", "title", "label"):
+        if properties.get(key) not in (None, ""):
+            return str(properties[key]).removesuffix(".0")
+    texts = [value for value in properties.values() if isinstance(value, str)]
+    return " ".join([text for text in texts if text[:1].isalpha()][:3])
 
 
 def _clocks(line: list, properties: dict[str, Any], part: int | None) -> list[Column]:

@@ -31,9 +31,10 @@ from mcmsurvey.read.records import (
     fixes,
     gathered,
 )
-from mcmsurvey.read.source import Format, Source, laid_out_as, unpack
+from mcmsurvey.read.source import Format, Source, laid_out_as, refuse_other_tracks, unpack
 
 _KINDS: dict[str, Kind] = {"linearring": "polygon", "linestring": "line", "point": "point"}
+_SHAPES = {*_KINDS, "polygon", "track"}
 
 
 def read_kml(source: Source) -> Drawing:
@@ -42,18 +43,37 @@ def read_kml(source: Source) -> Drawing:
     if root.find(".//networklink") is not None:
         note("Its network links are not followed. Save what they show into the file itself.")
     with laid_out_as("KML"):
-        features = gathered(_features(root, {}, source.as_track), source.as_track)
+        features = gathered(_features(root, "", source.as_track), source.as_track)
     return Drawing(features, WGS84)
 
 
-def _features(node: Element, properties: dict[str, str], as_track: bool) -> Iterator[Feature]:
-    if node.tag == "placemark":
-        values = [(data, data.findtext("value")) for data in node.iter("data")]
-        values += [(data, data.text) for data in node.iter("simpledata")]
-        properties = {data.get("name", "").strip().lower(): text or "" for data, text in values}
-        for path in ("timestamp/when", "timespan/begin"):
-            if when := node.findtext(path):
-                properties.setdefault("time", when.strip())
+def _features(node: Element, folder: str, as_track: bool) -> Iterator[Feature]:
+    """The shapes under an element. A placemark without a name takes that of its folder."""
+    if node.tag == "placemark" or node.tag in _SHAPES:
+        name = node.findtext("name", "").strip() or folder
+        for place, shape in enumerate(_shapes(node, _properties(node), as_track)):
+            yield replace(shape, name=name, continues=place > 0)
+        return
+    if node.tag == "folder":
+        folder = node.findtext("name", "").strip() or folder
+    for child in node:
+        if len(child):
+            yield from _features(child, folder, as_track)
+
+
+def _properties(placemark: Element) -> dict[str, str]:
+    """Its ExtendedData, with keys in lower case, and its time if it has one."""
+    values = [(data, data.findtext("value")) for data in placemark.iter("data")]
+    values += [(data, data.text) for data in placemark.iter("simpledata")]
+    properties = {data.get("name", "").strip().lower(): text or "" for data, text in values}
+    for path in ("timestamp/when", "timespan/begin"):
+        if when := placemark.findtext(path):
+            properties.setdefault("time", when.strip())
+    return properties
+
+
+def _shapes(node: Element, properties: dict[str, str], as_track: bool) -> Iterator[Feature]:
+    """The polygons, lines, points and tracks within one placemark."""
     if node.tag == "polygon":
         outlines = node.findall("outerboundaryis/linearring")
         holes = node.findall("innerboundaryis/linearring")
@@ -71,18 +91,17 @@ def _features(node: Element, properties: dict[str, str], as_track: bool) -> Iter
     else:
         for child in node:
             if len(child):
-                yield from _features(child, properties, as_track)
+                yield from _shapes(child, properties, as_track)
 
 
 def _points(node: Element, as_track: bool) -> Array:
     text = node.findtext("coordinates", "")
     limit_positions(text.count(",") // 2, as_track)
-    words = (
-        re.sub(r" ,(?!,) ?|, ", ",", re.sub(r"\s+", " ", text))
-        if re.search(r",\s|\s,", text)
-        else text
-    )
-    limit_positions(len(written := words.split(maxsplit=MAX_FIXES)), as_track)
+    if re.search(r",\s|\s,", text):  # spaces may stand only between positions
+        text = re.sub(r"\s+", " ", text)
+        text = re.sub(r" ,(?!,) ?|, ", ",", text)
+    written = text.split(maxsplit=MAX_FIXES)
+    limit_positions(len(written), as_track)
     return fixes([_position(position.split(",")) for position in written])
 
 
@@ -121,11 +140,17 @@ def _position(row: list[str], decimal_mark: str | None = ".") -> list[float]:
 
 
 def read_kmz(source: Source) -> Drawing:
+    """An area is the main document. A track may be in any, since the main one may be its plan."""
     members = unpack(source.data, (".kml",))
-    document = members.get("doc.kml", next(iter(members.values()), None))
-    if document is None:
+    if not members:
         raise InputError("It is damaged, or holds no KML file. Export it again.")
-    return read_kml(replace(source, data=document))
+    documents = [members.get("doc.kml", next(iter(members.values())))]
+    if source.as_track:
+        refuse_other_tracks(source.data, ".kml")
+        documents = list(members.values())
+    drawings = (read_kml(replace(source, data=document)) for document in documents)
+    features = (feature for drawing in drawings for feature in drawing.features)
+    return Drawing(gathered(features, source.as_track), WGS84)
 
 
 FORMATS = [

@@ -26,15 +26,17 @@ def read_nmea(source: Source) -> Drawing:
     text = source.text.replace(";", ",").replace("\t", ",")
     limit_positions(max(text.count(f"{kind},") for kind in ("RMC", "GGA", "GLL", "GNS")), True)
     rows: list[list[float]] = []
-    spoiled: list[str] = []
+    unreadable: list[str] = []
     moment = np.nan
-    for sentence in _sentences(text, spoiled):
+    for sentence in _sentences(text, unreadable):
         try:
             moment = _take(sentence, rows, moment)
         except (ValueError, TypeError, AttributeError, OverflowError):
-            spoiled.append(str(sentence))
-    if spoiled:
-        note(f"Sentences that are damaged, or fail their checksum, are left out: {len(spoiled)}.")
+            unreadable.append(str(sentence))
+    if unreadable:
+        note(
+            f"Sentences that are damaged, or fail their checksum, are left out: {len(unreadable)}."
+        )
     if not rows:
         raise InputError(
             "It holds no sound RMC, GGA, GLL or GNS sentence. Export AIS messages as CSV."
@@ -54,7 +56,7 @@ def read_nmea(source: Source) -> Drawing:
     return Drawing([Feature("log", [table[:, :2]], logged=Logged(clocks, headings))], WGS84)
 
 
-def _sentences(text: str, spoiled: list[str]) -> Iterator[pynmea2.NMEASentence]:
+def _sentences(text: str, unreadable: list[str]) -> Iterator[pynmea2.NMEASentence]:
     if (stride := sum(text.count(f"{kind},") for kind in _KINDS) // _MOST_PARSED + 1) > 1:
         note(f"It is so long that only one fix in {stride} is read.")
     fixes, time = 0, ""
@@ -66,7 +68,7 @@ def _sentences(text: str, spoiled: list[str]) -> Iterator[pynmea2.NMEASentence]:
         try:
             yield pynmea2.parse(match[0].upper())
         except pynmea2.ParseError:
-            spoiled.append(match[0])
+            unreadable.append(match[0])
 
 
 def _take(sentence: pynmea2.NMEASentence, rows: list[list[float]], moment: float) -> float:

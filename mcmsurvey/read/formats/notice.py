@@ -9,6 +9,7 @@ from mcmlib.errors import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.limits import EXPORT_LESS, at_most
 from mcmsurvey.read.notation.angles import parse_angle
+from mcmsurvey.read.notation.broken import ERROR, broken_cell
 from mcmsurvey.read.notation.printed import Printed, plain_line, printed_in
 from mcmsurvey.read.notes import about
 from mcmsurvey.read.records import Drawing, Feature, gathered, positions
@@ -45,6 +46,8 @@ def holds_positions(text: str) -> bool:
 def read_notice(text: str) -> Drawing:
     """A polygon for each list of positions."""
     at_most(_MOST_LETTERS, len(text), "letters of running text", f"Give it a header. {EXPORT_LESS}")
+    if error := ERROR.search(text):  # it may stand in place of a corner
+        raise InputError(broken_cell(error[0], 1 + text.count("\n", 0, error.start())))
     lines = [plain_line(line) for line in text.split("\n")]
     text = "\n".join("" if re.match(r"#(?!\d)", line) else line for line in lines)
     found = sorted(printed_in(text))

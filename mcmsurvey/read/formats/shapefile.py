@@ -8,7 +8,7 @@ from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.formats.gdal import DAMAGED, read_layer
 from mcmsurvey.read.notes import about
 from mcmsurvey.read.records import Drawing, gathered
-from mcmsurvey.read.source import Format, Source, decode, read_bytes, unpack
+from mcmsurvey.read.source import Format, Source, decode, read_bytes, refuse_other_tracks, unpack
 
 _MARK = b"\0\0\x27\x0a"
 _PARTS = (".shp", ".shx", ".dbf", ".prj")
@@ -43,6 +43,8 @@ def read_loose(source: Source) -> Drawing:
 
 
 def read_zipped(source: Source) -> Drawing:
+    if source.as_track:
+        refuse_other_tracks(source.data, ".shp")
     members = unpack(source.data, _PARTS)
     stems = [name.removesuffix(".shp") for name in members if name.endswith(".shp")]
     if len(stems) != 1:

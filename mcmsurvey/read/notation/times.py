@@ -19,7 +19,7 @@ SPREADSHEET_1970 = 25_569  # in its serial days
 _SECONDS = r"(\d\d?(?:[.,]\d+|:\d{3})?)"
 _YEAR_FIRST = re.compile(
     r"((?:19|20)\d\d)[-/.:_]?(\d\d)[-/.:_]?(\d\d)[-T _/]?(\d\d)[-:._h]?(\d\d)[-:._m]?"
-    r"(\d\d(?:[.,]\d+|:\d{3})?)s?(?: ?(?:Z|UTC))?"
+    r"(\d\d(?:[.,]\d+|:?\d{3}|\d{6})?)s?(?: ?(?:Z|UTC))?"
 )
 _CLOCK = re.compile(
     rf"(?i)(?<!\d)(\d{{1,2}}|^\d+):(\d\d)(?::{_SECONDS})?(?![\d:])(?: ?([ap])\.?m\.?)?"
@@ -41,7 +41,7 @@ def looks_like_time(cell: str) -> bool:
 def parse_times(cells: Sequence[str]) -> Array:
     """Seconds from times of day, durations, or dates with times (since 1970; UTC unless they say).
 
-    Blank cells are NaN, and so are a few spoiled ones among many.
+    Blank cells are NaN, and so are a few unreadable ones among many.
     """
     times = np.array([_year_first(cell) or np.nan for cell in cells])
     rows = [row for row in np.flatnonzero(np.isnan(times)).tolist() if cells[row]]
@@ -52,10 +52,11 @@ def parse_times(cells: Sequence[str]) -> Array:
             day[place], clock[place] = days.setdefault(split[0], len(days)), split[1]
     if days:
         times[rows] = _on_their_days(list(days), day, clock)
-    spoiled = [row for row in rows if np.isnan(times[row])]
-    if len(spoiled) > len(cells) / 8:
+    unreadable = [row for row in rows if np.isnan(times[row])]
+    if len(unreadable) > len(cells) / 8:
         raise InputError(
-            f"{cells[spoiled[0]]!r:.40} is not a time. Write seconds, or like 2025-06-01T09:30:00Z."
+            f"{cells[unreadable[0]]!r:.40} is not a time. "
+            "Write seconds, or like 2025-06-01T09:30:00Z."
         )
     return times
 
@@ -104,6 +105,9 @@ def _split(cell: str) -> tuple[str, float] | None:
 
 
 def _seconds(text: str) -> float:
+    """Seconds from 05, 05.250, 05,250, 05:250 or 05250."""
+    if text.isdecimal():
+        return float(f"{text[:2]}.{text[2:]}")
     return float(text.replace(",", ".").replace(":", "."))
 
 

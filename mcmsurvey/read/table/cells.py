@@ -10,13 +10,14 @@ import numpy as np
 
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
+from mcmsurvey.read.notation.broken import broken_cell, is_broken
 from mcmsurvey.read.notation.numbers import (
     NO_VALUE,
     decimal_mark_of,
     is_ambiguous,
     parse_number,
 )
-from mcmsurvey.read.table.header import Header
+from mcmsurvey.read.table.header import ROLES, Header
 
 TEXT = np.dtypes.StringDType()
 
@@ -36,11 +37,30 @@ class Table:
         found = [at for at, other in enumerate(self.header.names) if other == name]
         if len(found) > 1:
             written = ", ".join(self.header.written[at] for at in found)
+            role = name.removesuffix("_m")
+            option = f", or give --columns {role}=NAME" if role in ROLES else ""
             raise InputError(
-                f"Several columns could be {name}: {written!r:.200}. "
-                f"Remove all but one, or give --columns {name.removesuffix('_m')}=NAME."
+                f"Several columns could be {name}: {written!r:.200}. Remove all but one{option}."
             )
         return found[0]
+
+    def fault(self, column: int, may_lack: bool = False) -> str:
+        """The message for the column's first broken cell, or "" if it has none.
+
+        With `may_lack`, #N/A is no fault: it is how a spreadsheet says that a log lost a value.
+        """
+        cells = self.columns[column]
+        suspects = np.strings.startswith(cells, "#") | np.strings.startswith(cells, "Err:")
+        for row in np.flatnonzero(suspects):
+            if is_broken(cells[row]) and not (may_lack and cells[row] == "#N/A"):
+                return broken_cell(cells[row], self.lines[row], column)
+        return ""
+
+    def require_values(self, *columns: int, may_lack: bool = False) -> None:
+        """Refuse a broken cell in columns that are needed. `may_lack` is as for `fault`."""
+        for column in columns:
+            if fault := self.fault(column, may_lack):
+                raise InputError(fault)
 
     def cells(self, column: int) -> np.ndarray:
         """Empty where a cell says that it has no value."""
@@ -50,14 +70,15 @@ class Table:
         cells[short[np.array(blank, bool)]] = ""
         return cells
 
-    def numbers(self, *columns: int, unit: str = "", spare: int = 0) -> Array:
+    def numbers(self, *columns: int, unit: str = "", tolerated: int = 0) -> Array:
         """These columns, read with one decimal mark."""
+        self.require_values(*columns, may_lack=tolerated > 0)
         mark = None if unit == "°" else self._decimal_mark(columns, unit)
 
         def parse(cell: str) -> float:
             return parse_number(cell.removesuffix(unit), mark)
 
-        return np.column_stack([self.parsed(at, parse, mark, spare) for at in columns])
+        return np.column_stack([self.parsed(at, parse, mark, tolerated) for at in columns])
 
     def labels(self, column: int) -> np.ndarray:
         """In lower case; an empty cell repeats the one above it."""
@@ -65,23 +86,31 @@ class Table:
         return cells[np.maximum.accumulate(np.arange(len(cells)) * (cells != ""))]
 
     def properties(self, rows: Sequence[int] | np.ndarray) -> dict[str, set[str]]:
-        """The values that these rows give each named column."""
+        """The values that these rows give each named column.
 
-        def settled(cell: str) -> str:
+        A broken cell is given as a `BrokenCell`, since only the caller knows if it is needed.
+        """
+
+        def settled(column: int, row: int, cell: str) -> str:
+            if is_broken(cell):
+                return broken_cell(cell, self.lines[row], column)
             # Among decimal commas, 1.200 is twelve hundred and 1,200 is not.
             in_doubt = is_ambiguous(cell) and self._has_decimal_commas
             return f"{parse_number(cell, ','):.4f}" if in_doubt else cell
 
-        return {
-            name: set(map(settled, set(cells[rows].tolist()) - {""}))
-            for name, cells in zip(self.header.names, self.columns, strict=True)
-            if name not in ("", "lon", "lat", "x", "y", "x_m", "y_m", "wkt")
-        }
+        properties = {}
+        for column, name in enumerate(self.header.names):
+            if name not in ("", "lon", "lat", "x", "y", "x_m", "y_m", "wkt"):
+                row_of = dict(zip(self.columns[column][rows].tolist(), rows, strict=True))
+                row_of.pop("", None)
+                properties[name] = {settled(column, row, cell) for cell, row in row_of.items()}
+        return properties
 
     def parsed(
-        self, column: int, parse: Callable[[str], float], mark: str | None, spare: int
+        self, column: int, parse: Callable[[str], float], mark: str | None, tolerated: int
     ) -> Array:
-        """NaN for empty cells, and for up to `spare` spoiled ones."""
+        """NaN for empty cells, and for up to `tolerated` unreadable ones."""
+        self.require_values(column, may_lack=tolerated > 0)
         cells = self.cells(column)
         values, filled = np.full(len(cells), np.nan), np.flatnonzero(cells != "")
         for rows in np.split(filled, range(10_000, len(filled), 10_000)):
@@ -98,7 +127,7 @@ class Table:
                     values[row] = parse(text)
                 except InputError as error:
                     values[row] = np.nan
-                    if (spare := spare - 1) < 0:
+                    if (tolerated := tolerated - 1) < 0:
                         raise InputError(f"line {self.lines[row]}: {error}") from None
         return np.where(np.abs(values) < 1e30, values, np.nan)  # loggers' stand-ins for no value
 

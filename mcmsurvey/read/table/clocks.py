@@ -40,9 +40,9 @@ _NAMED = (
 )
 _LIKELY = (
     r"\w*(time|stamp|zeit|tijd|tiempo|epoch|elapsed|clock)\w*|"
-    r"(\w+_)?(t|ts|utc|gmt|unix|posix|i?tow|sow|gms|hhmmss|temps|tempo|hora|heure|tid|czas|date|"
+    r"(\w+_)?(t|ts|utc|gmt|unix|posix|i?tow|sow|gms|temps|tempo|hora|heure|tid|czas|date|"
     rf"datum)(_\w+)?|(?!.$)({_ANY_UNIT})|dt(_\w+)?|interval(_\w+)?|"
-    r"m?jd|julian\w*|datenum|doy|day_of_year"
+    r"\w*hhmmss\w*|m?jd|julian\w*|datenum|doy|day_of_year"
 )
 _STEP = r"(dt|delta_?t|delta_?time|time_?(delta|step|diff)|interval|leg_time)(_\w+)?"
 _NO_CLOCK = re.compile(r"(^|_)(eta|zone|timezone|timeout|remaining|age|hold|to_go)(_|$)")
@@ -52,6 +52,8 @@ _SOMETHING_ELSE = re.compile(
     r"heading|hdg|course|cog|yaw|speed|sog|[xy]|lat\w*|lon\w*|east\w*|north\w*|deg)(_|$)"
 )
 _DATE = "(gps_|utc_|local_)?(date|datum|fecha|day)(_\\w+)?"
+_FURTHER_DIGITS = (1, 2, 3, 6)  # after hhmmss: tenths, hundredths, ms or µs
+_CONVINCING = 10  # rows; so many of a plain count are seldom all times of day by chance
 _MOST = 12  # columns of each kind that are tried
 
 
@@ -71,7 +73,7 @@ def clocks_in(table: Table) -> list[Column]:
         trusts.setdefault(column, Trust.GUESS)
     clocks = [] if "time" in header.chosen else list(_composed(table))
     for column, trust in trusts.items():
-        if not (table.cells(column) != "").any():
+        if not (table.cells(column) != "").any() and not table.fault(column):
             continue
         try:
             for values, units in _readings(table, column, trust):
@@ -91,6 +93,7 @@ def _is_time(cell: str) -> bool:
 
 def _readings(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
     name, cells = table.header.names[column], table.cells(column)
+    table.require_values(column, may_lack=(cells != "").any())
     samples = cells[cells != ""][:9].tolist()
     if trust == Trust.GUESS:
         if re.fullmatch(r"[\d.,]+", cells[0]):
@@ -108,34 +111,58 @@ def _readings(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
 
 
 def _counted(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
-    """The readings of plain numbers."""
+    """The ways to read a column of plain numbers as time."""
     name, cells = table.header.names[column], table.columns[column]
     word = re.search(rf"\d ?({_ANY_UNIT})$", cells[-1])
-    word = word or re.search(f"(?:^|_|time|stamp(?!s$))({_ANY_UNIT})$", name)
+    if not word and "hhmmss" not in name:
+        word = re.search(f"(?:^|_|time|stamp(?!s$))({_ANY_UNIT})$", name)
     stated = tuple(unit for words, unit in _UNITS.items() if word and re.fullmatch(words, word[1]))
-    values = table.numbers(column, unit=word[1] if word else "s", spare=len(cells) // 8)[:, 0]
+    values = table.numbers(column, unit=word[1] if word else "s", tolerated=len(cells) // 8)[:, 0]
     if re.fullmatch(_STEP, name):
         values = np.nancumsum(values)
-    if len(known := values[np.isfinite(values)]) < 2:
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
         return
-    size = np.median(known)
     if stated:
         yield values, stated if trust == Trust.NAMED else (*stated, *_UNITS.values())
-        return
-    if 20_000 < size < 80_000 and np.median(np.abs(np.diff(known))) < 0.005:
+    elif 20_000 < np.median(known) < 80_000 and np.median(np.abs(np.diff(known))) < 0.005:
         yield (values - SPREADSHEET_1970) * DAY, (1,)  # a spreadsheet's serial days
-        return
+    else:
+        yield from _count_or_time_of_day(values, name, cells[:100].tolist())
+
+
+def _count_or_time_of_day(values: Array, name: str, samples: list[str]) -> Iterator[_Reading]:
+    """Numbers without a unit as a count, or as hhmmss with or without further digits.
+
+    Read as a count, 093005 would leap by 40 at every full minute. So if the time of day advances
+    more steadily than the count, the count is ruled out. Otherwise the speed decides later.
+    """
+    known = values[np.isfinite(values)]
+    size = np.median(known)
     # Time since 1970 shows its unit by its size.
     by_size = next((unit for unit in (1e-9, 1e-6, 1e-3) if size * unit >= 1e9), 1)
-    padded = "hhmmss" in name or any(re.match(r"0\d{5}\b", cell) for cell in cells[:100].tolist())
-    packed = from_hhmmss(known)
-    # Read as a count, 093005 would leap by 40 at every full minute.
-    steadier = np.std(np.diff(known)) - np.std(np.diff(packed)) if padded or size > 1e4 else np.nan
-    surely = steadier > 1e-6 or (padded and np.isfinite(steadier))
-    if not surely:
-        yield values, (by_size, *_UNITS.values())
-    if surely or (size >= DAY and steadier > -1e-6):
-        yield from_hhmmss(values), (1,)
+    units = [by_size, *_UNITS.values()]
+    times_of_day = []
+    for digits in (0, *_FURTHER_DIGITS):
+        scale = 10**digits
+        padded = any(re.match(rf"0\d{{{5 + digits}}}\b", cell) for cell in samples)
+        declared = padded or "hhmmss" in name
+        if not (declared or size > 1e4 * scale or (digits and len(known) >= _CONVINCING)):
+            continue
+        # NaN, and so neither steadier nor as steady, unless every value is a time of day.
+        gain = np.std(np.diff(known / scale)) - np.std(np.diff(from_hhmmss(known / scale)))
+        is_steadier = gain > 1e-6
+        is_certain = (declared and np.isfinite(gain)) or (
+            is_steadier and (not digits or len(known) >= _CONVINCING)
+        )
+        if is_certain:
+            units = [unit for unit in units if digits and not declared and unit != 1 / scale]
+        if is_certain or (size >= DAY * scale and gain > -1e-6) or (digits and is_steadier):
+            times_of_day.append(from_hhmmss(values / scale))
+    if units:
+        yield values, tuple(units)
+    for seconds in times_of_day:
+        yield seconds, (1,)
 
 
 def _dated(table: Table, column: int, cells: list[str]) -> list[str]:
@@ -143,6 +170,7 @@ def _dated(table: Table, column: int, cells: list[str]) -> list[str]:
     dates = [at for at in table.header.find("", _DATE) if at != column]
     if not dates or any(len(cell) > 15 for cell in cells[:100]):
         return cells
+    table.require_values(dates[0])
     days = table.labels(dates[0]).tolist()
     plain = {day: _calendar_day(day.upper()) for day in set(days)}
     if not all(re.search(r"\d\D+\w+\D+\d|\d{6}", day) and ":" not in day for day in plain.values()):
@@ -167,6 +195,7 @@ def _composed(table: Table) -> Iterator[Column]:
     ):
         found = [table.header.find("", pattern)[:1] for pattern, _ in parts]
         if all(found):
+            table.require_values(*(at for (at,) in found))
             with suppress(InputError):
                 seconds = table.numbers(*(at for (at,) in found)) @ [unit for _, unit in parts]
                 if parts is day:

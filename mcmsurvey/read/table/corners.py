@@ -22,6 +22,8 @@ def table_of_corners(table: Table) -> Drawing:
     if np.isnan(points).any():
         line = table.lines[np.isnan(points).any(axis=1).argmax()]
         raise InputError(f"line {line}: A coordinate is missing. Fill it in, or remove the row.")
+    for role, pattern in _GROUPINGS.items():
+        table.require_values(*table.header.find(role, pattern)[:1])
     polygons = (
         Feature(
             "polygon",
@@ -34,6 +36,9 @@ def table_of_corners(table: Table) -> Drawing:
 
 
 def table_of_shapes(table: Table, as_track: bool) -> Drawing:
+    table.require_values(table.column("wkt"))
+    if as_track:
+        table.require_values(*table.header.find("vehicle", "vehicle"))
     shapes = table.cells(table.column("wkt")).tolist()
 
     def features() -> Iterator[Feature]:

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mcmlib.errors import InputError
+from mcmlib.model.projection import Projection
 from mcmsurvey.read.records import Column, Drawing, Feature, Logged, Trust
 from mcmsurvey.read.table.cells import Table
 from mcmsurvey.read.table.clocks import clocks_in
 from mcmsurvey.read.table.header import NOT_OWN, POSITION_NAMES
+from mcmsurvey.read.table.offsets import positions_by_offsets
+from mcmsurvey.read.table.parts import parts_in
 from mcmsurvey.read.table.positions import positions_in
 
 KNOT = 1852 / 3600  # m/s
@@ -35,17 +37,19 @@ _MOST_LABELS = 200  # values in a column that could tell vehicles apart
 _MOST_GUESSES = 40  # columns that are tried for it
 
 
-def table_of_fixes(table: Table, geographic: bool) -> Drawing:
-    """One log, of however many vehicles."""
+def table_of_fixes(table: Table, near: Projection | None) -> Drawing:
+    """One log, of however many vehicles. `near` is the area's projection, if it has one."""
     logged = logged_in(table)
-    # Of a list of waypoints none may be lost, but a log can spare a few.
+    # A list of waypoints must be whole, but a log may have one unreadable position in twenty.
     is_log = any(clock.trust for clock in logged.clocks) or len(table.lines) > 100
-    spare = (len(table.lines) + 12) // 20 if is_log else 0
-    drawing, points = positions_in(table, geographic, spare)
+    tolerated = (len(table.lines) + 12) // 20 if is_log else 0
+    found = positions_by_offsets(table, near, tolerated)
+    drawing, points = found or positions_in(table, near is not None, tolerated)
     points[_without_fix(table)] = np.nan
+    log = Feature("log", [points], logged=logged, parts=parts_in(table, logged))
     # In the table that we write, courses count from the y axis.
-    own = "x_m" in table.header.names
-    return replace(drawing, features=[Feature("log", [points], logged=logged)], north_is_y=own)
+    north_is_y = "x_m" in table.header.names and found is None
+    return replace(drawing, features=[log], north_is_y=north_is_y)
 
 
 def logged_in(table: Table) -> Logged:
@@ -62,6 +66,7 @@ def _without_fix(table: Table) -> np.ndarray:
         ("status|fix|quality", ("v", "void", "invalid", "none", "no fix", "no_fix")),
     ):
         for column in table.header.find("", pattern):
+            table.require_values(column, may_lack=True)
             cells = np.strings.lower(table.columns[column])
             said = np.any([cells == code for code in codes], axis=0)
             void |= said & ~said.all()
@@ -78,10 +83,11 @@ def _headings(table: Table) -> Iterator[Column]:
             seen.add(column)
             units = (np.degrees(1),) if re.search("_rad", name) else ()
             try:
-                values = table.numbers(column, unit="°", spare=len(table.lines) // 2)[:, 0]
+                values = table.numbers(column, unit="°", tolerated=len(table.lines) // 2)[:, 0]
                 yield Column(written, values, units, trust)
-            except InputError as error:
-                yield Column(written, np.full(len(table.lines), np.nan), (), trust, str(error))
+            except InputError:
+                blank = np.full(len(table.lines), np.nan)
+                yield Column(written, blank, (), trust, table.fault(column, may_lack=True))
 
 
 def _speeds(table: Table) -> Iterator[Column]:
@@ -91,11 +97,12 @@ def _speeds(table: Table) -> Iterator[Column]:
         if foreign and "speed" not in table.header.chosen:
             continue
         stated = [u for ending, u in _SPEED_UNITS.items() if re.search(f"(^|_)({ending})$", name)]
-        with suppress(InputError):
-            values = table.numbers(column, unit="°")[:, 0]
-            yield Column(
-                table.header.written[column], values, (*stated[-1:],) or (1, KNOT, 1 / 3.6)
-            )
+        units = (stated[-1],) if stated else (1, KNOT, 1 / 3.6)
+        written = table.header.written[column]
+        try:
+            yield Column(written, table.numbers(column, unit="°")[:, 0], units)
+        except InputError:
+            yield Column(written, np.full(len(table.lines), np.nan), fault=table.fault(column))
 
 
 def _labels(table: Table) -> Iterator[Column]:
@@ -103,6 +110,7 @@ def _labels(table: Table) -> Iterator[Column]:
     for pattern in _VEHICLES:
         for column in table.header.find("vehicle", pattern):
             trust = Trust.NAMED if pattern == _VEHICLES[0] else Trust.LIKELY
+            table.require_values(column)
             labels = table.labels(column)
             if table.header.chosen.get("vehicle") is not None:
                 trust = Trust.LIKELY

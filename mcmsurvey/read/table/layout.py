@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice, zip_longest
 
@@ -11,6 +11,7 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmsurvey.read import limits
 from mcmsurvey.read.notation.angles import parse_angle
+from mcmsurvey.read.notation.broken import ERROR, broken_cell, is_broken
 from mcmsurvey.read.notation.numbers import parse_number, tidy
 from mcmsurvey.read.notation.printed import plain_line, printed_in
 from mcmsurvey.read.notation.times import looks_like_time
@@ -26,7 +27,7 @@ _Found = tuple[str, int, Header]  # the delimiter, the first line of the rows, a
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _HEAD = 100  # rows in which to look for the header
 _BATCH = 200_000  # cells that are held as Python strings at a time
-_COMMENT = re.compile(r"#(?!\d+$|#+$|[A-Z/0]+[!?]$|N/A$)")  # not a label, nor a spreadsheet's error
+_COMMENT = re.compile(rf"(?!(?:#\d+|#+|{ERROR.pattern})$)#")  # not a label, nor a broken cell
 _DIGIT = re.compile(r"\d")
 _TOTAL = re.compile("(?i)(grand |sub)?totals?:?|sum|mean|average")
 _UNTIDY = re.compile(r"[^!-~ \0]|  |(?:^|\0)[ '=]| (?:\0|$)")
@@ -47,9 +48,14 @@ def read_table(text: str, columns: Mapping[str, str], as_track: bool) -> Table:
         by_number = any(name.isdecimal() for name in columns.values())
         searches.insert(0 if by_number else 1, (_named, {}))
         searches.append((_implied, {}))
-    if not (found := next(filter(None, (find(heads, wanted) for find, wanted in searches)), None)):
+    results = (search(heads, wanted) for search, wanted in searches)
+    found = next(filter(None, results), None)
+    if found is None:
+        for line, cells in heads[","]:
+            _refuse_broken(cells, line)
         raise InputError(f"No columns of positions were found. {_hint(heads, columns)}")
     delimiter, first, header = found
+    _refuse_broken(header.written, first - 1)  # it could name any column
     rows = (row for row in _rows(text, delimiter) if row[0] >= first)
     return _filled(header, rows, delimiter, as_track)
 
@@ -140,7 +146,9 @@ def _implied(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
         # A first row with one bad number is a corner with a slip in it, not a title.
         places = set(_places(header))
         slips = [
-            line for line, row, seen in rows if seen.keys() & places and len(row) == len(cells)
+            line
+            for line, row, seen in rows
+            if (seen.keys() & places and len(row) == len(cells)) or _has_broken(row, places)
         ]
         start = min([first, *slips]) if delimiter != " " else first
         numbers = [f"column {column + 1}" for column in range(len(cells))]
@@ -170,7 +178,8 @@ def _filled(header: Header, rows: Iterator[Row], delimiter: str, as_track: bool)
             first = cells[0] if cells[0].isalnum() else tidy(cells[0][:200])
             if _COMMENT.match(first) or (first == title and _is_header(cells, header)):
                 continue
-            placed = _DIGIT.search("".join([cells[at] for at in places if at < len(cells)]))
+            written = "".join([cells[at] for at in places if at < len(cells)])
+            placed = _DIGIT.search(written) or _has_broken(cells, places)
             if not placed or (first[:1].isalpha() and _is_remark(first, cells, has_wkt)):
                 skipped.append(line)
                 continue
@@ -199,6 +208,19 @@ def _filled(header: Header, rows: Iterator[Row], delimiter: str, as_track: bool)
     ]
     header = header._replace(written=header.written[:widest], names=header.names[:widest])
     return Table(header, columns, np.array(lines), delimiter)
+
+
+def _has_broken(cells: list[str], places: Iterable[int]) -> bool:
+    """Whether a broken cell stands where a position belongs. A lone ##### only rules a line."""
+    is_rule = len(cells) == 1 and not cells[0].strip("# ")
+    return not is_rule and any(is_broken(cells[at].strip()) for at in places if at < len(cells))
+
+
+def _refuse_broken(cells: list[str], line: int) -> None:
+    """Refuse a row with a spreadsheet's error in any cell."""
+    for column, cell in enumerate(cells):
+        if ERROR.fullmatch(cell):
+            raise InputError(broken_cell(cell, line, column))
 
 
 def _is_header(cells: list[str], header: Header) -> bool:
@@ -236,7 +258,7 @@ def _places(header: Header) -> list[int]:
 def _refuse_unknown_header(above: list[list[str]], width: int) -> None:
     """Names that are not understood may well say that north comes first."""
     if above and len(header := above[-1]) == width and all(header):
-        if _letters(header) or _COMMENT.match(header[0]):
+        if _letters(header) or _COMMENT.match(header[0]) or any(map(is_broken, header)):
             return
         raise InputError(
             f"The header {', '.join(header)!r:.60} does not name two columns of positions. "

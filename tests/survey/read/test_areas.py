@@ -309,6 +309,47 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(save, name, conten
         read_scenario(save(name, content), crs=crs)
 
 
+@pytest.mark.parametrize(
+    ("corner", "crs"),
+    [
+        ((499_000.4, 5_815_652.4), "EPSG:32631"),
+        ((640_000, 300_000), "EPSG:27700"),  # these could also be ddmmss
+        ((499_000.4, 5_815_652.4), "local"),
+        ((1000, 1000), "local"),  # and these ddmm
+    ],
+)
+def test_a_map_grid_under_latitude_and_longitude(save, corner, crs):
+    text = rows("{lat},{lon}\n", np.add(SQUARE, 1000) + corner)
+    scenario = read_scenario(save("grid.csv", "Latitude,Longitude\n" + text), crs=crs)
+    assert scenario == read_scenario(save("plain.csv", "Northing,Easting\n" + text), crs=crs)
+    assert scenario.area.size == pytest.approx(4e6, rel=2e-3)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32630", "local"])
+def test_packed_degrees_stay_degrees_when_the_flag_is_for_another_file(save, clean, crs):
+    text = in_minutes(",", "{d}{m:06.3f}{h}").replace("N", "").replace(",", ",-").replace("W", "")
+    assert read_scenario(save("ddmm.csv", "lat,lon\n" + text), crs=crs) == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "crs", "mend"),
+    [
+        ("a.csv", "lat,lon\n5815652,499000\n5815652,500999\n5817651,500999\n", None, "--crs EPSG"),
+        ("a.csv", "lon,lat\n5815652,499000\n5815652,500999\n5817651,500999\n", "32631", "eastings"),
+        ("a.csv", "lat,lon\n0,0\n80,0\n0,80\n", "local", "x_m and y_m"),
+        ("a.csv", "x_m,y_m\n0,0\n900,0\n0,900\n", "4326", "map grid"),
+        ("a.kml", KML.replace("50.3", "5815652.3"), "32631", "export it again"),
+        ("a.poly", "5815652 499000\n5815652 500999\n5817651 500999\n", None, "export it again"),
+        ("a.wkt", "SRID=99;POLYGON ((0 0, 900 0, 0 900))", "32631", "valid EPSG code"),
+    ],
+)
+def test_the_flag_is_only_advised_where_it_would_help(save, name, content, crs, mend):
+    with pytest.raises(InputError, match=mend) as refusal:
+        read_scenario(save(name, content), crs=crs)
+    assert "--crs EPSG:4326" not in str(refusal.value)
+    assert ("--crs" in str(refusal.value)) == (mend in ("--crs EPSG", "eastings", "map grid"))
+
+
 def test_the_flag_settles_metres_or_degrees(save):
     path = save("small.csv", "x,y\n0,0\n0.02,0\n0,0.01\n")
     assert read_scenario(path, crs="EPSG:4326").area.size == pytest.approx(1.2309e6, rel=1e-3)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import tracemalloc
 from datetime import UTC, datetime, timedelta
 from functools import reduce
 from operator import xor
@@ -111,8 +112,8 @@ def workbook(**sheets):
     return packed.getvalue()
 
 
-def read(save, content, name="log.csv", **options):
-    return read_flown(save(name, content), SCENARIO, options.get("crs"), options.get("columns"))
+def read(save, content, name="log.csv", crs=None, **options):
+    return read_flown(save(name, content), SCENARIO, crs, **options)
 
 
 def way(routes):
@@ -160,6 +161,14 @@ TIMES = {
     "date_time": moments("%Y-%m-%d-%H-%M-%S"),
     "UTC": moments("%H%M%S.00"),
     "gps time": [int(t) for t in moments("%H%M%S", T + 36_000)],
+    "gps_time": moments("%H%M%S000"),
+    "utc time": [int(t) for t in moments("%H%M%S5", T + 36_000)],
+    "GPS Time": [int(t) for t in moments("%H%M%S00", T + 700)],
+    "hhmmssss": moments("%H%M%S25"),
+    "time_hhmmss_ms": moments("%H%M%S250"),
+    "timestamp": [int(t) for t in moments("%H%M%S250", T + 36_000)],
+    "local_time": moments("%H%M%S%f", T + 36_000),
+    "DateTime": moments("%Y%m%d%H%M%S250"),
     "tid": moments("%H.%M.%S"),
     "Time (local)": moments("%I:%M:%S %p"),
     "lap time": moments("%M:%S.0"),
@@ -191,7 +200,16 @@ def test_time_under_any_name_unit_or_spelling(save, header):
 def test_a_count_a_distance_or_a_day_is_no_time(save, name, values):
     reading = read(save, table(f"{name},lat,lon", values, LAT, LON))
     assert_is_the_survey(reading, speed=2.5)
-    assert "the speed is assumed" in reading.understood
+    assert "the speed is assumed" in reading.description
+
+
+@pytest.mark.parametrize("step", [4, 40, 240])
+def test_a_time_of_day_with_milliseconds_is_no_count_of_them(save, step):
+    """As a count, each minute would last 100 s, and the sonar would seem to dwell."""
+    t, xy, _ = sampled(step)
+    text = table("time,lat,lon", moments("%H%M%S000", t + 36_700), *degrees(xy))
+    (route,) = read(save, text).routes
+    np.testing.assert_allclose(route.t, t, atol=1e-6)
 
 
 def test_a_doubtful_time_that_would_help_the_risk_needs_the_user_s_word(save):
@@ -304,7 +322,97 @@ def test_a_very_long_nmea_log_is_thinned_by_whole_fixes(save, monkeypatch):
     monkeypatch.setattr("mcmsurvey.read.formats.nmea._MOST_PARSED", N + 1)
     reading = read(save, nmea(GGA, RMC, "HEHDT,{c},T"), "log.nmea")
     assert_is_the_survey(reading)
-    assert len(reading.routes[0].xy) == 23 and "heading = HDT" in reading.understood
+    assert len(reading.routes[0].xy) == 23 and "heading = HDT" in reading.description
+
+
+def test_a_moos_log_takes_memory_for_its_fixes_only(save, monkeypatch):
+    """The limits and the block are scaled down, so that a small file stands for a day's log."""
+    monkeypatch.setattr("mcmsurvey.read.limits.MAX_BYTES", 2**20)
+    monkeypatch.setattr("mcmsurvey.read.source._BLOCK", 2**14)
+    chatter = f"\n12.000 APPCAST pHelmIvP {'x' * 200}" * 300
+    head, postings = LAYOUTS["own.alog"].split("DB_UPTIME")
+    path = save("day.alog", f"{head}DB_UPTIME" + postings.replace("\n", f"{chatter}\n"))
+    assert path.stat().st_size > 20e6
+    read(save, LAYOUTS["own.alog"], "warm.alog")
+    tracemalloc.start()
+    reading = read_flown(path, SCENARIO, None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_is_the_survey(reading)
+    assert peak < 2e6
+
+
+def test_a_very_long_moos_log_is_thinned_by_whole_fixes(save, monkeypatch, caplog):
+    monkeypatch.setattr("mcmsurvey.read.formats.alog._MOST_KEPT", 500)
+    t = np.arange(0, 400, 0.125)
+    lat, lon = degrees(np.outer(t, [1.5, 2]))
+    postings = [
+        f"{s:.3f} NAV_LAT sim {y}\n{s + 0.001:.3f} NAV_LONG sim {x}\n"
+        for s, y, x in zip(t, lat, lon, strict=True)
+    ]
+    (route,) = read(save, "".join(postings), "log.alog").routes
+    assert len(route.t) == 400 and "one fix in every 1 s" in caplog.text
+    np.testing.assert_allclose(route.xy, np.outer(t[7::8], [1.5, 2]), atol=0.02)
+
+
+def offsets_log(header, unit=np.radians, reset=N):
+    """The survey as metres north and east of a reference, which moves on at row `reset`."""
+    reference = np.where(np.arange(N)[:, None] < reset, (0, 0), (20, 300))
+    east, north = (XY - reference).T
+    return table(header, T, *map(unit, degrees(reference)), north, east)
+
+
+@pytest.mark.parametrize("reset", [N, 30])
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("timestamp, lat (rad), lon (rad), x (m), y (m)", np.radians),
+        ("t,lat,lon,x,y", np.radians),
+        ("t,lat,lon,north_m,east_m", np.array),
+        ("t,ref_lat,ref_lon,north,east", np.array),
+    ],
+)
+def test_a_reference_and_offsets(save, header, unit, reset):
+    assert_is_the_survey(read(save, offsets_log(header, unit, reset)))
+
+
+def test_offsets_that_could_point_either_way_need_the_user_s_word(save):
+    text = offsets_log("t,lat,lon,x,y", np.array)
+    with pytest.raises(InputError, match="If x points north, give --columns x=5,y=4"):
+        read(save, text)
+    assert_is_the_survey(read(save, text, columns="x=5,y=4"))
+
+
+def test_metres_beside_a_slow_receiver_s_degrees_are_no_offsets(save):
+    t, xy, _ = sampled(5)
+    held = xy[np.arange(len(t)) // 20 * 20]
+    reading = read(save, table("t,lat,lon,north,east", t, *degrees(held), *xy.T[::-1]))
+    assert "north" not in reading.description
+    assert np.abs(np.vstack([route.xy for route in reading.routes])).max() < 901
+
+
+def test_degrees_in_radians_beside_offsets_of_nothing(save):
+    text = table("t,lat (rad),lon (rad),x (m),y (m)", T, *np.radians([LAT, LON]), 0 * T, 0 * T)
+    assert_is_the_survey(read(save, text))
+
+
+def test_a_map_grid_under_latitude_and_longitude(save):
+    east, north = pyproj.Proj("EPSG:32630")(LON, LAT)
+    text = table("t,lat,lon", T, north, east)
+    with pytest.raises(InputError, match="as in --crs EPSG:32631"):
+        read(save, text)
+    assert_is_the_survey(read(save, text, crs="EPSG:32630"))
+
+
+@pytest.mark.parametrize("opened", ["</trkseg><trkseg>", "</trkseg></trk><trk><trkseg>"])
+def test_a_segment_or_a_track_for_each_fix(save, opened):
+    def logged(rows):
+        text = gpx((LAT[rows], LON[rows], np.array(moments())[rows]))
+        return read(save, text.replace("</trkpt><trkpt", f"</trkpt>{opened}<trkpt"), "log.gpx")
+
+    assert_is_the_survey(logged(np.arange(N)))
+    with_gap = logged(np.r_[:5, 14:N])
+    assert way(with_gap.routes) == pytest.approx(WAY - 1000, abs=1)
 
 
 def test_a_moos_log_in_metres_is_in_utm_offsets(save):
@@ -318,7 +426,7 @@ def test_the_user_says_which_column_is_which(save):
     text = table("Uhr,B,L,lat,lon", T, LAT, LON, [50] * N, [-4] * N)
     reading = read(save, text, columns="time=uhr, lat=B, lon=L")
     assert_is_the_survey(reading)
-    assert reading.understood.splitlines() == [
+    assert reading.description.splitlines() == [
         "Columns: lat = B, lon = L, time = Uhr",
         "Track: 1 vehicle, 6,600 m in 1,650 s at 4 m/s",
     ]
@@ -368,7 +476,7 @@ def test_vehicles_are_told_apart_under_any_column_name(save, case, column):
     assert all(
         np.ptp(route.xy[:, 0]) < 0.1 < 1700 < np.ptp(route.xy[:, 1]) for route in reading.routes
     )
-    assert f"Vehicle 2 ({column} " in reading.understood
+    assert f"Vehicle 2 ({column} " in reading.description
 
 
 @pytest.mark.parametrize("timed", [True, False])
@@ -396,7 +504,7 @@ def test_rounded_fixes_do_not_lengthen_what_is_reported(save):
     t = np.arange(0, 400, 0.125)
     lat, lon = np.round(degrees(np.outer(t, [1.5, 2])), 5)
     reading = read(save, table("t,lat,lon,heading", t, lat, lon, 0 * t + 36.9))
-    assert "1,00" in reading.understood and "at 2.5" in reading.understood
+    assert "1,00" in reading.description and "at 2.5" in reading.description
 
 
 ZIGZAG = np.column_stack([np.resize([-900, 900], 9), np.linspace(-900, 900, 9)])
@@ -480,7 +588,7 @@ def test_a_sonar_that_looks_abeam_is_kept_and_said_so(save, caplog):
     assert "° off the track" in caplog.text
 
 
-WILD = {
+OUTLIERS = {
     "zero": (0, 0),
     "blank": ("", ""),
     "no value": (91, 181),
@@ -492,11 +600,11 @@ WILD = {
 
 
 @pytest.mark.parametrize("rows", [[0, N], [9, 9, 9], [4, 30, 55]], ids=str)
-@pytest.mark.parametrize("case", WILD)
+@pytest.mark.parametrize("case", OUTLIERS)
 @pytest.mark.parametrize("kind", ["timed.gpx", "untimed.csv", "line.kml"])
-def test_wild_and_blank_fixes_are_left_out(save, kind, case, rows):
-    lat = np.insert(LAT.astype(object), rows, WILD[case][0])
-    lon = np.insert(LON.astype(object), rows, WILD[case][1])
+def test_outliers_and_blank_fixes_are_left_out(save, kind, case, rows):
+    lat = np.insert(LAT.astype(object), rows, OUTLIERS[case][0])
+    lon = np.insert(LON.astype(object), rows, OUTLIERS[case][1])
     times = moments(seconds=np.insert(T, rows, 25 * np.array(rows) - 15 + np.arange(len(rows))))
     content = {
         "timed.gpx": gpx((lat, lon, times)),
@@ -545,15 +653,13 @@ TWICE = {
 
 
 @pytest.mark.parametrize("name", TWICE)
-def test_a_passage_that_is_stored_twice_counts_once(save, name):
-    speed = (
-        2.5
-        if "untimed" in name
-        else WAY / (3900 / SPEED + 2700 / 2.5)
-        if "partly" in name
-        else SPEED
-    )
-    assert_is_the_survey(read(save, TWICE[name], name), speed)
+def test_a_track_that_is_stored_twice_counts_once(save, name):
+    speed = 2.5 if "untimed" in name else SPEED
+    if "partly" in name:
+        speed = WAY / (3900 / SPEED + 2700 / 2.5)
+    # In these, either line could be a plan, so the user must say that both were flown.
+    line = ["line1", "line2"] if name in ("partly.gpx", "untimed_halves.gpx") else None
+    assert_is_the_survey(read(save, TWICE[name], name, line=line), speed)
 
 
 def test_one_log_in_two_files_counts_once(save):

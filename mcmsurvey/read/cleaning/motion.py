@@ -7,7 +7,7 @@ from mcmlib.model.equations import Array
 JITTER = 15.0  # m that the fixes of a vehicle at rest stray
 
 
-def legs_of(xy: Array) -> Array:
+def leg_lengths(xy: Array) -> Array:
     return np.hypot(*np.diff(xy, axis=0).T)
 
 
@@ -15,7 +15,7 @@ def wrapped(angles: Array) -> Array:
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
-def turns_of(xy: Array) -> Array:
+def turn_angles(xy: Array) -> Array:
     """The change of direction from each leg to the next."""
     moves = np.diff(xy, axis=0)
     return wrapped(np.diff(np.arctan2(moves[:, 1], moves[:, 0])))
@@ -25,7 +25,7 @@ def lower_median(values: Array) -> float:
     return float(np.quantile(values, 0.5, method="lower"))
 
 
-def places(xy: Array, radius: float = JITTER) -> tuple[np.ndarray, Array]:
+def clusters(xy: Array, radius: float = JITTER) -> tuple[np.ndarray, Array]:
     """The first row and the mean of each run of fixes that stay near their mean."""
     starts, total, count = [0], 0j, 0
     for row, fix in enumerate((xy[:, 0] + 1j * xy[:, 1]).tolist()):
@@ -41,13 +41,13 @@ def is_sampled(xy: Array) -> bool:
     """Whether a receiver gave these positions, and no planner, who would not dot a straight leg."""
     if len(xy) < 6:
         return False
-    straight = np.abs(turns_of(xy)) < np.radians(1)
+    straight = np.abs(turn_angles(xy)) < np.radians(1)
     return bool(straight.mean() > 0.4 and is_even(xy)) or len(xy) > 1000
 
 
 def is_even(xy: Array) -> bool:
     """Whether most legs are about as long as each other."""
-    legs = legs_of(xy)
+    legs = leg_lengths(xy)
     return bool((np.abs(legs - np.median(legs)) <= np.median(legs) / 4).mean() > 0.6)
 
 

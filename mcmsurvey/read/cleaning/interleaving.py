@@ -4,15 +4,15 @@ import numpy as np
 
 from mcmlib.model.equations import Array
 from mcmlib.model.vehicle import Vehicle
-from mcmsurvey.read.sense.motion import JITTER, leaps, legs_of, runs_of, turns_of
+from mcmsurvey.read.cleaning.motion import JITTER, leaps, leg_lengths, runs_of, turn_angles
 
 _REMEMBERED = 16  # fixes among which a vehicle's last is sought
 _DENSE = 0.4  # sweep widths; nobody plans a zigzag whose teeth stand closer
 
 
-def mixed_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
+def interleaved_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
     """A zigzag too dense for this vehicle's sonar; without one, any zigzag."""
-    xy = xy[np.append(True, legs_of(xy) > 0)]
+    xy = xy[np.append(True, leg_lengths(xy) > 0)]
     if len(xy) < 5:
         return False
     dense = np.inf if vehicle is None else _DENSE * vehicle.sweep_width
@@ -23,13 +23,13 @@ def mixed_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
     return bool(hairpins >= max(3, len(xy) / 20) or (_weaves(xy) and _teeth(xy) < dense))
 
 
-def mixed_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
+def interleaved_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
     """A zigzag that one vehicle cannot have run in these times."""
-    moved = np.append(True, legs_of(xy) > 0)
+    moved = np.append(True, leg_lengths(xy) > 0)
     xy, seconds = xy[moved], np.abs(np.diff(times[moved]))
     if len(xy) < 4 or not seconds.any():
         return False
-    legs, back, together = legs_of(xy), _back(xy), seconds == 0
+    legs, back, together = leg_lengths(xy), _back(xy), seconds == 0
     seconds[together] = np.median(seconds[~together])
     slow, usual, fast = np.quantile(legs / seconds, (0.25, 0.5, 0.75)) / vehicle.speed
     returns = _returns(xy, back)
@@ -54,16 +54,16 @@ def mixed_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
     )
 
 
-def mixed_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> bool:
+def interleaved_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> bool:
     """Whether, where a label changes, the fixes do what those under any one label never do."""
-    changes, legs = labels[1:] != labels[:-1], legs_of(xy)
+    changes, legs = labels[1:] != labels[:-1], leg_lengths(xy)
     if changes.sum() < max(4, len(xy) / 10):
         return False
     order = np.argsort(labels, kind="stable")
     within = labels[order][1:] == labels[order][:-1]
-    own_legs = legs_of(xy[order])[within]
+    own_legs = leg_lengths(xy[order])[within]
     if times is None:
-        hairpins = (np.abs(turns_of(xy)) > np.radians(120)) & changes[1:] & changes[:-1]
+        hairpins = (np.abs(turn_angles(xy)) > np.radians(120)) & changes[1:] & changes[:-1]
         return bool(
             hairpins.sum() > 2 and own_legs.sum() < 0.8 * (legs - 2 * JITTER)[changes].sum()
         )
@@ -71,11 +71,11 @@ def mixed_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> bool:
     if not own_seconds.all() or not len(own_seconds):
         return False
     pace = np.quantile(own_legs / own_seconds, 0.9)
-    hurried = legs > 1.5 * pace * np.abs(np.diff(times)) + 2 * JITTER
+    too_fast = legs > 1.5 * pace * np.abs(np.diff(times)) + 2 * JITTER
     return bool(
-        hurried[changes].mean() > 0.2
-        and hurried.sum() > 2
-        and hurried[~changes].sum() < hurried.sum() / 5
+        too_fast[changes].mean() > 0.2
+        and too_fast.sum() > 2
+        and too_fast[~changes].sum() < too_fast.sum() / 5
     )
 
 
@@ -88,7 +88,7 @@ def _back(xy: Array) -> Array:
 
 
 def _returns(xy: Array, back: Array) -> np.ndarray:
-    return legs_of(xy) > 2 * back + 2 * JITTER
+    return leg_lengths(xy) > 2 * back + 2 * JITTER
 
 
 def _teeth(xy: Array) -> float:
@@ -98,7 +98,7 @@ def _teeth(xy: Array) -> float:
 
 def _weaves(xy: Array) -> bool:
     """Whether it turns left and right by turns, too strictly for noise."""
-    turns, legs = turns_of(xy), legs_of(xy)
+    turns, legs = turn_angles(xy), leg_lengths(xy)
     sharp = np.minimum(np.abs(turns[:-1]), np.abs(turns[1:])) > np.radians(10)
     swings = sharp & (turns[:-1] * turns[1:] < 0) & (legs[1:-1] > JITTER)
     lengths = np.diff(runs_of(swings)).ravel()

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
+from mcmsurvey.read.cleaning.motion import JITTER, clusters, leg_lengths, wrapped
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import Column, Trust
-from mcmsurvey.read.sense.motion import JITTER, legs_of, places, wrapped
 
 _NO_VALUE = (511, 3600, 65535, 655.35, 6553.5, 999, 999.9, 9999, -999, -9999, 99999)
 _PERHAPS_NO_VALUE = (0, 360, -1)  # they are headings too, where the track agrees
@@ -42,12 +43,14 @@ class _Fit(NamedTuple):
         return min(self.error, self.spread + 0.3 * abs(self.offset))
 
 
-def pointing(columns: Sequence[Column], xy: Array, north: Array) -> tuple[str, Array | None]:
+def choose_heading(columns: Sequence[Column], xy: Array, north: Array) -> tuple[str, Array | None]:
     """The first sound column's name, and its headings anticlockwise from x; or none."""
     course = _course(xy) if columns else None
     if course is None:
         return "", None
     for column in columns:
+        if column.fault:
+            raise InputError(f"{column.fault} Or give --columns heading=none.")
         heading, why_not = _heading(column, xy, north, course)
         if heading is not None:
             return column.name, np.unwrap(heading)
@@ -63,10 +66,10 @@ def _heading(column: Column, xy: Array, north: Array, course: _Course) -> tuple[
     if np.average(np.isnan(values), weights=course.weight) > 0.5:
         return None, "is stuck while the track turns"
     # On one straight line, 0 throughout may be a sonar that looks abeam.
-    doubtful = np.isin(values, _PERHAPS_NO_VALUE) & values.any()
+    suspect = np.isin(values, _PERHAPS_NO_VALUE) & values.any()
     fits = []
     for words, heading in _readings(column, values, north, course):
-        heading[doubtful & (np.abs(course.off(heading)) > _CRAB)] = np.nan
+        heading[suspect & (np.abs(course.off(heading)) > _CRAB)] = np.nan
         if np.average(np.isnan(heading), weights=course.weight) <= 0.5:
             fits.append(_fit(heading, words, course))
     if not fits:
@@ -76,7 +79,7 @@ def _heading(column: Column, xy: Array, north: Array, course: _Course) -> tuple[
     if askew and (best.spread > _STEADY or best.words or column.trust < Trust.NAMED):
         return None, "does not follow the track"
     heading = np.where(np.isnan(best.heading), course.middle + best.offset, best.heading)
-    legs = legs_of(xy)
+    legs = leg_lengths(xy)
     unknown = (legs > _COARSE) & (np.abs(wrapped(np.diff(heading))) > _CRAB)
     if legs[unknown].sum() > legs.sum() / 3:
         return None, "is given only at the corners"
@@ -131,7 +134,7 @@ def _fit(heading: Array, words: str, course: _Course) -> _Fit:
 
 
 def _course(xy: Array) -> _Course | None:
-    starts, means = places(xy)
+    starts, means = clusters(xy)
     if len(means) < 2:
         starts, means = np.array([0, len(xy) - 1]), xy[[0, -1]]
         if len(xy) < 2:
@@ -148,7 +151,7 @@ def _stuck(values: Array, xy: Array) -> np.ndarray:
     if np.nanmax(values) - np.nanmin(values) < 3 and np.nanmax(np.abs(values)) > 2 * np.pi + 0.01:
         steps[:] = False  # a compass that only trembles
     run = np.append(0, np.cumsum(steps))
-    starts, means = places(xy, 3 * JITTER)
+    starts, means = clusters(xy, 3 * JITTER)
     ends = np.append(starts[1:], len(xy)) - 1
     within = run[starts[:-1]] == run[ends[1:]]
     runs, directions = run[starts[:-1]][within], np.angle(np.diff(means, axis=0) @ [1, 1j])[within]

@@ -7,19 +7,19 @@ import numpy as np
 
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
+from mcmsurvey.read.cleaning.clock import Clock, in_order, logged_speed, spread_out
+from mcmsurvey.read.cleaning.duplicates import repeated_rows
+from mcmsurvey.read.cleaning.fleet import Fleet, split_by_vehicle
+from mcmsurvey.read.cleaning.headings import choose_heading
+from mcmsurvey.read.cleaning.motion import is_sampled, leg_lengths
+from mcmsurvey.read.cleaning.outliers import speed_gate, spike_filter, within_reach
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import Feature, Trust
-from mcmsurvey.read.sense.clock import Clock, in_order, logged_speed, spread_out
-from mcmsurvey.read.sense.copies import repeated_rows
-from mcmsurvey.read.sense.fleet import Fleet, told_apart
-from mcmsurvey.read.sense.headings import pointing
-from mcmsurvey.read.sense.motion import is_sampled, legs_of
-from mcmsurvey.read.sense.wild import tame_by_shape, tame_by_time, within_reach
 
 _LOST = 5  # without times, so many fixes lost in a row are a gap
 
 
-class Passage(NamedTuple):
+class Fixes(NamedTuple):
     """One vehicle's positions in the order that it passed them, in the area's metres."""
 
     xy: Array
@@ -44,13 +44,13 @@ class Findings(NamedTuple):
                 note(f"{reason} are left out: {fixes}.")
 
 
-def passages_in(
+def clean_log(
     feature: Feature,
     xy: Array,
     north: Callable[[Array], Array],
     scenario: Scenario,
     findings: Findings,
-) -> Iterator[Passage]:
+) -> Iterator[Fixes]:
     """`xy` has NaN for a blank fix, and `north` gives the direction that headings count from."""
     logged, speed = feature.logged, scenario.vehicles[0].speed
     near = within_reach(xy, scenario.area)
@@ -61,7 +61,7 @@ def passages_in(
         note("A line's or a route's times are not those of its fixes, and are not used.")
     fleet = Fleet(xy, {"": near}, None, Clock())
     if feature.kind == "log":
-        fleet = told_apart(xy, near, logged, scenario.vehicles[0])
+        fleet = split_by_vehicle(xy, near, logged, scenario.vehicles[0])
     if fleet.clock.remark:
         note(fleet.clock.remark)
     used = {"time": fleet.clock.name, "vehicle": fleet.column.name if fleet.column else ""}
@@ -77,7 +77,7 @@ def passages_in(
             findings.leave_out("Lone positions", len(rows))
             continue
         headings = [column._replace(values=column.values[rows]) for column in logged.headings]
-        used["heading"], heading = pointing(
+        used["heading"], heading = choose_heading(
             headings, xy[rows], north(xy[rows]) if headings else np.empty(0)
         )
         findings.used.update({role: name for role, name in used.items() if name})
@@ -85,7 +85,7 @@ def passages_in(
             label = f"{fleet.column.name} {label}"  # a number in it is no place in the fleet
         for part in np.split(np.arange(len(rows)), cuts):
             if len(part) > 1:
-                yield Passage(
+                yield Fixes(
                     xy[rows[part]],
                     label or None,
                     None if times is None else times[part],
@@ -100,12 +100,14 @@ def _timed(
     order, times = in_order(xy[own], seconds[own])
     findings.leave_out("Fixes without a time", len(own) - len(order))
     rows = own[order]
+    if blank := np.isnan(seconds[rows]).sum():
+        note(f"Fixes with a blank or unreadable time are timed from their neighbours: {blank}.")
     times = spread_out(xy[rows], times[order])
     fresh = np.diff(times, prepend=np.inf) != 0  # of the fixes that share a time, the first stays
     rows, times = rows[fresh], times[fresh]
-    tame = tame_by_time(xy[rows], times, speed)
-    findings.leave_out("Wild fixes", len(rows) - len(tame))
-    return rows[tame], times[tame]
+    kept = speed_gate(xy[rows], times, speed)
+    findings.leave_out("Outliers", len(rows) - len(kept))
+    return rows[kept], times[kept]
 
 
 def _untimed(
@@ -117,12 +119,12 @@ def _untimed(
         repeated = repeated_rows(xy[own])
     findings.leave_out("Fixes that are stored twice", repeated.sum())
     fresh = np.flatnonzero(~repeated)
-    kept = fresh[tame_by_shape(xy[own[fresh]], scenario.area)]
-    findings.leave_out("Wild fixes", len(fresh) - len(kept))
+    kept = fresh[spike_filter(xy[own[fresh]], scenario.area)]
+    findings.leave_out("Outliers", len(fresh) - len(kept))
     rows = own[kept]
     if len(rows) < 2:
         return rows, rows[:0]
-    legs = legs_of(xy[rows])
+    legs = leg_lengths(xy[rows])
     gaps = (np.diff(rows) > _LOST) & (legs > _LOST * np.median(legs))
     if gaps.any():
         note(f"Gaps of {_LOST} or more lost fixes are not searched: {gaps.sum()}.")

@@ -11,9 +11,9 @@ import shapely
 
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along, interpolate
+from mcmsurvey.read.cleaning.motion import JITTER, is_sampled, leg_lengths, runs_of
 from mcmsurvey.read.notation.times import CALENDAR
 from mcmsurvey.read.notes import about, note
-from mcmsurvey.read.sense.motion import JITTER, is_sampled, legs_of, runs_of
 
 _ROUNDING = 2.0  # m between one fix as two programs store it
 _IN_A_ROW = 4  # legs that no second pass shares with the first
@@ -22,7 +22,7 @@ _MOST_COMPARED = 30
 _PASS = re.compile(r"(?:day|pass|run|part|lap|leg|sortie|dive)[-_ ]?\d+")
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     route: Route
     path: Path
     timed: bool  # whether the file gave its times
@@ -35,7 +35,7 @@ class Stretch(NamedTuple):
 
 def repeated_rows(xy: Array) -> np.ndarray:
     """In a log without times, the rows that only repeat earlier ones, as after pasting it twice."""
-    moved = np.append(True, legs_of(xy) > 0)
+    moved = np.append(True, leg_lengths(xy) > 0)
     fixes = xy[moved] @ np.array([1, 1j])
     _, firsts, which = np.unique(fixes, return_index=True, return_inverse=True)
     earlier = firsts[which]
@@ -50,27 +50,27 @@ def repeated_rows(xy: Array) -> np.ndarray:
     return repeated[np.cumsum(moved) - 1]
 
 
-def once_each(stretches: list[Stretch]) -> list[Stretch]:
+def without_duplicates(segments: list[Segment]) -> list[Segment]:
     """Of two copies, the one with dates, with times or with more detail stays."""
-    if len(stretches) < 2:
-        return stretches
+    if len(segments) < 2:
+        return segments
 
     def rank(at: int) -> tuple:
-        one = stretches[at]
+        one = segments[at]
         way = round(distance_along(one.route.xy)[-1] / 10) * (not one.timed)
         return not one.dated, not one.timed, -way, -len(one.route.xy)
 
-    boxes = np.array([[*s.route.xy.min(axis=0), *s.route.xy.max(axis=0)] for s in stretches])
-    spans = np.array([s.route.t[[0, -1]] for s in stretches])
+    boxes = np.array([[*s.route.xy.min(axis=0), *s.route.xy.max(axis=0)] for s in segments])
+    spans = np.array([s.route.t[[0, -1]] for s in segments])
     tree = shapely.STRtree(shapely.box(*(boxes + JITTER * np.array([-1, -1, 1, 1])).T))
-    kept: dict[int, list[Stretch]] = {}
-    is_kept = np.zeros(len(stretches), bool)
+    kept: dict[int, list[Segment]] = {}
+    is_kept = np.zeros(len(segments), bool)
     dropped: dict[Path, float] = {}
-    for at in sorted(range(len(stretches)), key=rank):
-        one, near = stretches[at], tree.query(tree.geometries[at])
+    for at in sorted(range(len(segments)), key=rank):
+        one, near = segments[at], tree.query(tree.geometries[at])
         near = near[is_kept[near]]
-        at_once = one.timed & (spans[near, 0] < spans[at, 1]) & (spans[near, 1] > spans[at, 0])
-        near = near[np.lexsort((np.abs(boxes[near] - boxes[at]).sum(axis=1), ~at_once))]
+        simultaneous = one.timed & (spans[near, 0] < spans[at, 1]) & (spans[near, 1] > spans[at, 0])
+        near = near[np.lexsort((np.abs(boxes[near] - boxes[at]).sum(axis=1), ~simultaneous))]
         others = [
             other for k in near[:_MOST_COMPARED] for other in kept[k] if _may_repeat(one, other)
         ]
@@ -85,15 +85,15 @@ def once_each(stretches: list[Stretch]) -> list[Stretch]:
     return [one for at in sorted(kept) for one in kept[at]]
 
 
-def _may_repeat(one: Stretch, other: Stretch) -> bool:
+def _may_repeat(one: Segment, other: Segment) -> bool:
     if one.dated and other.dated:  # no two vehicles are in one place at one time
         return True
-    names = [_PASS.findall(stretch.path.stem.lower()) for stretch in (one, other)]
+    names = [_PASS.findall(segment.path.stem.lower()) for segment in (one, other)]
     told_apart = all(names) and names[0] != names[1]
     return one.route.vehicle == other.route.vehicle and not other.is_mission and not told_apart
 
 
-def _new_in(one: Stretch, others: list[Stretch]) -> list[Stretch]:
+def _new_in(one: Segment, others: list[Segment]) -> list[Segment]:
     """On one kind of clock, times tell a copy from a second pass. Else only the places can."""
     pieces, unclocked = [one.route], []
     for other in others:
@@ -101,32 +101,36 @@ def _new_in(one: Stretch, others: list[Stretch]) -> list[Stretch]:
             unclocked.append(other)
             continue
         tolerance = JITTER if one.dated else _ROUNDING
-        pieces = [new for piece in pieces for new in _not_at_once(piece, other.route, tolerance)]
+        pieces = [
+            new for piece in pieces for new in _not_simultaneous(piece, other.route, tolerance)
+        ]
         # One program stores UTC, and another local time.
         zone = 900 * round((one.route.t[0] - other.route.t[0]) / 900)
         if one.dated and 0 < abs(zone) <= 14 * 3600 and one.path.suffix != other.path.suffix:
             shifted = replace(other.route, t=other.route.t + zone)
-            pieces = [new for piece in pieces for new in _not_at_once(piece, shifted, _ROUNDING)]
+            pieces = [
+                new for piece in pieces for new in _not_simultaneous(piece, shifted, _ROUNDING)
+            ]
     if not unclocked:
         return [one._replace(route=piece) for piece in pieces]
     xy, sampled = one.route.xy, is_sampled(one.route.xy)
     logs = _track([other for other in unclocked if other.timed and not one.timed])
     # A drawn line that runs the other way is the way back.
     any_kind = _track([o for o in unclocked if sampled or not _is_way_back(xy, o.route.xy)])
-    if _lies_on(xy, logs, JITTER) or _lies_on(xy, any_kind, _ROUNDING):
+    if lies_on(xy, logs, JITTER) or lies_on(xy, any_kind, _ROUNDING):
         return []
     if sampled:
         pieces = [new for piece in pieces for new in _not_along(piece, any_kind)]
     return [one._replace(route=piece) for piece in pieces]
 
 
-def _track(stretches: list[Stretch]) -> shapely.Geometry:
-    track = shapely.MultiLineString([stretch.route.xy for stretch in stretches])
+def _track(segments: list[Segment]) -> shapely.Geometry:
+    track = shapely.MultiLineString([segment.route.xy for segment in segments])
     shapely.prepare(track)
     return track
 
 
-def _lies_on(xy: Array, track: shapely.Geometry, tolerance: float) -> bool:
+def lies_on(xy: Array, track: shapely.Geometry, tolerance: float) -> bool:
     """A copy may have been thinned: its positions lie on the track, and its legs mostly do."""
     corners = xy[np.linspace(0, len(xy) - 1, min(len(xy), _SAMPLES)).astype(int)]
     along = distance_along(xy)
@@ -155,7 +159,7 @@ def _is_way_back(xy: Array, other: Array) -> bool:
     return np.abs(ends - other[[-1, 0]]).sum() < np.abs(ends - other[[0, -1]]).sum()
 
 
-def _not_at_once(route: Route, other: Route, tolerance: float) -> Iterator[Route]:
+def _not_simultaneous(route: Route, other: Route, tolerance: float) -> Iterator[Route]:
     """The route before and after the time for which it is in the same place as the other."""
     first, last = max(route.t[0], other.t[0]), min(route.t[-1], other.t[-1])
     if last <= first:
@@ -176,5 +180,5 @@ def _not_at_once(route: Route, other: Route, tolerance: float) -> Iterator[Route
         yield replace(route, xy=route.position(t), t=t, heading=heading)
 
 
-def _length(stretch: Stretch) -> float:
-    return float(legs_of(stretch.route.xy).sum())
+def _length(segment: Segment) -> float:
+    return float(leg_lengths(segment.route.xy).sum())

@@ -8,9 +8,9 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along
+from mcmsurvey.read.cleaning.motion import clusters, leg_lengths
 from mcmsurvey.read.notation.times import CALENDAR, DAY
 from mcmsurvey.read.records import Column, Trust
-from mcmsurvey.read.sense.motion import legs_of, places
 
 _UNIT_NAMES = {
     1e-9: "ns",
@@ -46,7 +46,7 @@ def choose_clock(
     columns: Sequence[Column], xy: Array, fleet: list[np.ndarray], speed: float
 ) -> Clock:
     """`fleet` holds each vehicle's rows. Time that is present is used, refused or remarked on."""
-    marks = [rows[places(xy[rows])[0]] for rows in fleet] if columns else []
+    marks = [rows[clusters(xy[rows])[0]] for rows in fleet] if columns else []
     readings, faults, idle = [], [], []
     for column in columns:
         onward, back = _advance(column.values, fleet)
@@ -61,7 +61,7 @@ def choose_clock(
             if unit := _unit(column.units, pace):
                 readings.append(_Reading(column, unit, pace / unit, onward))
             elif column.trust == Trust.NAMED or (column.trust and onward > 0.9):
-                faults.append((column, _wrong_pace(speed * pace / column.units[0], speed)))
+                faults.append((column, _wrong_speed(speed * pace / column.units[0], speed)))
             else:
                 idle.append(column)
     if trusted := [reading for reading in readings if reading.column.trust]:
@@ -130,7 +130,7 @@ def in_order(xy: Array, times: Array) -> tuple[np.ndarray, Array]:
 def spread_out(xy: Array, times: Array) -> Array:
     """A spreadsheet may keep only the minutes. The fixes of each are then spread over it."""
     steps = np.diff(times)
-    shared = (steps == 0) & (legs_of(xy) > 0)
+    shared = (steps == 0) & (leg_lengths(xy) > 0)
     if not (steps > 0).any() or shared.mean() < 0.3 or (tick := steps[steps > 0].min()) < 30:
         return times
     starts = np.flatnonzero(np.append(True, steps != 0))
@@ -145,8 +145,10 @@ def logged_speed(
     columns: Sequence[Column], xy: Array, rows: np.ndarray, speed: float
 ) -> tuple[str, float]:
     """The mean speed in a column. In doubt about its unit: the vehicle's, or the fastest."""
-    legs = legs_of(xy[rows])
+    legs = leg_lengths(xy[rows])
     for column in columns:
+        if column.fault:
+            raise InputError(f"{column.fault} Or give --columns speed=none.")
         values = column.values[rows[1:]]
         known = (values > 0) & (values != 102.3) & (legs > 0)  # AIS has 102.3 for no value
         if known.any():
@@ -185,7 +187,7 @@ def _pace(values: Array, xy: Array, marks: list[np.ndarray]) -> float:
     for rows in marks:
         rows = rows[np.isfinite(values[rows])]
         rows = rows[np.diff(values[rows], prepend=np.inf) != 0]
-        paces.append(legs_of(xy[rows]) / np.abs(np.diff(values[rows])))
+        paces.append(leg_lengths(xy[rows]) / np.abs(np.diff(values[rows])))
     moving = np.concatenate(paces)
     return float(np.quantile(moving, 0.4, method="nearest")) if len(moving) else 0.0
 
@@ -195,7 +197,7 @@ def _unit(units: tuple[float, ...], pace: float) -> float | None:
     return close[0] if close else units[0] if _SLOWEST < pace / units[0] < _FASTEST else None
 
 
-def _wrong_pace(pace: float, speed: float) -> str:
+def _wrong_speed(pace: float, speed: float) -> str:
     return (
         f"By its times the vehicle makes {pace:.3g} m/s, not about {speed:g}. Name their unit "
         "in the header (time_s, time_ms, time_min), or set the speed with --config."
@@ -204,7 +206,7 @@ def _wrong_pace(pace: float, speed: float) -> str:
 
 def _could_be_time(reading: _Reading, xy: Array, rows: np.ndarray) -> bool:
     """Whether it rises with the way run, and is neither a count of the rows nor that way itself."""
-    steps, way = np.diff(reading.column.values[rows]), legs_of(xy[rows]).sum()
+    steps, way = np.diff(reading.column.values[rows]), leg_lengths(xy[rows]).sum()
     if len(rows) < 5 or not (steps > 0).all() or np.median(steps) == 1:
         return False
     is_way = any(abs(steps.sum() * length - way) < 0.03 * way for length in _LENGTHS)

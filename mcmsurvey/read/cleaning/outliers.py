@@ -5,16 +5,16 @@ import shapely
 
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
-from mcmsurvey.read.limits import MAX_EXTENT
-from mcmsurvey.read.sense.motion import (
+from mcmsurvey.read.cleaning.motion import (
     JITTER,
     is_even,
     is_sampled,
     leaps,
-    legs_of,
+    leg_lengths,
     lower_median,
     runs_of,
 )
+from mcmsurvey.read.limits import MAX_EXTENT
 
 _REMOTE = 5_000.0  # m from the area
 
@@ -24,16 +24,16 @@ def within_reach(xy: Array, area: Area) -> np.ndarray:
     rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not len(rows):
         return rows
-    run = np.append(0, np.cumsum(legs_of(xy[rows]) > MAX_EXTENT))
+    run = np.append(0, np.cumsum(leg_lengths(xy[rows]) > MAX_EXTENT))
     return rows[np.isin(run, run[_distance(xy[rows], area) <= MAX_EXTENT])]
 
 
-def tame_by_time(xy: Array, times: Array, speed: float) -> np.ndarray:
+def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
     """Without the fixes that the vehicle had no time to reach."""
-    legs, seconds = legs_of(xy), np.diff(times)
+    legs, seconds = leg_lengths(xy), np.diff(times)
     if not (onward := seconds > 0).any():
         return np.arange(len(xy))
-    # Each wild fix spoils two legs, so the median would give way too soon.
+    # Each outlier fix spoils two legs, so the median would give way too soon.
     pace = max(speed, float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower")))
     runs = np.split(np.arange(len(xy)), np.flatnonzero(onward & leaps(legs, seconds, pace)) + 1)
 
@@ -59,76 +59,76 @@ def tame_by_time(xy: Array, times: Array, speed: float) -> np.ndarray:
                 kept.append(run)
                 last = run[far]
     rows = np.sort(np.concatenate(kept))
-    return rows[~_hurried_detours(xy[rows], times[rows], pace)]
+    return rows[~_fast_detours(xy[rows], times[rows], pace)]
 
 
-def tame_by_shape(xy: Array, area: Area) -> np.ndarray:
+def spike_filter(xy: Array, area: Area) -> np.ndarray:
     """For positions without times: without spikes, which leave the track and come straight back."""
-    rows = np.flatnonzero(np.append(True, legs_of(xy) > 0))
-    for wild_among in (_remote, _spikes, _loose_ends):
+    rows = np.flatnonzero(np.append(True, leg_lengths(xy) > 0))
+    for find_outliers in (_remote, _spikes, _loose_ends):
         if len(rows) > 2:
-            rows = rows[~wild_among(xy[rows], area)]
+            rows = rows[~find_outliers(xy[rows], area)]
     # A position that repeats shares the fate of its first.
-    first = np.maximum.accumulate(np.arange(len(xy)) * np.append(True, legs_of(xy) > 0))
+    first = np.maximum.accumulate(np.arange(len(xy)) * np.append(True, leg_lengths(xy) > 0))
     return np.flatnonzero(np.isin(first, rows))
 
 
-def _hurried_detours(xy: Array, times: Array, pace: float) -> np.ndarray:
-    """Between fixes far apart a wild one need be no leap, but the vehicle had no time to spare."""
-    legs, seconds = legs_of(xy), np.diff(times)
-    hurried = (legs > 1.5 * pace * seconds + 2 * JITTER) & (seconds > 0)
+def _fast_detours(xy: Array, times: Array, pace: float) -> np.ndarray:
+    """Which fixes are reached too fast and left too fast, on a detour from the track."""
+    legs, seconds = leg_lengths(xy), np.diff(times)
+    too_fast = (legs > 1.5 * pace * seconds + 2 * JITTER) & (seconds > 0)
     bridges = np.hypot(*(xy[2:] - xy[:-2]).T)
     detour = bridges < np.minimum(
         1.2 * pace * (seconds[1:] + seconds[:-1]), 0.7 * (legs[1:] + legs[:-1])
     )
-    wild = np.zeros(len(xy), bool)
-    wild[1:-1] = hurried[1:] & hurried[:-1] & detour
-    return wild if wild.mean() < 0.25 else np.zeros(len(xy), bool)
+    outlier = np.zeros(len(xy), bool)
+    outlier[1:-1] = too_fast[1:] & too_fast[:-1] & detour
+    return outlier if outlier.mean() < 0.25 else np.zeros(len(xy), bool)
 
 
 def _remote(xy: Array, area: Area) -> np.ndarray:
     """Lone positions far out, on legs that dwarf all the others."""
     far = _distance(xy, area) > _REMOTE
-    wild = np.zeros(len(xy), bool)
+    outlier = np.zeros(len(xy), bool)
     if (~far).sum() < 2:
-        return wild
-    near_legs = legs_of(xy[~far])
+        return outlier
+    near_legs = leg_lengths(xy[~far])
     for first, end in runs_of(far):
-        ways = legs_of(xy[max(first - 1, 0) : end + 1])
+        ways = leg_lengths(xy[max(first - 1, 0) : end + 1])
         if first == 0 or end == len(xy):  # which may be the way from the harbour
-            wild[first:end] = end - first <= 3 and ways.max() > 10 * near_legs.sum()
+            outlier[first:end] = end - first <= 3 and ways.max() > 10 * near_legs.sum()
         else:
-            wild[first:end] = end - first <= 3 and min(ways[0], ways[-1]) > 5 * near_legs.max()
-    return wild
+            outlier[first:end] = end - first <= 3 and min(ways[0], ways[-1]) > 5 * near_legs.max()
+    return outlier
 
 
 def _spikes(xy: Array, area: Area) -> np.ndarray:
     """Two or more long legs in a row, without which the track goes on at its usual step."""
-    legs = legs_of(xy)
+    legs = leg_lengths(xy)
     usual = lower_median(legs)
     long = leaps(legs, np.array(1.0), usual)
-    wild = np.zeros(len(xy), bool)
+    outlier = np.zeros(len(xy), bool)
     if (~long).sum() < 2:
-        return wild
+        return outlier
     for first, end in runs_of(long | (legs < usual / 3)):
         out = first + np.flatnonzero(long[first:end])
         if len(out) > 1:
             before, after = out[0], out[-1] + 1
             bridge = np.hypot(*(xy[after] - xy[before]))
-            wild[before + 1 : after] = bridge <= 1.5 * usual * (after - before) + JITTER
+            outlier[before + 1 : after] = bridge <= 1.5 * usual * (after - before) + JITTER
     # Among a few uneven legs, it may well be a planned excursion.
-    dwarfs = legs.max() > 10 * legs_of(xy[~wild]).max()
-    return wild & (len(xy) > 20 or is_even(xy[~wild]) or dwarfs)
+    dwarfs = legs.max() > 10 * leg_lengths(xy[~outlier]).max()
+    return outlier & (len(xy) > 20 or is_even(xy[~outlier]) or dwarfs)
 
 
 def _loose_ends(xy: Array, area: Area) -> np.ndarray:
     """A receiver's first or last fix, on the only long leg."""
-    legs = legs_of(xy)
+    legs = leg_lengths(xy)
     long = leaps(legs, np.array(1.0), lower_median(legs))
-    wild = np.zeros(len(xy), bool)
+    outlier = np.zeros(len(xy), bool)
     if is_sampled(xy) and not long[1:-1].any():
-        wild[[0, -1]] = long[[0, -1]]
-    return wild
+        outlier[[0, -1]] = long[[0, -1]]
+    return outlier
 
 
 def _distance(xy: Array, area: Area) -> Array:

@@ -10,6 +10,8 @@ from mcmlib.errors import InputError
 from mcmlib.model.area import Area, polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
+from mcmsurvey.read.cleaning.motion import leg_lengths
+from mcmsurvey.read.cleaning.overlay import limit_crossings, limit_outlines, union
 from mcmsurvey.read.crs import Coordinates
 from mcmsurvey.read.limits import (
     limit_positions,
@@ -17,8 +19,6 @@ from mcmsurvey.read.limits import (
 )
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import NOT_FINITE, Drawing, Feature
-from mcmsurvey.read.sense.motion import legs_of
-from mcmsurvey.read.sense.overlay import limit_crossings, limit_outlines, union
 
 _GRID = 0.001  # m; finer digits differ from one format to the next
 _STRAIGHT = 0.01  # m; a vertex this close to its neighbours' line adds nothing
@@ -88,7 +88,7 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
         x, y = ring[0]
         raise InputError(
             f"The outline from ({x:.10g}, {y:.10g}) encloses no area, read as {coordinates.name}. "
-            "Give three or more corners that are not in line, and check --crs."
+            f"Give three or more corners that are not in line. {coordinates.mend}"
         )
     limit_crossings([polygon])
     if polygon.is_valid:
@@ -110,7 +110,7 @@ def _filled(ring: Array, coordinates: Coordinates, projection: Projection | None
 def _cracks(shape: shapely.Geometry) -> MultiPolygon:
     """The hairline gaps between polygons, which would otherwise count as walls."""
     plain = _simplified(polygons_of(shape))
-    if (legs_of(shapely.get_coordinates(plain)) < CRACK).sum() > _MOST_FINE:
+    if (leg_lengths(shapely.get_coordinates(plain)) < CRACK).sum() > _MOST_FINE:
         # A buffer wider than so many edges would take gigabytes. Such outlines cross each other
         # often, so their cracks are thin holes.
         holes = Area(polygons_of(shape)).holes
@@ -135,7 +135,7 @@ def _simplified(shape: MultiPolygon) -> shapely.Geometry:
         corners = shapely.get_coordinates(
             shapely.simplify(pieces, _STRAIGHT, preserve_topology=False)
         )
-        return corners[np.append(True, legs_of(corners) > 0)] if len(pieces) > 2 else ring
+        return corners[np.append(True, leg_lengths(corners) > 0)] if len(pieces) > 2 else ring
 
     plain = MultiPolygon([(thinned(shell), [*map(thinned, holes)]) for shell, *holes in rings])
     return plain if plain.is_valid else shape

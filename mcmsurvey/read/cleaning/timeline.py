@@ -1,15 +1,15 @@
-"""All stretches on one clock, on which no vehicle is in two places."""
+"""All segments on one clock, on which no vehicle is in two places."""
 
 from dataclasses import replace
 
 from mcmlib.errors import InputError
 from mcmlib.model.route import Route, distance_along
+from mcmsurvey.read.cleaning.duplicates import Segment
 from mcmsurvey.read.limits import MAX_DURATION, MAX_TRACK, at_most
 from mcmsurvey.read.notes import about
-from mcmsurvey.read.sense.copies import Stretch
 
 
-def on_one_clock(found: list[Stretch]) -> list[Route]:
+def on_one_timeline(found: list[Segment]) -> list[Route]:
     """Routes from time 0. One that has no times, or whose clock restarts, follows the last."""
     if not found:
         raise InputError("The vehicle never gets under way in this track. Give a longer one.")
@@ -24,9 +24,9 @@ def on_one_clock(found: list[Stretch]) -> list[Route]:
         if one.dated and begins < finished[route.vehicle] - 1:
             with about(one.path):
                 raise InputError(
-                    "It overlaps another stretch in time, and one vehicle cannot fly both. If "
+                    "It overlaps another segment in time, and one vehicle cannot fly both. If "
                     "these are several vehicles, give --vehicles with a file for each, or "
-                    "--columns vehicle=NAME."
+                    "--columns vehicle=NAME. If only one was flown, choose it with --line NAME."
                 )
         routes.append(replace(route, t=route.t - route.t[0] + max(begins, finished[route.vehicle])))
         finished[route.vehicle] = routes[-1].t[-1]

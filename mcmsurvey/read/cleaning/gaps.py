@@ -1,4 +1,4 @@
-"""From the fixes of a log to the stretches that were really searched."""
+"""From the fixes of a log to the segments that were really searched."""
 
 from dataclasses import replace
 
@@ -6,25 +6,35 @@ import numpy as np
 
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along
-from mcmsurvey.read.limits import limit_stretches
+from mcmsurvey.read.cleaning.motion import (
+    JITTER,
+    clusters,
+    is_sampled,
+    leaps,
+    leg_lengths,
+    lower_median,
+    runs_of,
+)
+from mcmsurvey.read.limits import limit_segments
 from mcmsurvey.read.notes import note
-from mcmsurvey.read.sense.motion import JITTER, is_sampled, leaps, legs_of, lower_median, places
 
-_GAP_SECONDS, _GAP_STEPS = 10.0, 5  # a gap lasts longer than this, and than this many usual steps
-_GAP_METRES, _GAP_LEGS = 50.0, 10  # the same for a log without times
-_DRAWN = 20  # a line of no more points than this is no log
+_GAP_SECONDS, GAP_STEPS = 10.0, 5  # a gap lasts longer than this, and than this many usual steps
+GAP_METRES, _GAP_LEGS = 50.0, 10  # the same for a log without times
+MOST_DRAWN = 20  # a line of no more points than this is no log
 _ZIGZAG = np.radians(5)
 
 
-def stretches(xy: Array, times: Array | None, heading: Array | None, speed: float) -> list[Route]:
+def split_at_gaps(
+    xy: Array, times: Array | None, heading: Array | None, speed: float
+) -> list[Route]:
     """A log cut at its gaps, without its jitter. A log without times runs at `speed`."""
     t = distance_along(xy) / speed if times is None else times
     kept = np.flatnonzero(np.diff(t, prepend=-np.inf))
-    legs = legs_of(xy[kept])
+    legs = leg_lengths(xy[kept])
     if not legs.any():
         return []
     gaps = _long_legs(xy[kept]) if times is None else _breaks(legs, np.diff(t), speed)
-    limit_stretches(gaps.sum())
+    limit_segments(gaps.sum())
     if gaps.any():
         mend = " If these are planned legs, give them as a GPX route." * (times is None)
         note(f"Gaps are not searched: {gaps.sum()}, over {legs[gaps].sum():,.0f} m.{mend}")
@@ -38,8 +48,8 @@ def stretches(xy: Array, times: Array | None, heading: Array | None, speed: floa
 
 def legs_as_routes(xy: Array, speed: float) -> list[Route]:
     """A drawn line, all of whose legs are searched."""
-    route = Route.at_speed(xy[np.append(True, legs_of(xy) > 0)], speed)
-    if len(route.xy) > _DRAWN:
+    route = Route.at_speed(xy[np.append(True, leg_lengths(xy) > 0)], speed)
+    if len(route.xy) > MOST_DRAWN:
         # A log that went through a map program comes out as a plain line, jitter and all.
         return _without_jitter([route], speed)
     return [route] if len(route.xy) > 1 else []
@@ -59,21 +69,24 @@ def _without_jitter(routes: list[Route], speed: float | None = None) -> list[Rou
 def _breaks(legs: Array, seconds: Array, speed: float) -> np.ndarray:
     """Where the clock leaps, or the position does."""
     pace = max(speed, float(np.median(legs / seconds)))
-    pauses = seconds > max(_GAP_SECONDS, _GAP_STEPS * lower_median(seconds))
+    pauses = seconds > max(_GAP_SECONDS, GAP_STEPS * lower_median(seconds))
     return pauses | leaps(legs, seconds, pace)
 
 
 def _long_legs(xy: Array) -> np.ndarray:
-    legs, sampled = legs_of(xy), is_sampled(xy)
+    """Which legs of a log without times are gaps: those far longer than its usual step."""
+    legs, sampled = leg_lengths(xy), is_sampled(xy)
     steady = sampled and np.quantile(legs, 0.8) < 1.25 * np.median(legs)
-    long = legs > max(_GAP_METRES, (_GAP_STEPS if steady else _GAP_LEGS) * np.median(legs))
+    factor = GAP_STEPS if steady else _GAP_LEGS
+    long = legs > max(GAP_METRES, factor * np.median(legs))
     # Long legs that are common and make up most of the way are lanes between finely drawn turns.
-    lanes = (
-        long.mean() > 0.02
-        and legs[long].sum() > legs.sum() / 2
-        and long.sum() > (sampled or len(xy) > _DRAWN)
-    )
-    return long & ~lanes
+    fewest = 2 if sampled or len(xy) > MOST_DRAWN else 1
+    lanes = long.sum() >= fewest and long.mean() > 0.02 and legs[long].sum() > legs.sum() / 2
+    if lanes and sampled:
+        # Turns are short and lie between the lanes. Otherwise this is a log followed by its plan.
+        turns = [legs[first:end].sum() for first, end in runs_of(~long)]
+        lanes = len(runs_of(long)) > 1 and max(turns) < legs.max()
+    return np.zeros_like(long) if lanes else long
 
 
 def _jitters(route: Route) -> bool:
@@ -94,7 +107,7 @@ def _averaged(route: Route) -> Route:
     """One mean fix for each run of fixes that stay near their mean; a wait becomes one fix."""
     # The second differences of white noise have a median length of 2.9 standard deviations.
     noise = np.median(np.hypot(*np.diff(route.xy, 2, axis=0).T)) / 2.9
-    starts, xy = places(route.xy, float(np.clip(5 * noise, JITTER, 4 * JITTER)))
+    starts, xy = clusters(route.xy, float(np.clip(5 * noise, JITTER, 4 * JITTER)))
     sizes = np.diff([*starts, len(route.xy)])
     t = np.add.reduceat(route.t, starts) / sizes
     t[0], t[-1] = route.t[0], route.t[-1]

@@ -9,14 +9,18 @@ import numpy as np
 from mcmlib.errors import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.read.cleaning.clock import Clock, choose_clock, in_order
+from mcmsurvey.read.cleaning.interleaving import (
+    interleaved_by_label,
+    interleaved_by_shape,
+    interleaved_by_time,
+)
+from mcmsurvey.read.cleaning.motion import clusters, turn_angles
+from mcmsurvey.read.limits import MAX_LABELS
 from mcmsurvey.read.notation.times import CALENDAR
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import Column, Logged
-from mcmsurvey.read.sense.clock import Clock, choose_clock, in_order
-from mcmsurvey.read.sense.mixing import mixed_by_label, mixed_by_shape, mixed_by_time
-from mcmsurvey.read.sense.motion import places, turns_of
 
-_MOST_NAMES = 2_000
 _SAMPLE = 20_000  # rows on which a column is tried
 
 
@@ -38,21 +42,21 @@ class Fleet:
                 order, times = in_order(self.xy[own], self.clock.seconds[own])
                 yield self.xy[own][order], times[order]
 
-    def is_mixed(self, vehicle: Vehicle) -> bool:
+    def is_interleaved(self, vehicle: Vehicle) -> bool:
         return any(
-            ((times is None or self.clock.inferred) and mixed_by_shape(xy, vehicle))
-            or (times is not None and mixed_by_time(xy, times, vehicle))
+            ((times is None or self.clock.inferred) and interleaved_by_shape(xy, vehicle))
+            or (times is not None and interleaved_by_time(xy, times, vehicle))
             for xy, times in self.tracks()
             if len(xy) > 3
         )
 
-    def is_mixed_along(self, column: Column) -> bool:
+    def is_interleaved_along(self, column: Column) -> bool:
         (rows,) = self.rows.values()
         rows, times = rows[:_SAMPLE], None
         if self.clock.seconds is not None:
             order, times = in_order(self.xy[rows], self.clock.seconds[rows])
             rows, times = rows[order], times[order]
-        return len(rows) > 4 and mixed_by_label(self.xy[rows], times, column.values[rows])
+        return len(rows) > 4 and interleaved_by_label(self.xy[rows], times, column.values[rows])
 
     def overlaps(self) -> bool:
         """Whether the calendar runs back, as from one vehicle's rows to the next one's."""
@@ -66,12 +70,12 @@ class Fleet:
 
     def winding(self) -> float:
         """The mean turn from one place to the next, in radians."""
-        turns = [turns_of(places(xy)[1]) for xy, _ in self.tracks() if len(xy)]
+        turns = [turn_angles(clusters(xy)[1]) for xy, _ in self.tracks() if len(xy)]
         return float(np.abs(np.concatenate([[0.0], *turns])).mean())
 
 
-def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) -> Fleet:
-    """By the column that is named for it; else, if they are mixed, by the one that unmixes them."""
+def split_by_vehicle(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) -> Fleet:
+    """The rows by vehicle."""
 
     def by(column: Column | None, rows: np.ndarray = rows) -> Fleet:
         groups = {"": rows} if column is None else _groups(column.values, rows)
@@ -84,18 +88,18 @@ def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) ->
         whole = by(named)
         if logged.alone:
             return whole
-        mixed = whole.is_mixed(vehicle)
+        interleaved = whole.is_interleaved(vehicle)
     except InputError:
         # Leaps between vehicles look like times in the wrong unit.
-        if named or logged.alone or not (mixed := mixed_by_shape(xy[rows], None)):
+        if named or logged.alone or not (interleaved := interleaved_by_shape(xy[rows], None)):
             raise
         whole = Fleet(xy, {"": rows}, None, Clock())
-    telling = {column.name for column in guesses if whole.is_mixed_along(column)}
-    if not (mixed or telling or whole.overlaps()):
+    telling = {column.name for column in guesses if whole.is_interleaved_along(column)}
+    if not (interleaved or telling or whole.overlaps()):
         return whole
     # A column of something else leaves the zigzag in each of its groups.
-    fits, worst = [], 0.4 * whole.winding() if mixed or telling else np.inf
-    sample = rows[:_SAMPLE] if mixed or telling else rows[:: len(rows) // _SAMPLE + 1]
+    fits, worst = [], 0.4 * whole.winding() if interleaved or telling else np.inf
+    sample = rows[:_SAMPLE] if interleaved or telling else rows[:: len(rows) // _SAMPLE + 1]
     for column in guesses:
         with suppress(InputError):
             trial = by(column, sample)
@@ -104,10 +108,10 @@ def told_apart(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) ->
                 fits.append((round(winding, 1), len(trial.rows), column))
     for _, _, column in sorted(fits, key=lambda fit: fit[:2])[:3]:
         fleet = by(column)
-        if not fleet.is_mixed(vehicle) and not fleet.overlaps():
+        if not fleet.is_interleaved(vehicle) and not fleet.overlaps():
             note(f"Its column {column.name!r} tells {len(fleet.rows)} vehicles apart.")
             return fleet
-    if mixed or telling:
+    if interleaved or telling:
         raise InputError(
             "Its fixes leap to and fro, as those of several vehicles in one log do. Give a file "
             "for each, or --columns vehicle=NAME. If one vehicle did run this zigzag, give "
@@ -120,6 +124,6 @@ def _groups(labels: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
     groups: dict[str, list[int]] = {}
     for row, label in zip(rows.tolist(), labels[rows].tolist(), strict=True):
         groups.setdefault(label, []).append(row)
-    if len(groups) > _MOST_NAMES:
+    if len(groups) > MAX_LABELS:
         raise InputError(f"It names {len(groups):,} vehicles. Keep only those of the survey.")
     return {label: np.array(own) for label, own in groups.items()}

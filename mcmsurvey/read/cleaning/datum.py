@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 import pyproj
+from pyproj.aoi import AreaOfUse
 from pyproj.transformer import TransformerGroup
 
 from mcmlib.errors import InputError
@@ -17,7 +18,7 @@ from mcmsurvey.read.records import WGS84
 
 _FARTHEST = 500e3  # m beyond its box that a shift is still used
 _COARSE = 5.0  # m of stated accuracy that deserve a note
-_DEGREE = 111e3  # m
+DEGREE = 111e3  # m
 
 
 def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
@@ -35,12 +36,17 @@ def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
         shifts = TransformerGroup(crs, WGS84, always_xy=True).transformers
     shifts = [one for one in shifts if "ballpark" not in one.description.lower()]
     ranked = sorted(
-        shifts, key=lambda one: (_beyond(one, lon, lat), one.accuracy % 1e3, _size(one))
+        shifts,
+        key=lambda one: (
+            distance_beyond(one.area_of_use, lon, lat),
+            one.accuracy % 1e3,
+            _size(one),
+        ),
     )
     name = printable(crs.datum.name if crs.datum else crs.name)
     # Datums on the ellipsoid of satellite navigation agree within a metre or two.
     modern = crs.ellipsoid is not None and crs.ellipsoid.semi_major_metre == 6_378_137
-    if not ranked or (beyond := _beyond(ranked[0], lon, lat)) > _FARTHEST:
+    if not ranked or (beyond := distance_beyond(ranked[0].area_of_use, lon, lat)) > _FARTHEST:
         if modern:
             return ranked[0] if ranked else default
         raise InputError(
@@ -55,14 +61,14 @@ def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
     return shift
 
 
-def _beyond(shift: pyproj.Transformer, lon: float, lat: float) -> float:
+def distance_beyond(box: AreaOfUse | None, lon: float, lat: float) -> float:
     """Metres from the box that a shift was published for."""
-    if shift.area_of_use is None:
+    if box is None:
         return 0.0
-    west, south, east, north = shift.area_of_use.bounds
+    west, south, east, north = box.bounds
     past_east = (lon - west) % 360 - _width(west, east)
     across = max(min(past_east, (west - lon) % 360), 0) * np.cos(np.radians(lat))
-    return _DEGREE * float(np.hypot(across, max(south - lat, lat - north, 0)))
+    return DEGREE * float(np.hypot(across, max(south - lat, lat - north, 0)))
 
 
 def _size(shift: pyproj.Transformer) -> float:

@@ -37,15 +37,15 @@ def describe_track(
 
 
 def _run(routes: list[Route]) -> str:
-    metres = sum(_way(route.xy) for route in routes)
+    metres = sum(_length(route.xy) for route in routes)
     under_way = sum(route.t[-1] - route.t[0] for route in routes)
-    pieces = f", in {len(routes)} stretches" * (len(routes) > len({r.vehicle for r in routes}))
+    pieces = f", in {len(routes)} segments" * (len(routes) > len({r.vehicle for r in routes}))
     return (
         f"{metres:,.0f} m in {duration_of(routes):,.0f} s at {metres / under_way:.3g} m/s{pieces}"
     )
 
 
-def _way(xy: Array) -> float:
+def _length(xy: Array) -> float:
     """Between fixes that lie very close, their rounding adds to the way; so skip some."""
     along = distance_along(xy)
     if len(xy) < 3 or np.median(np.diff(along)) > _STEP / 4:
