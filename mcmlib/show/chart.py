@@ -178,28 +178,3 @@ def _add_patch(axes: Axes, shape: marks.Shape) -> PathPatch:
     axes.add_artist(patch)
     patch.set_in_layout(False)
     return patch
-
-
-def points(axes, xy, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, marks.dots(xy, **look))
-
-
-def polygons(axes, shape, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, marks.shape(shape, **look))
-
-
-def tracks(axes, flown, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, *marks.tracks(flown, **look))
-
-
-def waters(axes, scenario):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, *marks.waters(scenario))
-
-
-def arrowhead(axes, xy, heading):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, marks.Arrow(xy, heading))
-
-
-def draw_survey(axes, scenario, flown, view, title="", pixels=200, **look):  # type: ignore  # noqa  # TEMPORARY ALIAS
-    draw(axes, *marks.survey(scenario, flown, view, pixels, **look))
-    frame(axes, view, title)
