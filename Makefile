@@ -4,7 +4,8 @@
 # make notebooks [ONLY="01 A"]   refresh the committed output      make book   into build/book/
 # make handouts   the lessons without answers, into build/handouts/
 # make test [TESTS=path]   make test-slow   make lab   make lint   make pins
-# Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter.
+# Each builds .venv first if it is missing or stale; PYTHON=path chooses the interpreter, and
+# FROM_SOURCE=1 tries the install even where packages have no wheels.
 
 RUNS = 1000
 OUT = .
@@ -13,6 +14,7 @@ SCHEDULER =
 SOLVER =
 TESTS =
 PYTHON =
+FROM_SOURCE =
 ONLY =
 SEEDS = 20
 LAKE = ../shared/areas/lake_sihl.geojson
@@ -27,7 +29,7 @@ override PYTHON := $(value PYTHON)
 override ONLY := $(value ONLY)
 override SEEDS := $(value SEEDS)
 override LAKE := $(value LAKE)
-export RUNS OUT JOBS SCHEDULER SOLVER PYTHON ONLY SEEDS LAKE
+export RUNS OUT JOBS SCHEDULER SOLVER PYTHON FROM_SOURCE ONLY SEEDS LAKE
 # Packages are compiled as they are first imported; without this, at every import.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -35,6 +37,7 @@ BIN = .venv/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PREFLIGHT = .ci/preflight.py
 # The folder counts too: a moved checkout's environment still points at the old one.
 FINGERPRINT = { pwd -P; cat requirements.txt pyproject.toml; } | cksum
 
@@ -83,25 +86,42 @@ pins: environment
 	$(BIN)/python -m uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command 'make pins' --quiet $(UPGRADE) -o requirements.txt
 
+# With the user's own settings, pip would install elsewhere, or skip what PYTHONPATH already holds.
+# The checkout is linked by a relative path: Python reads that file in the locale's encoding, and
+# would not start at all under an ASCII locale if the path had an accent.
 environment:
 	@set -e; \
+	unset PYTHONPATH PYTHONHOME PIP_TARGET PIP_PREFIX PIP_ROOT; export PIP_USER=0; \
 	if ! $(BIN)/python $(NEW_ENOUGH) 2>/dev/null || [ ! -e $(BIN)/pip ]; then \
 		if [ -n "$$PYTHON" ]; then set -- "$$PYTHON"; \
-		else set -- python3 python3.13 python3.12 python3.11 python; fi; \
-		for python in "$$@" ""; do "$$python" $(NEW_ENOUGH) 2>/dev/null && break; done; \
-		if [ -z "$$python" ]; then \
+		else set -- python3 python3.14 python3.13 python3.12 python3.11 python; fi; \
+		found=; \
+		for python in "$$@"; do \
+			"$$python" $(NEW_ENOUGH) 2>/dev/null || continue; \
+			found=$${found:-$$python}; \
+			"$$python" $(PREFLIGHT) 2>/dev/null && found=$$python && break; \
+		done; \
+		if [ -z "$$found" ]; then \
 			echo "mcmlib needs Python 3.11 or newer, and found none as: $$*." >&2; \
 			echo "Install one, or name it: make PYTHON=/path/to/python3.11" >&2; \
 			exit 1; \
 		fi; \
-		"$$python" -m venv --clear .venv; \
+		[ -n "$$FROM_SOURCE" ] || "$$found" $(PREFLIGHT); \
+		"$$found" -m venv --clear .venv; \
 	fi; \
 	if [ "$$($(FINGERPRINT))" != "$$(cat .venv/fingerprint 2>/dev/null)" ]; then \
 		echo "Installing the pinned packages into .venv; the first time takes a minute or two."; \
 		$(PIP) install --quiet --no-compile --no-deps --requirement requirements.txt || { \
-			echo "The install failed. It needs the network, and a C compiler for QMCPy." >&2; \
+			echo "The install failed. It needs the network; docs/install.md has the rest." >&2; \
 			exit 1; \
 		}; \
 		$(PIP) install --quiet --no-deps --editable .; \
+		for link in .venv/lib/python*/site-packages/*mcmlib*.pth; do \
+			[ -e "$$link" ] || { \
+				echo "pip installed outside .venv. Take target or prefix out of pip.conf." >&2; \
+				exit 1; \
+			}; \
+			echo ../../../.. > "$$link"; \
+		done; \
 		$(FINGERPRINT) > .venv/fingerprint; \
 	fi

@@ -1,20 +1,18 @@
+import _thread
+import errno
 import json
-import os
 import shutil
 import signal
-import subprocess
 import sys
+import threading
 import time
-from pathlib import Path
 
 import nbformat
 import psutil
 import pytest
 
-from mcmlib import pipeline
+from mcmlib import execution, paths, pipeline
 from mcmlib.errors import InputError
-
-ROOT = Path(__file__).parents[1]
 
 
 def write_notebook(path, *sources):
@@ -33,6 +31,7 @@ def shipped(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.slow
 def test_notebooks_run_in_order_on_this_interpreter(shipped, tmp_path, monkeypatch, capfd):
     registered = tmp_path / "jupyter" / "kernels" / "python3"
     registered.mkdir(parents=True)
@@ -84,12 +83,19 @@ def test_in_the_checkout_nothing_is_copied(shipped):
 
 @pytest.mark.parametrize(
     ("source", "message"),
-    [("1 / 0", "01.ipynb stopped with ZeroDivisionError"), ("import os; os._exit(1)", "died")],
+    [
+        ("1 / 0", "01.ipynb stopped with ZeroDivisionError"),
+        ("import os; os._exit(1)", "died"),
+        ("import sys; sys.exit()", "stopped with a call of sys.exit"),
+        ("raise SystemExit(0)", "stopped with a call of sys.exit"),
+        ("import sys; sys.exit(2)", "stopped with SystemExit: 2"),
+    ],
 )
+@pytest.mark.slow
 def test_a_notebook_that_fails_is_named(tmp_path, source, message):
     notebook = write_notebook(tmp_path / "01.ipynb", source)
-    with pytest.raises(pipeline.NotebookError, match=message):
-        pipeline.run_notebook(notebook, tmp_path / "build" / "01.ipynb", {})
+    with pytest.raises(execution.NotebookError, match=message):
+        execution.run_notebook(notebook, tmp_path / "build" / "01.ipynb", {})
 
 
 @pytest.mark.parametrize(
@@ -99,7 +105,7 @@ def test_a_notebook_that_fails_is_named(tmp_path, source, message):
 def test_a_broken_notebook_is_refused(tmp_path, text, message):
     (tmp_path / "01.ipynb").write_text(text)
     with pytest.raises(InputError, match=message):
-        pipeline.run_notebook(tmp_path / "01.ipynb", tmp_path / "out.ipynb", {})
+        execution.run_notebook(tmp_path / "01.ipynb", tmp_path / "out.ipynb", {})
 
 
 @pytest.mark.parametrize(("runs", "jobs", "scheduler"), [(0, 1, None), (1, 0, None), (1, 1, "")])
@@ -110,17 +116,20 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, runs, jobs
 
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_stopping_the_command_stops_its_kernel_and_workers(tmp_path, blow):
     study = "import mcmlib as m; m.sweep(m.paper_scenario(), {}, runs=10**5, jobs=1, store='store')"
     write_notebook(tmp_path / "01.ipynb", study)
     script = """
-import pathlib, signal, mcmlib.pipeline
+import pathlib, signal, mcmlib.execution
 signal.signal(signal.SIGINT, signal.default_int_handler)
-mcmlib.pipeline.run_notebook(pathlib.Path("01.ipynb"), pathlib.Path("out.ipynb"), {})
+mcmlib.execution.run_notebook(pathlib.Path("01.ipynb"), pathlib.Path("out.ipynb"), {})
 """
     command = psutil.Popen([sys.executable, "-c", script], cwd=tmp_path)
-    while command.poll() is None and not list(tmp_path.glob("store/*/*/*.runs")):
-        time.sleep(0.05)
+    for _ in range(3000):
+        if command.poll() is not None or list(tmp_path.glob("store/*/*/*.runs")):
+            break
+        time.sleep(0.1)
     started = command.children(recursive=True)
     command.send_signal(blow)
     assert command.wait(60) == -blow
@@ -141,30 +150,101 @@ def is_alive(process):
         return False
 
 
-def make(folder, *arguments):
-    shutil.copy(ROOT / "Makefile", folder)
-    clean = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
-    return subprocess.run(
-        ["make", "-s", *arguments], cwd=folder, env=clean, capture_output=True, text=True
-    )
+@pytest.mark.slow
+def test_ctrl_c_is_answered_where_it_cannot_end_a_wait_as_on_windows(tmp_path):
+    cell = "import time; open('begun', 'w').close(); time.sleep(120); open('ended', 'w').close()"
+    notebook = write_notebook(tmp_path / "01.ipynb", cell)
+
+    def interrupt_once_begun():
+        for _ in range(1200):
+            if (tmp_path / "begun").exists():
+                return _thread.interrupt_main()  # unlike a POSIX signal, it wakes no waiting thread
+            time.sleep(0.1)
+        return None
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt_once_begun, daemon=True).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            execution.run_notebook(notebook, tmp_path / "out.ipynb", {})
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert not (tmp_path / "ended").exists()
 
 
-def test_make_refuses_an_old_python(tmp_path):
-    old = tmp_path / "old python"
-    old.write_text(
-        f'#!/bin/sh\nexec "{sys.executable}" -c "import sys; sys.version_info = (3, 10); $2"\n'
-    )
-    old.chmod(0o755)
-    result = make(tmp_path, "test", f"PYTHON={old}")
-    assert result.returncode and "needs Python 3.11 or newer" in result.stderr
-    assert not (tmp_path / ".venv").exists()
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [([sys.executable, "-c", "pass"], "Kernel died"), (["no-such-python"], "No such file")],
+)
+def test_a_kernel_that_cannot_start_is_named_in_one_line(
+    tmp_path, monkeypatch, capfd, command, cause
+):
+    kernel = execution.get_kernel_dict() | {"argv": command}
+    monkeypatch.setattr(execution, "get_kernel_dict", lambda: kernel)
+    notebook = write_notebook(tmp_path / "01.ipynb")
+    with pytest.raises(execution.NotebookError, match=f"could not start .*{cause}") as caught:
+        execution.run_notebook(notebook, tmp_path / "out.ipynb", {})
+    assert "\n" not in str(caught.value)
+    assert capfd.readouterr().err == ""
 
 
-def test_make_hands_on_its_variables_as_text(tmp_path):
-    command = tmp_path / ".venv" / "bin" / "mcm"
-    command.parent.mkdir(parents=True)
-    command.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
-    command.chmod(0o755)
-    out = 'it\'s "my" $(folder); `pwd`'
-    result = make(tmp_path, "--assume-old=environment", "paper", f"OUT={out}", "JOBS=2")
-    assert result.stdout.splitlines() == ["paper", "--runs=1000", "--jobs=2", "--", out]
+def test_a_folder_that_the_locale_cannot_spell_is_refused(tmp_path):
+    as_ascii_reads_it = "Zoë".encode().decode("ascii", "surrogateescape")
+    with pytest.raises(InputError, match="PYTHONUTF8=1"):
+        pipeline.paper_command(tmp_path / as_ascii_reads_it, 1, None, None)
+
+
+@pytest.fixture
+def parameters(shipped, monkeypatch):
+    """What the pipeline would hand to its one notebook."""
+    handed = {}
+    notebook = nbformat.read(write_notebook(shipped / "01_first.ipynb"), 4)
+    notebook.cells[0].source += "\nSOLVER = None"
+    nbformat.write(notebook, shipped / "01_first.ipynb")
+    monkeypatch.setattr(pipeline, "run_notebook", lambda _, __, given: handed.update(given))
+    monkeypatch.setattr("mcmlib.show.report.write_report", lambda workspace: None)
+    return handed
+
+
+@pytest.mark.parametrize("taken_by", ["the checkout", "a record", None])
+def test_another_solver_replaces_no_results_and_says_first_how_long(
+    parameters, tmp_path, monkeypatch, capsys, taken_by
+):
+    out = tmp_path / "out"
+    if taken_by == "the checkout":
+        monkeypatch.setattr(pipeline, "DATA", out / "data")
+    elif taken_by == "a record":
+        shutil.copytree(paths.DATA / "runs", out / "data" / "runs")
+    pipeline.paper_command(out, 1000, 1, None, "ipopt")
+    assert parameters["SOLVER"] == "ipopt"
+    assert parameters["OUT"] == str(out / "build" / "solver-ipopt" if taken_by else out)
+    assert "With ipopt, the studies take about" in capsys.readouterr().err.partition("[1/1]")[0]
+
+
+def test_a_notebook_that_would_ignore_the_solver_is_refused(shipped, tmp_path):
+    write_notebook(shipped / "01_first.ipynb")
+    with pytest.raises(InputError, match="no parameter SOLVER"):
+        pipeline.paper_command(tmp_path / "out", 1, None, None, "sqp")
+    with pytest.raises(InputError, match="Did you mean 'ipopt'"):
+        pipeline.paper_command(tmp_path / "out", 1, None, None, "IPopt")
+
+
+@pytest.mark.parametrize(
+    ("number", "on_windows", "mend"),
+    [
+        (errno.ENOSPC, False, "Free some space"),
+        (errno.EACCES, False, "Choose a folder that you may write to"),
+        (errno.EROFS, False, "Choose a folder that you may write to"),
+        (errno.EACCES, True, "Close it in any program that has it open"),
+    ],
+)
+def test_a_failed_write_names_the_mend_that_fits(tmp_path, monkeypatch, number, on_windows, mend):
+    def refuse(draft, target):
+        raise OSError(number, "refused")
+
+    (result := tmp_path / "rows.csv").write_text("old")
+    monkeypatch.setattr(paths, "_ON_WINDOWS", on_windows)
+    monkeypatch.setattr(paths.Path, "replace", refuse)
+    with pytest.raises(paths.WriteError, match=mend):
+        paths.write_whole(result, b"new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

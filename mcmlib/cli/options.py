@@ -41,3 +41,9 @@ def _add_paper_options(paper: argparse.ArgumentParser) -> None:
     paper.add_argument("--runs", metavar="N", type=int, default=1000, help="per point set (1000)")
     paper.add_argument("--jobs", metavar="N", type=int, help="processes (default: one a core)")
     paper.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    paper.add_argument(
+        "--solver",
+        metavar="NAME",
+        default="warm_sqp",
+        help="of the studies: warm_sqp (the default), sqp, or ipopt, which takes days",
+    )

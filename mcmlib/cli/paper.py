@@ -7,5 +7,6 @@ from mcmlib.pipeline import paper_command
 
 
 def run(options: Namespace) -> int:
-    paper_command(options.directory, options.runs, options.jobs, options.scheduler)
+    """Regenerate the paper, and return the exit status."""
+    paper_command(options.directory, options.runs, options.jobs, options.scheduler, options.solver)
     return DONE

@@ -1,3 +1,8 @@
 """The command's exit statuses."""
 
-DONE, FAILED, BAD_INPUT, RISK_NOT_MET, RULE_BROKEN, INTERRUPTED = 0, 1, 2, 3, 4, 130
+DONE = 0
+FAILED = 1  # the input was good, but a notebook, a worker or the disk failed
+BAD_INPUT = 2
+RISK_NOT_MET = 3
+RULE_BROKEN = 4  # a safety rule, under `check --strict`
+INTERRUPTED = 130  # as a shell reports Ctrl-C

@@ -44,6 +44,7 @@ class Batch:
 
     @property
     def complete(self) -> bool:
+        """Whether every run is done."""
         return not self._missing.any()
 
     def compute(
@@ -76,7 +77,7 @@ class Batch:
         table = pd.DataFrame(columns | {name: self._rows[name][done] for name in _KEPT})
         processors = sorted(table.pop("processor").unique())
         table.attrs.update(
-            processors=processors, computed=self._computed, solver=self._cases[0].solver
+            processors=processors, computed=self._computed, solver=self._cases[0].solver_version
         )
         return table
 
@@ -89,6 +90,7 @@ class Batch:
                 yield outcome
 
     def _enter(self, position: int, outcomes: Iterable[Outcome]) -> None:
+        """Fill in the rows of these runs of one case. Of a run stored twice, the first counts."""
         for outcome in outcomes:
             if self._missing[position, outcome.run]:
                 values = (getattr(outcome, name) for name in _KEPT)
@@ -97,7 +99,7 @@ class Batch:
                 self._missing[position, outcome.run] = False
 
     def _tasks(self, size: int) -> Iterator[Task]:
-        """The cases take turns.
+        """The missing runs, in tasks of up to `size`. The cases take turns.
 
         So a value that the solver refuses shows at once, the time left is known early, and a change
         in the machine's load slows all cases alike.

@@ -6,10 +6,12 @@ from time import monotonic
 
 from tqdm.auto import tqdm
 
-LINE_SECONDS = 15
+LINE_SECONDS = 15  # between lines of a log: often enough to show life, and seldom enough to read
 
 
 class Progress:
+    """The progress of `total` runs, of which `stored` were done before. Silent unless `shown`."""
+
     def __init__(self, total: int, stored: int, shown: bool) -> None:
         watched = sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
         as_bar = shown and watched and not os.environ.get("MCM_BATCH")
@@ -20,6 +22,7 @@ class Progress:
         self._say(f"{total - stored:,} runs to compute, {stored:,} already stored")
 
     def advance(self, runs: int, workers: int) -> None:
+        """Count these further runs. Without `workers`, say that the study waits for some."""
         self._done += runs
         waiting = "" if workers else "waiting for workers"
         self._bar.set_postfix_str(waiting, refresh=not runs)
@@ -33,6 +36,7 @@ class Progress:
             self._say(f"{self._done:,} of {self._total:,} runs, {waiting or outlook}")
 
     def close(self) -> None:
+        """Leave the bar as it stands."""
         self._bar.close()
 
     def _say(self, line: str) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -21,20 +22,26 @@ from typing import Any, NamedTuple
 
 import loky
 import psutil
+from threadpoolctl import threadpool_limits
 
 from mcmlib.errors import InputError, McmError
+from mcmlib.kernel.threads import one_thread
 from mcmlib.model.equations import Array
 from mcmlib.study.run import Case, Outcome, StudyError, solve_runs
 
 MAX_JOBS = 1024
-CONNECT_SECONDS = 3
-_RESTARTS = 2  # in a row, with no run finished between them
+CONNECT_SECONDS = 3  # a scheduler that is there answers in milliseconds
+_TASKS_PER_WORKER = 3  # under way; enough that no worker waits for its next
+_RESTARTS = 2  # of the workers in a row, with no run finished between them
+# Each worker has one core, so threads of its own would only compete with the other workers.
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
 
 
 class Task(NamedTuple):
+    """A few runs of one case, which are sent to a worker together."""
+
     position: int  # of the case in the grid
     case: Case
     runs: list[int]
@@ -42,6 +49,7 @@ class Task(NamedTuple):
 
     @classmethod
     def of(cls, position: int, case: Case, runs: list[int]) -> "Task":
+        """The task for these runs. A worker may not be able to import the user's point set."""
         if case.function is None:
             return cls(position, case, runs)
         points = {run: case.points_of(run) for run in runs}
@@ -49,33 +57,66 @@ class Task(NamedTuple):
 
 
 class LocalWorkers:
-    """Fresh interpreters that, unlike multiprocessing's, do not run the user's script again."""
+    """Fresh interpreters that, unlike multiprocessing's, do not run the user's script again.
+
+    Where the system has no shared memory for a pool's locks, this process computes the runs.
+    """
 
     def __init__(self, jobs: int | None) -> None:
-        self.size = jobs or loky.cpu_count()
+        self.size = jobs or loky.cpu_count()  # it respects a container's quota
         self._pool: Any = None
+        self._in_this_process = False
 
     def runs_per_task(self, wanted: int) -> int:
         """A task costs a millisecond or two; but a small study must still reach every worker."""
         return min(max(wanted // (50 * self.size), 1), 4)
 
     def recount(self) -> None:
-        pass
+        """The number of local workers does not change."""
 
     def submit(self, task: Task) -> Future:
-        if self._pool is None:
-            self._pool = loky.ProcessPoolExecutor(
-                self.size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+        """Begin a task, starting the workers first if need be."""
+        if self._pool is None and not self._in_this_process:
+            self._start()
+        if self._in_this_process:
+            return _computed_here(task)
         return self._pool.submit(solve_runs, task.case, task.runs, task.points)
 
     def explain(self, error: BaseException) -> BaseException:
+        """The error to raise for this one. A local worker's own says it best."""
         return error
 
     def close(self) -> None:
+        """End the workers at once, whatever runs they have in hand."""
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
             self._pool = None
+
+    def _start(self) -> None:
+        try:
+            self._pool = loky.ProcessPoolExecutor(
+                self.size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        except (OSError, NotImplementedError) as error:
+            if self.size > 1:
+                print(
+                    f"  There is no shared memory for worker processes ({error}), so the runs are "
+                    "computed one at a time. Mount a writable /dev/shm to use every core.",
+                    file=sys.stderr,
+                    flush=True,
+                )
+            self.size, self._in_this_process = 1, True
+
+
+def _computed_here(task: Task) -> Future:
+    """A finished future, as a worker with its one thread would have given it."""
+    future: Future = Future()
+    try:
+        with one_thread(), threadpool_limits(1):
+            future.set_result(solve_runs(task.case, task.runs, task.points))
+    except Exception as error:
+        future.set_exception(error)
+    return future
 
 
 class DaskWorkers:
@@ -88,7 +129,8 @@ class DaskWorkers:
         self.size, self._counted = 0, -float("inf")
 
     def runs_per_task(self, wanted: int) -> int:
-        return 8  # a scheduler spends about a millisecond on each task
+        """More than locally, since a scheduler spends about a millisecond on each task."""
+        return 8
 
     def recount(self) -> None:
         """Counted again every second, since a batch queue starts workers when it likes."""
@@ -96,9 +138,11 @@ class DaskWorkers:
             self.size, self._counted = len(self._client.nthreads()), time.monotonic()
 
     def submit(self, task: Task) -> Future:
+        """Begin a task on the cluster."""
         return self._executor.submit(solve_runs, task.case, task.runs, task.points)
 
     def explain(self, error: BaseException) -> BaseException:
+        """The error to raise for this one, with advice on the cluster."""
         explained = StudyError(
             f"The Dask cluster failed ({type(error).__name__}: {error!s:.200}). Check that the "
             "scheduler and its workers are up and have this mcmlib installed, then run again; "
@@ -108,6 +152,7 @@ class DaskWorkers:
         return explained
 
     def close(self) -> None:
+        """Cancel our tasks, and close the client if it is ours."""
         if self._client.status == "running":
             self._executor.shutdown(wait=False)
         if self._owns_client:
@@ -118,15 +163,18 @@ Workers = LocalWorkers | DaskWorkers
 
 
 def compute(workers: Workers, tasks: Iterator[Task]) -> Iterator[list[tuple[int, list[Outcome]]]]:
-    """What has finished, by the position of its case: as it comes, or nothing every second.
+    """Run the tasks, and yield those that finish as (position of the case, its runs).
 
-    Only a few tasks a worker are under way, so memory does not grow with the study.
+    It yields at least once a second, if only an empty list, so that the caller can show progress
+    or stop. Only a few tasks a worker are under way, so memory does not grow with the study.
+    Workers that die are started again.
     """
     under_way: dict[Future, Task] = {}
     restarts = 0
     while True:
         # Making a task calls the user's point set, whose errors are no fault of the workers.
-        unsent = list(islice(tasks, max(3 * workers.size + 1 - len(under_way), 0)))
+        room = _TASKS_PER_WORKER * workers.size + 1 - len(under_way)
+        unsent = list(islice(tasks, max(room, 0)))
         try:
             workers.recount()
             while unsent:
@@ -162,6 +210,7 @@ def check_scheduler(scheduler: Any) -> None:
 
 
 def _connect(scheduler: Any) -> Any:
+    """A Dask client: the one given, or a new one for this address."""
     try:
         from distributed import Client
     except ImportError:

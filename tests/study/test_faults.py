@@ -1,5 +1,6 @@
 """After each real fault a rerun gives the rows of an undisturbed study, and no process is left."""
 
+import errno
 import os
 import shutil
 import signal
@@ -7,6 +8,8 @@ from contextlib import suppress
 
 import psutil
 import pytest
+
+import mcmlib as mcm
 
 ENDLESS = 100_000
 
@@ -97,3 +100,16 @@ def test_half_written_and_damaged_files(small, tmp_path, in_process):
     rows = small.sweep(store=store, jobs=1)
     small.assert_same(rows)
     assert rows.attrs["computed"] == 2
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_no_shared_memory(small, monkeypatch, capsys, jobs):
+    def no_semaphores(*given):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("loky.backend.synchronize._SemLock", no_semaphores)
+    small.assert_same(small.sweep(jobs=jobs))
+    said = capsys.readouterr().err.splitlines()
+    assert len(said) == jobs - 1 and all("/dev/shm" in line for line in said)
+    with pytest.raises(mcm.InputError, match="power of two"):
+        mcm.sweep(small.scenario, {"n": [100]}, runs=1, jobs=1, progress=False)
