@@ -16,8 +16,8 @@ settings.load_profile("untimed")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest file goes first, so that the other workers have the rest to do meanwhile."""
-    items.sort(key=lambda item: item.path.name != "test_lab.py")
+    """The longest files go first, so that the other workers have the rest to do meanwhile."""
+    items.sort(key=lambda item: item.path.name not in ("test_lab.py", "test_wheel.py"))
 
 
 def printed_rate(sensor, dx, dy, heading):

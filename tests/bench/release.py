@@ -1,4 +1,4 @@
-"""The paper's study against the same study at the first release, side by side."""
+"""Today's library against the last release, side by side."""
 
 import os
 import subprocess
@@ -9,14 +9,21 @@ from pathlib import Path
 
 from tests.bench.row import Row
 
-_COMMIT = "fdfe88d"
+_COMMIT = "4de3393"
 _ROOT = Path(__file__).parents[2]
 _RUNS, _ROUNDS = 100, 2  # for each point set in each round
+_FIRST_SOLVE = """
+import time
+began = time.perf_counter()
+import mcmlib as mcm
+
+mcm.solve_relaxed(mcm.paper_scenario()).true_risk
+print(time.perf_counter() - began)
+"""
 _STUDY = """
 import sys, time
 import mcmlib as mcm
 
-mcm.solve_naive(mcm.paper_scenario()).true_risk  # compiles
 sets = ["mc", "lattice", "sobol", "sobol2", "sobol3", "triangular"]
 runs, seed = map(int, sys.argv[1:])
 began = time.perf_counter()
@@ -27,7 +34,7 @@ print(time.perf_counter() - began)
 
 def release() -> Iterator[Row]:
     """The two take turns. Checks, true risks and the start of the workers are included."""
-    with tempfile.TemporaryDirectory() as earlier:
+    with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as cache:
         try:
             export = ["git", "archive", _COMMIT, "mcmlib", "data"]
             archive = subprocess.check_output(export, cwd=_ROOT, stderr=subprocess.DEVNULL)
@@ -35,15 +42,28 @@ def release() -> Iterator[Row]:
             print(f"The release is skipped: git has no commit {_COMMIT} here.", file=sys.stderr)
             return
         subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        rounds = [(_seconds(earlier, seed), _seconds(str(_ROOT), seed)) for seed in range(_ROUNDS)]
+        sources = earlier, str(_ROOT)
+
+        # The cache is empty, so both compile here, as after an install.
+        then, now = (_seconds(source, cache, _FIRST_SOLVE) for source in sources)
+        yield Row(
+            f"The first solve against commit {_COMMIT}: time", now / then, "×",
+            f"{now:.1f} s against {then:.1f} s, with compiling", at_most=0.5,
+        )  # fmt: skip
+
+        rounds = [
+            [_seconds(source, cache, _STUDY, str(_RUNS), str(seed)) for source in sources]
+            for seed in range(_ROUNDS)
+        ]
     then, now = map(sum, zip(*rounds, strict=True))
     yield Row(
         f"The study against commit {_COMMIT}: speed", then / now, "×",
-        f"{6 * _RUNS * _ROUNDS:,} runs in {now:.0f} s against {then:.0f} s", at_least=2,
+        f"{6 * _RUNS * _ROUNDS:,} runs in {now:.0f} s against {then:.0f} s", at_least=1.3,
     )  # fmt: skip
 
 
-def _seconds(source: str, seed: int) -> float:
-    command = [sys.executable, "-c", _STUDY, str(_RUNS), str(seed)]
-    environment = os.environ | {"PYTHONPATH": source}
+def _seconds(source: str, cache: str, program: str, *arguments: str) -> float:
+    """What the program prints, when it runs on the library in `source`."""
+    command = [sys.executable, "-c", program, *arguments]
+    environment = os.environ | {"PYTHONPATH": source, "NUMBA_CACHE_DIR": cache}
     return float(subprocess.check_output(command, cwd=source, env=environment))
