@@ -37,6 +37,7 @@ BIN = .venv/bin
 PIP = $(BIN)/python -m pip --disable-pip-version-check
 PYTEST = $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 NEW_ENOUGH = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+SCRIPTS = --config mcmlib/show/live/deno.json mcmlib/show/live docs/book/static
 PREFLIGHT = .ci/preflight.py
 # The folder counts too: a moved checkout's environment still points at the old one.
 FINGERPRINT = { pwd -P; cat requirements.txt pyproject.toml; } | cksum
@@ -76,8 +77,8 @@ lint: environment
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
-	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint mcmlib/show/live
-	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check mcmlib/show/live
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint $(SCRIPTS)
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check $(SCRIPTS)
 	$(BIN)/python -c 'from importlinter.cli import lint_imports_command as lint; lint()' --no-cache
 
 # Follows pyproject.toml and keeps the versions it can; `make pins UPGRADE=--upgrade` moves them all.
