@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
     else:
         _report(verdict, scenario, mapped=options.map is not None)
     if options.map is not None:
-        from mcmsurvey.show.chart import map_png  # slow to import
+        from mcmsurvey.show.maps import map_png  # slow to import
 
         drawn = verdict.flown.routes if verdict.flown else routes
         write_file(options.map, map_png(scenario, drawn, printable(Path(options.area).name)))

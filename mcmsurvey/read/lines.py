@@ -123,7 +123,7 @@ def _surely_flown(lines: list[Line]) -> list[Line] | None:
     if not timed and len(readable) < len(lines):
         return None
     flown = timed or [line for line in lines if not line.feature.is_plan] or lines
-    if any(map(_is_named_as_plan, flown)) and not all(map(_is_named_as_plan, lines)):
+    if any(map(_is_named_as_plan, flown)) and not _are_named_alike(lines):
         return None
     if timed:
         return flown
@@ -135,6 +135,12 @@ def _surely_flown(lines: list[Line]) -> list[Line] | None:
 def _is_named_as_plan(line: Line) -> bool:
     """Whether its name, or its vehicle's, says that it is no log."""
     return bool(_NOT_A_LOG.search(f"{line.name} {line.feature.vehicle}"))
+
+
+def _are_named_alike(lines: list[Line]) -> bool:
+    """Whether their names differ by numbers at most, and all or none are named as plans."""
+    names = {re.sub(r"[\d\W_]+", "", line.name.casefold()) for line in lines}
+    return len(names) == 1 and len(set(map(_is_named_as_plan, lines))) == 1
 
 
 def _is_one_log(lines: list[Line]) -> bool:
@@ -151,8 +157,8 @@ def _is_one_log(lines: list[Line]) -> bool:
     pieces = list({line.xy.tobytes(): line.xy for line in lines}.values())  # without exact copies
     if len(pieces) == 1:
         return True
-    names = {re.sub(r"[\d\W_]+", "", line.name.casefold()) for line in lines}
-    return len(names) == 1 and (one_shape or _are_consecutive(pieces)) and _look_alike(pieces)
+    are_joined = one_shape or _are_consecutive(pieces)
+    return are_joined and _are_named_alike(lines) and _look_alike(pieces)
 
 
 def _ends_at_antimeridian(line: Line) -> bool:

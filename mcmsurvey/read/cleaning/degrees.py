@@ -43,7 +43,7 @@ def in_degrees(drawing: Drawing, near: Projection | None, flag: str | None) -> D
     may_be_grid = flag is not None and "lat" in drawing.named and _mostly_impossible(points)
     if near is not None:
         packing = packing_near(points, near)
-    elif may_be_grid and _lies_in_grid(points, flag):
+    elif may_be_grid and _distance_beyond_grid(points, flag) == 0:
         packing = None
     else:
         packing = _packing_by_size(points, drawing)
@@ -59,7 +59,7 @@ def in_degrees(drawing: Drawing, near: Projection | None, flag: str | None) -> D
     grid = crs_of_flag(flag)
     if not may_be_grid or (grid is not None and grid.is_geographic):
         return drawing
-    if grid is not None and not _lies_in_grid(points, flag):
+    if grid is not None and _distance_beyond_grid(points, flag) > _BEYOND_GRID:
         raise InputError(
             f"Its latitude and longitude are not degrees, and lie outside {printable(grid.name)}. "
             "Check --crs, and that the eastings stand under longitude."
@@ -91,13 +91,13 @@ def _is_survey_sized(lon_lat: Array) -> bool:
     return bool(width * np.cos(np.radians(lon_lat[0, 1])) * height <= 2 * MAX_AREA)
 
 
-def _lies_in_grid(points: Array, flag: str | None) -> bool:
-    """Whether these (easting, northing) lie about where the map grid in --crs is meant for."""
+def _distance_beyond_grid(points: Array, flag: str | None) -> float:
+    """Metres from these (easting, northing) to the area of use of the map grid in --crs."""
     grid = crs_of_flag(flag)
     if grid is None or not grid.is_projected:
-        return False
+        return np.inf
     lon, lat = pyproj.Proj(grid)(*np.median(points, axis=0), inverse=True)
-    return bool(np.isfinite(lon)) and distance_beyond(grid.area_of_use, lon, lat) <= _BEYOND_GRID
+    return distance_beyond(grid.area_of_use, lon, lat) if np.isfinite(lon) else np.inf
 
 
 def packing_near(points: Array, near: Projection) -> str | None:

@@ -152,12 +152,19 @@ def _count_or_time_of_day(values: Array, name: str, samples: list[str]) -> Itera
         # NaN, and so neither steadier nor as steady, unless every value is a time of day.
         gain = np.std(np.diff(known / scale)) - np.std(np.diff(from_hhmmss(known / scale)))
         is_steadier = gain > 1e-6
-        is_certain = (declared and np.isfinite(gain)) or (
-            is_steadier and (not digits or len(known) >= _CONVINCING)
-        )
+        # With a fix each full minute, both readings are as steady. A count is seldom so large.
+        is_as_steady = gain > -1e-6 and size >= DAY * scale
+        passes_a_minute = np.ptp(known // (100 * scale)) > 0
+        if declared:
+            is_certain = np.isfinite(gain)
+        elif len(known) >= _CONVINCING:
+            is_certain = is_steadier or (is_as_steady and passes_a_minute)
+        else:
+            is_certain = is_steadier and not digits
         if is_certain:
+            # With further digits, a count in another unit than theirs stays possible.
             units = [unit for unit in units if digits and not declared and unit != 1 / scale]
-        if is_certain or (size >= DAY * scale and gain > -1e-6) or (digits and is_steadier):
+        if is_certain or is_steadier or is_as_steady:
             times_of_day.append(from_hhmmss(values / scale))
     if units:
         yield values, tuple(units)

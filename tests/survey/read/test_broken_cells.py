@@ -36,7 +36,7 @@ def workbook(rows, stored=None, calculated=True, **cells):
         for name in old.namelist():
             text = old.read(name).decode().replace("<v />", "<v></v>").replace("<v/>", "<v></v>")
             text = text.replace("</f><v></v>", f"</f><v>{stored}</v>")
-            new.writestr(name, text if stored else text.replace("><f", ' t="str"><f'))
+            new.writestr(name, text if stored else text.replace("><f>", ' t="str"><f>'))
     return edited.getvalue()
 
 

@@ -162,6 +162,7 @@ IN_DOUBT = {
     "tracks.gpx": gpx(trk("A", LOG), trk("B", DENSE_PLAN)),
     "segments.gpx": gpx(trk("A", LOG, DENSE_PLAN)),
     "timed_plan.gpx": gpx(trk("Monday", LOG, day=2), trk("Planned", DENSE_PLAN, day=1)),
+    "two_routes.gpx": gpx(trk("Route sailed", LOG, day=2), trk("Route drawn", DENSE_PLAN, day=1)),
     "fence.geojson": geojson(feature(LOG), feature(FENCE)),
     "multi_fence.geojson": feature([LOG, FENCE], "MultiLineString"),
     "one_vehicle.geojson": geojson(feature(LOG, vehicle=1), feature(PLAN, vehicle=1)),
