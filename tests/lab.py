@@ -15,6 +15,7 @@ from pathlib import Path
 import nbformat
 import PIL.Image
 import psutil
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 BROWSERS = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
@@ -50,6 +51,12 @@ _CONFIG = {
 }
 _NOTEBOOK = "jupyterapp.shell.currentWidget"
 _KERNEL = f"{_NOTEBOOK}.sessionContext.session.kernel"
+
+
+def skip_without_a_browser():
+    """Skip the test if there is no Chromium, but not in CI, where that would hide it."""
+    if not BROWSER:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_BROWSER)
 
 
 @contextmanager

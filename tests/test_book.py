@@ -18,7 +18,7 @@ import mcmlib as mcm
 import mcmsurvey
 from mcmlib.model.route import Route
 from mcmlib.show import explorers
-from tests.lab import BROWSER, NO_BROWSER, PATIENCE_S, Shown, centre_of, chromium, numbers_in
+from tests.lab import PATIENCE_S, Shown, centre_of, chromium, numbers_in, skip_without_a_browser
 
 PROJECT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(PROJECT.glob("notebooks/[0-9A-Z]*_*.ipynb"))
@@ -49,8 +49,7 @@ def site(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser():
-    if not BROWSER:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_BROWSER)
+    skip_without_a_browser()
     with chromium() as launched:
         yield launched
 

@@ -1,10 +1,10 @@
-"""The notebooks and explorers as a student meets them: in JupyterLab, with mouse, finger and keys.
+"""A lesson and the explorers as a student meets them: in JupyterLab, with mouse, finger and keys.
 
-One server and one tab serve all. Without a browser the answers to the exercises still run.
+One server and one tab serve all.
 """
 
-import os
 import re
+from itertools import pairwise
 
 import nbformat
 import numpy as np
@@ -15,57 +15,78 @@ from playwright.sync_api import expect
 
 import mcmlib as mcm
 from mcmlib.model.route import Route
-from mcmlib.paths import DATA, Workspace
-from mcmlib.pipeline import notebooks_in_order, run_notebook
-from mcmlib.study.paper import paper_study
-from tests.lab import BROWSER, NO_BROWSER, centre_of, jupyter_lab, numbers_in
+from mcmlib.pipeline import notebooks_in_order
+from mcmlib.show import explorers
+from tests.lab import centre_of, jupyter_lab, numbers_in, skip_without_a_browser
 
-IN_BROWSER = bool(BROWSER or os.environ.get("CI"))
+LESSON = "03_relaxation.ipynb"  # it has the recorded study, an explorer and exercises
+TRACK = "mcm.solve_naive(mcm.paper_scenario()).track"
+ARGUMENTS = {
+    "playback": f"mcm.paper_scenario(), {TRACK}",
+    "bad_day": f"mcm.paper_scenario(), dict(A={TRACK}, B={TRACK})",
+}
 WIDGET = "application/vnd.jupyter.widget-view+json"
 NEAR = 10  # metres; a pixel is about 8
 
 pytestmark = pytest.mark.slow
-each_notebook = pytest.mark.parametrize("name", [path.stem for path in notebooks_in_order()])
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    """A folder with the notebooks, in which each answer cell holds the answer folded above it."""
+    """A folder with one lesson, in which each answer cell holds the answer folded above it."""
     folder = tmp_path_factory.mktemp("my project")
     (folder / "notebooks").mkdir()
-    for path in notebooks_in_order():
-        notebook = nbformat.read(path, 4)
-        for cell, following in zip(notebook.cells, notebook.cells[1:], strict=False):
-            if "exercise" in cell.metadata.get("tags", []):
-                following.source = re.search(r"```python\n(.*)```", cell.source, re.S)[1]
-        for cell in notebook.cells:
-            if cell.cell_type == "code":
-                cell.outputs, cell.execution_count = [], None
-        nbformat.write(notebook, folder / "notebooks" / path.name)
-    for study in ("relaxation", "physical"):
-        if not (DATA / "runs" / f"{study}.csv").exists():
-            paper_study(Workspace(folder), 3, name=study)
+    (path,) = (path for path in notebooks_in_order() if path.name == LESSON)
+    notebook = nbformat.read(path, 4)
+    for cell, following in pairwise(notebook.cells):
+        if "exercise" in cell.metadata.get("tags", []):
+            following.source = re.search(r"```python\n(.*)```", cell.source, re.S)[1]
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    nbformat.write(notebook, folder / "notebooks" / LESSON)
     return folder
 
 
 @pytest.fixture(scope="module")
 def lab(project):
-    if not IN_BROWSER:
-        pytest.skip(NO_BROWSER)
+    skip_without_a_browser()
     with jupyter_lab(project / "notebooks") as opened:
         yield opened
 
 
-def assert_ran_cleanly(cells):
-    code = [cell for cell in cells if cell["cell_type"] == "code"]
-    outputs = [output for cell in code for output in cell["outputs"]]
-    assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
-    assert all(cell["execution_count"] for cell in code if cell["source"].strip())
-    for cell in code:
-        if "answer" in cell["metadata"].get("tags", []):
-            assert "**Correct.**" in str(cell["outputs"]), cell["source"]
-    if any("lesson.study(" in cell["source"] for cell in code):
+def test_a_lesson_runs_on_the_record_with_right_answers_and_a_live_explorer(lab, project):
+    with lab.notebook(LESSON):
+        code = {k: cell for k, cell in enumerate(lab.cells()) if cell["cell_type"] == "code"}
+        outputs = [output for cell in code.values() for output in cell["outputs"]]
+        assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
+        assert all(cell["execution_count"] for cell in code.values())
         assert "not computed now" in str(outputs) and "RUNS = 20" in str(outputs)
+        answers = [cell for cell in code.values() if "answer" in cell["metadata"].get("tags", [])]
+        assert answers and all("**Correct.**" in str(cell["outputs"]) for cell in answers)
+        (made,) = (k for k, cell in code.items() if "explorers." in cell["source"])
+        assert [k for k, cell in code.items() if WIDGET in str(cell["outputs"])] == [made]
+        assert_answers_a_move_and_fits(lab.explorer(made))
+    assert not (project / "figures").exists()
+
+
+def assert_answers_a_move_and_fits(shown):
+    """Controls, words, picture and legend must all be in the notebook's window at once."""
+    shown.said()
+    drawn = shown.picture.inner_html()
+    nudge(shown)
+    shown.page.wait_for_function(
+        "([root, drawn]) => root.querySelector('.mcm-drawing').innerHTML !== drawn",
+        arg=[shown.root.element_handle(), drawn],
+        polling=100,
+    )
+    assert not shown.root.locator(".mcm-refused").count()
+
+    room = shown.page.locator(".jp-WindowedPanel-outer").bounding_box()
+    assert shown.root.bounding_box()["height"] <= room["height"]
+    # In one step, since the next frame replaces the element.
+    height = "root => root.querySelector('.mcm-drawing > svg').getBoundingClientRect().height"
+    assert shown.root.evaluate(height) > 0.5 * room["height"]
 
 
 def nudge(shown):
@@ -76,47 +97,6 @@ def nudge(shown):
     slider = time if time.count() else shown.root.get_by_role("slider").first
     at_its_end = slider.get_attribute("aria-valuenow") == slider.get_attribute("aria-valuemax")
     return slider.press("ArrowLeft" if at_its_end else "ArrowRight")
-
-
-@each_notebook
-def test_the_answers_hold_and_each_explorer_answers_a_move(lab, project, name):
-    with lab.notebook(f"{name}.ipynb"):
-        cells = lab.cells()
-        assert_ran_cleanly(cells)
-        made = [k for k, cell in enumerate(cells) if is_code_with(cell, "explorers.")]
-        assert made == [k for k, cell in enumerate(cells) if WIDGET in str(cell.get("outputs"))]
-        for cell in made:
-            shown = lab.explorer(cell)
-            shown.said()
-            drawn = shown.picture.inner_html()
-            nudge(shown)
-            lab.page.wait_for_function(
-                "([root, drawn]) => root.querySelector('.mcm-drawing').innerHTML !== drawn",
-                arg=[shown.root.element_handle(), drawn],
-            )
-            assert not shown.root.locator(".mcm-refused").count()
-            assert_fits(shown)
-    assert not (project / "figures").exists()
-
-
-def is_code_with(cell, text):
-    return cell["cell_type"] == "code" and text in cell["source"]
-
-
-def assert_fits(shown):
-    """Controls, words, picture and legend are all in the notebook's window at once."""
-    room = shown.page.locator(".jp-WindowedPanel-outer").bounding_box()
-    assert shown.root.bounding_box()["height"] <= room["height"]
-    # In one step, since the next frame replaces the element.
-    height = "root => root.querySelector('.mcm-drawing > svg').getBoundingClientRect().height"
-    assert shown.root.evaluate(height) > 0.5 * room["height"]
-
-
-@pytest.mark.skipif(IN_BROWSER, reason="The answers run in the browser.")
-@each_notebook
-def test_the_answers_hold_without_a_browser(project, name, tmp_path):
-    run_notebook(project / "notebooks" / f"{name}.ipynb", tmp_path / "executed.ipynb", {})
-    assert_ran_cleanly(nbformat.read(tmp_path / "executed.ipynb", 4).cells)
 
 
 def expect_places(lab, group, wanted, within=NEAR):
@@ -298,6 +278,10 @@ class TestByHand:
         _, time, *_, bound = shown.said()
         assert time == round(lab.value("it.plan.path_time"))
         assert 100 * lab.value("mcm.true_risk(it.scenario, it.plan.track)") <= bound + 0.03 <= 5.03
+
+    @pytest.mark.parametrize("name", explorers.__all__)
+    def test_each_explorer_answers_a_move_and_fits_the_window(self, lab, name):
+        assert_answers_a_move_and_fits(lab.show(f"explorers.{name}({ARGUMENTS.get(name, '')})"))
 
     def test_words_and_axes_are_light_in_the_dark_theme(self, lab):
         shown = lab.show("explorers.quadrilateral()")

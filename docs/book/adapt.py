@@ -15,18 +15,25 @@ from sphinx.util import logging
 
 _LOG = logging.getLogger(__name__)
 _LEXERS = {".py": "python", ".toml": "toml", ".yml": "yaml", ".cff": "yaml", ".json": "json"}
+_SETTINGS_PROMPTS = {
+    "code_prompt_show": "Show the settings",
+    "code_prompt_hide": "Hide the settings",
+}
 
 
 def fit_cells(app: Sphinx, page: str, source: list[str]) -> None:
-    """Fold the code that Jupyter folds, and leave out the cells that only a running one needs."""
+    """Fold the code that Jupyter folds, and leave out the cells in which a student answers."""
     if app.env.doc2path(page).suffix != ".ipynb":
         return
     notebook = json.loads(source[0])
     notebook["metadata"]["language_info"] = {"name": "python", "file_extension": ".py"}
     for cell in notebook["cells"]:
         tags = cell["metadata"].setdefault("tags", [])
-        if {"parameters", "answer"} & set(tags):
+        if "answer" in tags:
             tags.append("remove-cell")
+        elif "parameters" in tags:  # not left out, since the next cell uses its names
+            tags.append("hide-input")
+            cell["metadata"]["mystnb"] = _SETTINGS_PROMPTS
         elif cell["metadata"].get("jupyter", {}).get("source_hidden"):
             tags.append("hide-input")
         cell["metadata"]["alts"] = list(_alternative_texts(cell))

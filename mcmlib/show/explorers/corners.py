@@ -11,8 +11,7 @@ from mcmlib.model.scenario import Scenario, paper_scenario
 from mcmlib.risk.estimate import stream
 from mcmlib.risk.points import POINT_SETS, draw
 from mcmlib.show import marks
-from mcmlib.show.explorers.shared import SEED
-from mcmlib.show.live.controls import Control, Handles, Menu, Places
+from mcmlib.show.live.controls import SEED, Control, Handles, Menu, Places
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import PIXELS, Plot, Scene
 from mcmlib.show.style import GREY, percent, seconds

@@ -11,8 +11,8 @@ from mcmlib.model.scenario import paper_scenario
 from mcmlib.risk.estimate import miss_probability, stream
 from mcmlib.risk.points import lattice
 from mcmlib.show import marks
-from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, SEED, fitted_track
-from mcmlib.show.live.controls import Control, Slider
+from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, fitted_track
+from mcmlib.show.live.controls import SEED, Control, Slider
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import Plot, Scene
 from mcmlib.show.style import BLUE, VERMILION, percent

@@ -10,8 +10,8 @@ from mcmlib.errors import whole_number
 from mcmlib.model.scenario import paper_scenario
 from mcmlib.risk.estimate import miss_probability, true_risk
 from mcmlib.show import marks
-from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, COUNT, POINT_SET, SEED
-from mcmlib.show.live.controls import Control, Slider
+from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, COUNT, POINT_SET
+from mcmlib.show.live.controls import SEED, Control, Slider
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import PIXELS, QUICK_PIXELS, Plot, Scene, risk_in_words
 from mcmlib.show.playback import quick_risk

@@ -7,8 +7,6 @@ from mcmlib.show import marks, solutions
 from mcmlib.show.live.controls import Menu, Slider
 from mcmlib.show.live.scene import PIXELS, Plot
 
-SEED = Slider("Seed", range(100), 1)
-RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)
 COUNT = Slider("Points N", (64, 128, 256, 512, 1024, 2048), 128)
 POINT_SET = Menu("Point set", POINT_SETS, "lattice")
 

@@ -7,15 +7,8 @@ from mcmlib.control.solution import Solution
 from mcmlib.model.scenario import paper_scenario
 from mcmlib.risk.points import POINT_SETS
 from mcmlib.show import marks, solutions
-from mcmlib.show.explorers.shared import (
-    AROUND_THE_SQUARE,
-    COUNT,
-    POINT_SET,
-    RISK,
-    SEED,
-    fitted_track,
-)
-from mcmlib.show.live.controls import Control, Menu, Slider
+from mcmlib.show.explorers.shared import AROUND_THE_SQUARE, COUNT, POINT_SET, fitted_track
+from mcmlib.show.live.controls import RISK, SEED, Control, Menu, Slider
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import Plot, Scene
 from mcmlib.show.style import BLUE, INK, percent, seconds

@@ -76,3 +76,7 @@ class Handles:
 
 
 Control = Slider | Menu | Button | Handles
+
+# These mean the same in every explorer that has them.
+SEED = Slider("Seed", range(100), 1)
+RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)

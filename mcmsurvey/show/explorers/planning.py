@@ -15,14 +15,12 @@ import mcmsurvey
 from mcmlib import Scenario
 from mcmlib.errors import McmError
 from mcmlib.show.live import background
-from mcmlib.show.live.controls import Slider
 from mcmlib.show.style import percent, seconds
 
 if TYPE_CHECKING:
     from mcmsurvey.planner.search import Plan
 
 QUICK_EFFORT = 0.1  # a reader waits for these plans, so they trade a little path time for speed
-RISK = Slider("Requested risk (%)", (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 50), 5)
 _MOST_KEPT = 32  # plans, so that going back to a setting does not plan again
 
 

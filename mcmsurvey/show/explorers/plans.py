@@ -9,7 +9,7 @@ import shapely
 
 from mcmlib import Scenario, Zone, paper_scenario
 from mcmlib.show import chart, marks
-from mcmlib.show.live.controls import Control, Menu, Slider
+from mcmlib.show.live.controls import RISK, SEED, Control, Menu, Slider
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import Plot, Scene
 from mcmlib.show.playback import TIME, Playback, risk_graph
@@ -47,8 +47,8 @@ def planner() -> Explorer:
         scenario_of,
         _PLANNER_ALT,
         shape=Menu("Area", tuple(_SHAPES), "L"),
-        risk=replace(planning.RISK, on_release=True),
-        seed=Slider("Seed", range(100), 1, on_release=True),
+        risk=replace(RISK, on_release=True),
+        seed=replace(SEED, on_release=True),
     )
 
 

@@ -6,7 +6,7 @@ import shapely
 
 from mcmlib import InputError, Scenario, paper_scenario
 from mcmlib.show import marks
-from mcmlib.show.live.controls import Button, Control, Handles, Places
+from mcmlib.show.live.controls import RISK, Button, Control, Handles, Places
 from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.scene import PIXELS, Plot, Scene
 from mcmsurvey.show.explorers import planning
@@ -48,7 +48,7 @@ def draw_your_waters() -> Waters:
         "outline": Handles("Outline corner", _OUTLINE, count=_CORNERS),
         "island": Handles("Island corner", _ISLAND, count=_CORNERS, whole=True),
         "start": Handles("Start", ((700, 800),), "S"),
-        "risk": planning.RISK,
+        "risk": RISK,
         "plan": Button("Plan", cancellable=True),
     }
     return Waters(_draw, controls, "Drawing…", check=_check, hint=_HINT, alt=_ALT)
