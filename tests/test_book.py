@@ -109,10 +109,12 @@ def test_a_lessons_pictures_and_maths_are_drawn_and_fit_a_phone(visit, path):
     pictures = [o.metadata.get(k, {}) for o in outputs for k in kinds if k in o.get("data", {})]
     assert drawn(page.locator("article img")) == len(pictures) > 0
     for picture, image in zip(pictures, page.locator("article img").all(), strict=True):
-        assert "alt" not in picture or image.get_attribute("alt") == picture["alt"]
+        assert image.get_attribute("alt") == picture["alt"]
 
     scripts = page.evaluate("[...document.scripts].map(script => script.src).join(' ')")
     assert set(re.findall(r"/scenes/(\w+)\.js", scripts)) == live
+    # Only the playback has all its controls in the book.
+    assert page.locator(".mcm-book-note", has_text="Jupyter").count() == len(live - {"playback"})
     for name in live:
         shown = explorer_on(page, name)
         assert "map" in shown.picture.get_attribute("aria-label")
@@ -169,7 +171,7 @@ MOVES = {
         {"Solve": ["End"], "Growth Ξ (m)": ["End"]},
         {"solve": 100, "growth": 80},
     ),
-    "point_sets": ({"Right": "sobol2", "Seed": ["End"]}, {"right": "sobol2", "seed": 2}),
+    "point_sets": ({"Second set": "sobol2", "Seed": ["End"]}, {"right": "sobol2", "seed": 2}),
     "generating_vector": ({"z in the vector (1, z)": ["Home"]}, {"z": 1}),
     "quadrilateral": (
         {"Shape": "Long strip", "Point set": "mc"},
@@ -209,10 +211,7 @@ def test_the_play_button_plays_to_the_end(visit):
 
 
 def expect_score(shown, count):
-    """The words give the time and, within 0.003, the true risk of the track through the handles.
-
-    In fact the risk must be within the 0.001 that the words rely on, and its rounding.
-    """
+    """The words give the time and the true risk of the track through the handles."""
     expect(shown.handles).to_have_count(count)
     titles = shown.handles.evaluate_all("all => all.map(one => one.title)")
     places = [[float(number) for number in re.findall(r"\d+", title)[1:]] for title in titles]
@@ -220,7 +219,9 @@ def expect_score(shown, count):
     expect(shown.numbers).to_contain_text(f"takes {route.t[-1]:,.0f} s")
     risk = mcm.true_risk(mcm.paper_scenario(), [route])
     words = shown.numbers.inner_text()
-    assert numbers_in(words)[1] / 100 == pytest.approx(risk, abs=0.001 + 0.0005)
+    # Near the request the page's verdict relies on 0.001, to which the rounding adds 0.0005.
+    within = 0.0015 if risk < 0.1 else 0.002
+    assert numbers_in(words)[1] / 100 == pytest.approx(risk, abs=within)
     if "within the requested risk" in words or "beaten" in words:
         assert risk <= 0.05
     return places

@@ -3,6 +3,7 @@
 import html
 import json
 import posixpath
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
@@ -82,15 +83,16 @@ def read_sections(
 ) -> None:
     """Read "Args:" and the like. Napoleon's own hook takes a property's "Text: more" for a type."""
     lines[:] = GoogleDocstring(lines, Config(napoleon_use_ivar=True), what="function").lines()
+    # Sphinx would take an absolute value, such as |x|, for the name of something to substitute.
+    lines[:] = [re.sub(r"(?<![\w`])\|(\w+)\|", r"\\|\1\\|", line) for line in lines]
 
 
 def _alternative_texts(cell: dict) -> Iterator[str]:
-    """That of each picture in a cell's output: its own, or else the cell's."""
+    """That of each picture in a cell's output. refresh.py keeps no picture that has none."""
     for output in cell.get("outputs", ()):
         for kind in output.get("data", ()):
             if kind.startswith("image/"):
-                own = output["metadata"].get(kind, {}).get("alt")
-                yield own or cell["metadata"].get("alt", "The picture that this cell's code draws.")
+                yield output["metadata"].get(kind, {}).get("alt", "")
 
 
 def _listing_of(file: str) -> str:

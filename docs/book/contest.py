@@ -18,8 +18,9 @@ from mcmlib.show.live.scene import Plot, Scene
 from mcmlib.show.playback import risk_graph
 from mcmlib.show.style import INK
 
-RISK_ERROR = 0.001  # of the script's risk, beside `mcm.true_risk`; a test holds it to this
-
+# How far the script's risk may be from `mcm.true_risk` where it is under 10 %, and so near the
+# request. A test holds it to this.
+_RISK_ERROR = 0.001
 _CELLS = 112  # along a side of the area: a mine in each, and a pixel of the coverage
 _FAINTEST = 1e-5  # of the peak rate; the script's time grows with the reach that this gives
 _TABLE_ENTRIES = 2048  # a few to the metre, as the beam's near edge is about 2 m wide
@@ -44,7 +45,7 @@ def live_contest(game: Contest) -> dict[str, Any]:
             "speed": scenario.vehicle.speed,
             "seabed": {"bounds": area.bounds, "cells": _CELLS},
             "requested": scenario.risk,
-            "riskError": RISK_ERROR,
+            "riskError": _RISK_ERROR,
             "toBeat": {"time": best.path_time, "bound": best.risk_bound},
             "colours": colours.ravel().tolist(),
             "blanks": [

@@ -12,6 +12,7 @@ from typing import Any
 from scenes import STEPS, exported
 from sphinx.application import Sphinx
 
+from mcmlib.show.live.explorer import Explorer
 from mcmlib.show.live.widgets import MAP_SCRIPT, MAP_STYLE, joined_scripts
 
 _OWN_SCRIPTS = [Path(__file__).with_name("static") / name for name in ("contest.js", "explorer.js")]
@@ -20,9 +21,8 @@ _PLACE = (
     "<noscript>This picture moves, and needs JavaScript to be shown.</noscript></div>"
     '<p class="mcm-book-note">{note}</p>'
 )
-_COARSE = (
-    "These scenes were computed in advance. In Jupyter there are more controls or finer steps."
-)
+_STORED = "These scenes were computed in advance."
+_REST = "Jupyter has the rest: more controls, and every setting of these."
 _COMPUTED = "Your browser computes this. In Jupyter you can also hand your track to the solver."
 
 
@@ -45,7 +45,7 @@ def place_explorers(app: Sphinx, page: str, source: list[str]) -> None:
             explorer = _value_of(own[-1].value, [*statements, *own[:-1]])
             data = json.dumps(exported(name, explorer), separators=(",", ":"))
             _write(app, f"scenes/{name}.js", f"showExplorer({json.dumps(name)}, {data});\n")
-            place = _PLACE.format(name=name, note=_COARSE if STEPS[name] else _COMPUTED)
+            place = _PLACE.format(name=name, note=_note(name, explorer))
             output = {"output_type": "display_data", "data": {"text/html": place}, "metadata": {}}
             cell["outputs"] = [output]
             app.env.metadata[page].setdefault("explorers", []).append(name)
@@ -59,6 +59,14 @@ def load_scenes(app: Sphinx, page: str, *_: Any) -> None:
         app.add_css_file("explorers.css")
         for script in ("explorers.js", *(f"scenes/{name}.js" for name in names)):
             app.add_js_file(script, loading_method="defer")
+
+
+def _note(name: str, explorer: Explorer) -> str:
+    """Where this explorer's pictures come from, and what only Jupyter offers."""
+    if not STEPS[name]:
+        return _COMPUTED
+    has_all_controls = explorer.controls.keys() == STEPS[name].keys()
+    return _STORED if has_all_controls else f"{_STORED} {_REST}"
 
 
 def _statements(cell: dict) -> list[ast.stmt]:

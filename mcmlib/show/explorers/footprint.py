@@ -65,7 +65,8 @@ def _draw(speed: float, shown: float, quick: bool = False, **parameters: Any) ->
     if max(far, width / 2) > shown:
         words += " The sonar sees beyond the edge of the plots."
     square = (-shown, -shown, shown, shown)
-    footprint = Plot(footprint_marks(sensor, 0, shown, _PIXELS), square, "Footprint")
+    title = f"Footprint, with the {sensor.distance} distance"
+    footprint = Plot(footprint_marks(sensor, 0, shown, _PIXELS), square, title)
     return Scene([_one_pass(to_port, found, width, shown), footprint], words)
 
 

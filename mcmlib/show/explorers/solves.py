@@ -93,16 +93,17 @@ def point_sets() -> Explorer:
 
     def draw(left: str, right: str, n: int, seed: int) -> Scene:
         plots, numbers = [], [f"Both promise {percent(scenario.risk, 0)}."]
-        for side, points in (("Left", left), ("Right", right)):
+        # The words say neither left nor right, since a phone shows one map above the other.
+        for which, points in (("First", left), ("Second", right)):
             found = solved(scenario, points, seed, n=n)
             plots.append(fitted_track(scenario, found.steps[-1], AROUND_THE_SQUARE, points))
             true, time = percent(found.true_risk), seconds(found.path_time)
-            numbers.append(f"{side}: true risk {true} after {time}.")
+            numbers.append(f"{which}: true risk {true} after {time}.")
         return Scene(plots, " ".join(numbers))
 
     controls: dict[str, Control] = {
-        "left": Menu("Left", POINT_SETS, "lattice"),
-        "right": Menu("Right", POINT_SETS, "mc"),
+        "left": Menu("First set", POINT_SETS, "lattice"),
+        "right": Menu("Second set", POINT_SETS, "mc"),
         "n": COUNT,
         "seed": SEED,
     }
