@@ -5,6 +5,7 @@ One rule then holds: the risk gets credit only for what they all fly, and the sa
 checked on each of them.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,7 @@ import shapely
 
 from mcmlib import InputError, Vehicle
 from mcmlib.model.equations import Array
-from mcmlib.model.route import distance_along
+from mcmlib.model.route import Route, distance_along
 from mcmsurvey.read.limits import MAX_EXTENT, MAX_FIXES, at_most
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import Feature
@@ -91,7 +92,10 @@ class Orders:
 
         # Only a home that the file states is sure: a start may be that of a later survey.
         candidates = possible if home is not None else list(map(_before_return, local))
-        sure = _surely_flown([_scored_laps(one, vehicle) for one in candidates], possible)
+        sure = _surely_flown(
+            [_scored_laps(one, vehicle) for one in candidates],
+            [_until_breach(one, fenced_off) for one in possible],
+        )
         if len(possible) > 1 and not distance_along(sure.places)[-1]:
             raise InputError(
                 "Autopilots differ on its very first leg, so none of it is surely flown. Begin "
@@ -213,6 +217,13 @@ def _scored_laps(itinerary: Itinerary, vehicle: Vehicle) -> Itinerary:
         # What follows laps that are left out is flown with more drift than its distance shows.
         count = min(count, itinerary.shortened_from + 1)
     return itinerary.first(count)
+
+
+def _until_breach(itinerary: Itinerary, fenced_off: tuple) -> Itinerary:
+    """The itinerary to the end of the first leg that breaches the fence, which may stop it."""
+    indices = np.arange(len(itinerary.places))  # in place of times, to find the leg
+    breach = breach_time(Route(itinerary.places, indices), fenced_off) if len(indices) else None
+    return itinerary if breach is None else itinerary.first(math.ceil(breach) + 1)
 
 
 def _surely_flown(candidates: list[Itinerary], possible: list[Itinerary]) -> Itinerary:

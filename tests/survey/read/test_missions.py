@@ -330,6 +330,15 @@ def test_whatever_follows_a_breach_of_its_own_fence_must_be_safe(save, qgc, rock
     assert violations(with_rock(SEA, rock), routes)
 
 
+def test_legs_after_a_breach_that_only_some_autopilots_make_earn_no_credit(save, qgc):
+    around = [(-500, -100), (500, -100), (500, 500), (-500, 500)]
+    items = [go((0, 900), command=22), go(A), go(B)]  # Rover skips the take-off beyond the fence
+    (route,) = read_track(save("m.plan", qgc(items)), SEA)
+    np.testing.assert_allclose(route.xy, [A, B], atol=0.01)
+    with pytest.raises(InputError, match="none of it is surely flown"):
+        read_track(save("m.plan", qgc(items, inside=[around])), SEA)
+
+
 def test_inclusion_fences_intersect(save, qgc):
     shifted = [(x + 400, y + 500) for x, y in SQUARE]
     area = read_scenario(save("f.plan", qgc(inside=[SQUARE, shifted]))).area
