@@ -1,4 +1,8 @@
-"""A one-sided confidence bound on the risk of a track; docs/planner.md has its assumptions."""
+"""A one-sided confidence bound on the residual risk, by randomised quasi-Monte Carlo.
+
+Independent randomisations of one point set give unbiased estimates, and Student's t bounds their
+mean. docs/planner.md has the assumptions.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,23 +10,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from mcmlib import Scenario
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown
-from mcmlib.model.scenario import Scenario
 from mcmlib.risk.estimate import footprints, poses_of, risk_and_misses
 
 CONFIDENCE = 0.999
-REPLICATES = 32
+REPLICATES = 32  # fewer would widen Student's bound; more would leave each one fewer points
 
-_FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate
-_UNCERTAIN = 4  # times the points, for the further dimensions
+_FEWEST_POINTS, _MOST_POINTS = 2**12, 2**17  # in one replicate; they trade margin against time
+_UNCERTAIN = 4  # times the points, for the dimensions that the errors add
 # A plan wastes little margin, so confirming it takes a sharper bound than its own.
 _DENSER = 4
 
 
 class Certificate(NamedTuple):
+    """An estimate of the risk and its upper confidence bound, as fractions."""
+
     risk: float
     bound: float
 
@@ -31,21 +37,20 @@ def sharpness(scenario: Scenario) -> float:
     """The share of the usual points that this fleet needs.
 
     A strong sonar leaves sharp edges between what is found and what is missed. A weak one leaves
-    gentle slopes, which few points follow, though each of them costs far more.
+    gentle slopes, which few points follow, though each of them costs far more. The constants are
+    empirical: they change a bound's width and its cost, and not its confidence.
     """
     exposure = max(vehicle.pass_exposure for vehicle in scenario.vehicles)
     return min(max((exposure / 128) ** 0.55, 0.08), 1.0)
 
 
 def replicate_size(scenario: Scenario) -> float:
-    """More points for larger areas and rarer misses, to keep the margin small beside the risk."""
-    harder = max(footprints(scenario) / 8, 1) * max(0.05 / scenario.risk, 1)
-    count = (
-        _FEWEST_POINTS
-        * harder**0.6
-        * sharpness(scenario)
-        * (_UNCERTAIN if scenario.uncertain else 1)
-    )
+    """The points in one replicate: more for larger areas and rarer misses, to keep the margin."""
+    larger = max(footprints(scenario) / 8, 1)
+    rarer = max(0.05 / scenario.risk, 1)
+    count = _FEWEST_POINTS * (larger * rarer) ** 0.6 * sharpness(scenario)
+    if scenario.uncertain:
+        count *= _UNCERTAIN
     return min(count, _MOST_POINTS)
 
 
@@ -64,6 +69,7 @@ def replicates(
 
 
 def standard_error(estimates: Array) -> float:
+    """The standard error of the replicates' mean."""
     return float(estimates.std(ddof=1)) / math.sqrt(len(estimates))
 
 
@@ -90,12 +96,15 @@ def certify(
 
 
 def confirm(scenario: Scenario, flown: Flown, rng: np.random.Generator) -> Certificate:
-    """The one certificate of a track that comes from elsewhere."""
+    """Certify a track that comes from elsewhere, in one attempt."""
     sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
     # Half the allowed chance, as in a plan's first attempt: Student's bound is only nearly exact.
     return certify(scenario, flown, sampler, rng, chance_at(1))
 
 
 def chance_at(attempt: int) -> float:
-    """The share of 1 − CONFIDENCE that attempt 1, 2, … may spend; all of them sum to it."""
+    """The share of 1 − CONFIDENCE that attempt 1, 2, … may spend; all of them sum to it.
+
+    By the union bound, a search may then try as often as it likes.
+    """
     return (1 - CONFIDENCE) / (attempt * (attempt + 1))

@@ -7,21 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError, Scenario, Vehicle, true_risk
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, Route, as_routes
-from mcmlib.model.scenario import Scenario
-from mcmlib.model.vehicle import Vehicle
-from mcmlib.risk.estimate import poses_of, true_risk
+from mcmlib.risk.estimate import poses_of
 from mcmsurvey.verdict.certificate import confirm
 from mcmsurvey.verdict.follower import fly, last_heading
+from mcmsurvey.verdict.safety import by_vehicle
 
 # One track, or a list of tracks, the oldest first.
 Logs = Flown | Sequence[Flown]
 
 _REST = 3600.0  # s without any vehicle under way, after which a new mission begins
-_NEAR = 0.002  # a risk this far above the request needs no closer look
-_SAME_PLACE = 0.1  # sweep widths
+_NEAR = 0.002  # an estimate this far above the request, many times its error, needs no bound
+_SAME_PLACE = 0.1  # sweep widths between a start and the place where a log set out
 
 
 class AlreadyMetError(InputError):
@@ -54,7 +53,10 @@ class Resumed(Scenario):
 
 
 def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
-    """Each track of a list is a mission, and so is what follows an hour's rest within one."""
+    """The logs as sorties: each track of a list is one, and a new one follows an hour's rest.
+
+    A mission among the logs counts for what it surely flies, as the follower flies it.
+    """
     several = isinstance(logs, list | tuple) and not any(isinstance(log, Route) for log in logs)
     kinds = {dataclasses.replace(vehicle, start=None) for vehicle in scenario.vehicles}
     missions = []
@@ -63,7 +65,7 @@ def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
             count = max(route.vehicle for route in routes) + 1
             copies = len(kinds) == 1 and count > len(scenario.vehicles)
             flown_by = scenario.replace(vehicles=count) if copies else scenario
-            # Waypoints count as they are flown. A start that is given now is not where they began.
+            # A start that is given now is not where these began.
             flown = fly(flown_by.replace(start=None), routes).routes
             missions.append(Sortie(flown_by, flown, poses_of(flown_by, flown)))
     if not missions:
@@ -77,8 +79,7 @@ def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool =
     A vehicle's own start holds instead, unless it is where that vehicle's logs set out from, and
     so belongs to them. With `keep_start` it holds even then.
     """
-    latest = sorted(missions[-1].routes, key=lambda route: (route.vehicle, route.t[-1]))
-    ends = list({route.vehicle: route for route in latest}.values())
+    ends = [max(own, key=lambda route: route.t[-1]) for own in by_vehicle(missions[-1].routes)]
     fleet, headings = list(scenario.vehicles), list(scenario.courses)
     for n, vehicle in enumerate(scenario.vehicles):
         if vehicle.start and (keep_start or not _set_out_from(vehicle, missions)):
@@ -91,12 +92,12 @@ def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool =
             )
         fleet[n] = dataclasses.replace(vehicle, start=tuple(ends[n].xy[-1]))
         headings[n] = last_heading(ends[n], vehicle)
-    return _with(scenario.replace(vehicles=fleet), missions, tuple(headings))
+    return _as_resumed(scenario.replace(vehicles=fleet), missions, tuple(headings))
 
 
 def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.Generator) -> float:
     """The risk of the missions alone; `AlreadyMetError` if its bound is within the request."""
-    logged = _with(scenario, missions, scenario.courses)
+    logged = _as_resumed(scenario, missions, scenario.courses)
     if (risk := true_risk(logged, [], rng)) > scenario.risk + _NEAR:
         return risk
     risk, bound = confirm(logged, [], rng)
@@ -108,12 +109,13 @@ def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.G
     return risk
 
 
-def _with(scenario: Scenario, missions: tuple[Sortie, ...], headings: tuple) -> Resumed:
+def _as_resumed(scenario: Scenario, missions: tuple[Sortie, ...], headings: tuple) -> Resumed:
     own = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(Scenario)}
     return Resumed(**own, missions=missions, start_headings=headings)
 
 
 def _between_rests(routes: list[Route]) -> list[list[Route]]:
+    """The routes in groups, with a long rest of all vehicles between each two."""
     groups: list[list[Route]] = []
     busy_until = -math.inf
     for route in sorted(routes, key=lambda route: route.t[0]):
@@ -125,6 +127,7 @@ def _between_rests(routes: list[Route]) -> list[list[Route]]:
 
 
 def _set_out_from(vehicle: Vehicle, missions: tuple[Sortie, ...]) -> bool:
-    firsts = [{r.vehicle: r.xy[0] for r in reversed(m.routes)}.values() for m in missions]
-    gaps = np.hypot(*(np.array([xy for own in firsts for xy in own]) - vehicle.start).T)
+    """Whether any vehicle began one of these sorties at about this one's start."""
+    firsts = [own[0].xy[0] for mission in missions for own in by_vehicle(mission.routes)]
+    gaps = np.hypot(*(np.array(firsts) - vehicle.start).T)
     return bool(gaps.min() <= _SAME_PLACE * vehicle.sweep_width)

@@ -197,7 +197,7 @@ def _too_near(scenario: Scenario, route: Route) -> list[str]:
     vehicle, along = scenario.vehicles[route.vehicle], distance_along(route.xy)
     runs = np.union1d(along, _sampled_distances(along[-1], vehicle))
     xy = interpolate(runs, along, route.xy)
-    needed = scenario.clearance + vehicle.uncertainty.astray(runs)
+    needed = scenario.clearance + vehicle.uncertainty.position_margin(runs)
     found = []
     for name, shape in _forbidden(scenario, shapely.box(*xy.min(axis=0), *xy.max(axis=0))):
         places = shapely.points(xy)
@@ -227,7 +227,7 @@ def _separation(scenario: Scenario, one: Route, other: Route, times: Array) -> A
     errors = []
     for route in (one, other):
         runs = np.interp(times, route.t, distance_along(route.xy))
-        errors.append(scenario.vehicles[route.vehicle].uncertainty.astray(runs))
+        errors.append(scenario.vehicles[route.vehicle].uncertainty.position_margin(runs))
     return scenario.separation + np.hypot(*errors)
 
 

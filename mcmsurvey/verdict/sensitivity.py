@@ -1,22 +1,23 @@
-"""How brittle a track is: its risk under stated errors, and on a bad day."""
+"""Sensitivity analysis: a track's risk under stated errors, and its spread over random ones."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mcmlib import Scenario
 from mcmlib.errors import whole_number
 from mcmlib.kernel.error_model import ErrorOffsets
-from mcmlib.kernel.evaluator import JointSamples, evaluator_of, missed_earlier, with_distance_run
+from mcmlib.kernel.evaluator import JointSamples, evaluator_of, missed_earlier
+from mcmlib.kernel.poses import with_distance_run
 from mcmlib.kernel.seabed import SeabedSampler, random_draw
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown
-from mcmlib.model.scenario import Scenario
 from mcmlib.risk.estimate import poses_of, stream, true_risk_points
 from mcmsurvey.verdict.certificate import sharpness
 
-# With `height` as a share of the sensor's.
+# The errors that are reported. `height` is here a share of the sensor's.
 _ERRORS = (
     ("elevation_deg", -0.5),
     ("elevation_deg", 0.5),
@@ -31,8 +32,10 @@ _WORDS = {
     "figure_of_merit": "figure of merit {size:+g} dB",
     "drift": "drift of {size:.0%}",
 }
-_MISSIONS, _SHORTLIST = 1024, 64
-_BATCH = 2**19  # points
+_MISSIONS = 1024  # draws of the errors; the share above their 90th percentile is good to 1 %
+# How many missions nearest that percentile are scored again, and on how many times the points.
+_REFINEMENTS = ((128, 4), (32, 16))
+_BATCH = 2**19  # samples at once, which limits the memory
 
 
 class Sensitivity(NamedTuple):
@@ -53,7 +56,7 @@ def sensitivity(scenario: Scenario, flown: Flown, seed: int = 0) -> tuple[Sensit
     """The risk under each stated error, on top of the scenario's own, and in its logs too."""
     poses = with_distance_run(poses_of(scenario, flown))
     sampler = SeabedSampler(scenario, _points(scenario) / (8 if scenario.uncertain else 2))
-    points = sampler.trials(stream(seed, "sensitivity"))
+    points = sampler.joint_samples(stream(seed, "sensitivity"))
     found = []
     for error, size in _ERRORS:
         risk = _weighted_misses(scenario, poses, points, ErrorOffsets(**{error: size})).sum()
@@ -71,30 +74,40 @@ def risk_p90(scenario: Scenario, flown: Flown, seed: int = 0) -> float | None:
     # A rough risk tells which missions lie near the quantile, and only those need a good one.
     count = _points(scenario) / 256
     risks = _risks_under(scenario, flown, draws, count, rng)
-    for width, denser in ((2 * _SHORTLIST, 4), (_SHORTLIST // 2, 16)):
-        near = np.argsort(risks)[round(0.9 * _MISSIONS) - width // 2 :][:width]
+    for width, denser in _REFINEMENTS:
+        lowest = round(0.9 * _MISSIONS) - width // 2
+        near = np.argsort(risks)[lowest : lowest + width]
         risks[near] = _risks_under(scenario, flown, draws[near], denser * count, rng)
     return float(np.quantile(risks, 0.9))
 
 
 def mission_risks(scenario: Scenario, flown: Flown, missions: int = 256, seed: int = 0) -> Array:
-    """The risk that the track leaves in each of many missions, each under its own errors."""
+    """The risk that the track leaves in each of many missions, each under its own errors.
+
+    Returns:
+        An array of `missions` risks, as fractions. Each is a coarse estimate.
+
+    Raises:
+        InputError: If `missions` is not a whole number of at least 1.
+    """
     rng = stream(seed, "missions")
     draws = random_draw(rng) + np.arange(whole_number("missions", missions, 1), dtype=np.uint64)
     return _risks_under(scenario, flown, draws, _points(scenario) / 128, rng)
 
 
 def describe(found: Sequence[Sensitivity], p90: float | None = None) -> str:
-    """A few lines for the user, which name the error that matters most."""
+    """A plan's or a verdict's `sensitivity` and `risk_p90` as text, with the worst error marked."""
     lines = [] if p90 is None else [f"Nine missions in ten stay under a risk of {p90:.2%}"]
     lines.append(f"Risk under {'an' if p90 is None else 'a further'} error:")
     worst = max(found, key=lambda each: each.risk)
     for each in found:
-        lines.append(f"  {each!s:<24}{each.risk:7.1%}" + "  matters most" * (each is worst))
+        mark = "  matters most" if each is worst else ""
+        lines.append(f"  {each!s:<24}{each.risk:7.1%}{mark}")
     return "\n".join(lines)
 
 
 def _points(scenario: Scenario) -> float:
+    """The number of points that a good estimate needs; the figures here take shares of it."""
     return true_risk_points(scenario) * sharpness(scenario)
 
 
@@ -103,17 +116,20 @@ def _risks_under(
 ) -> Array:
     """The risk of one mission for each draw of the errors, each from about `count` mines."""
     poses, sampler, risks = poses_of(scenario, flown), SeabedSampler(scenario, count), []
-    for batch in np.array_split(draws, min(int(len(draws) * count / _BATCH) + 1, len(draws))):
+    batches = min(int(len(draws) * count / _BATCH) + 1, len(draws))
+    for batch in np.array_split(draws, batches):
         each = [sampler.places(rng) for _ in batch]
         mission = np.repeat(np.arange(len(batch)), [len(points.xy) for points in each])
-        trials = JointSamples.of(JointSamples.joined(each), batch[mission])
-        missed = np.bincount(mission, _weighted_misses(scenario, poses, trials), len(batch))
-        risks.append(missed / np.maximum(np.bincount(mission, trials.weights, len(batch)), 1e-300))
+        samples = JointSamples.of(JointSamples.joined(each), batch[mission])
+        missed = np.bincount(mission, _weighted_misses(scenario, poses, samples), len(batch))
+        weights = np.bincount(mission, samples.weights, len(batch))
+        risks.append(missed / np.maximum(weights, 1e-300))
     return np.concatenate(risks)
 
 
 def _weighted_misses(
-    scenario: Scenario, poses: Array, points: Points, further: ErrorOffsets | None = None
+    scenario: Scenario, poses: Array, points: Points, offsets: ErrorOffsets | None = None
 ) -> Array:
-    miss = evaluator_of(scenario, further)(poses, points)[1]
-    return points.weights * miss * missed_earlier(scenario, points, further)
+    """Each point's weight, times its chance of escaping these poses and the earlier logs."""
+    miss = evaluator_of(scenario, offsets)(poses, points)[1]
+    return points.weights * miss * missed_earlier(scenario, points, offsets)

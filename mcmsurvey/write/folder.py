@@ -2,6 +2,7 @@
 
 The new files are written to a hidden folder first. Then the earlier ones move aside, the summary
 first, and the new ones move in, the summary last. So a summary always lies beside a whole survey.
+`mcmlib.paths.write_whole` does as much for one file, which needs no lock and no undoing.
 """
 
 import hashlib
@@ -15,7 +16,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
+from mcmlib.paths import WriteError, write_whole
 from mcmsurvey.read.notes import note, printable
 
 SUMMARY = "summary.json"
@@ -36,12 +38,9 @@ def check_writable(folder: Path) -> None:
 def write_file(path: Path, content: bytes) -> None:
     """Replace one file, or leave it as it was."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".mcm-", dir=path.parent) as scratch:
-            _write(Path(scratch, "new"), content)
-            Path(scratch, "new").replace(path)
-    except OSError as error:
-        raise _cannot_write(path, error) from None
+        write_whole(path, content)
+    except WriteError as error:
+        raise InputError(printable(str(error))) from None
 
 
 def publish(folder: Path, files: dict[str, bytes], summary: dict) -> dict:
@@ -51,7 +50,8 @@ def publish(folder: Path, files: dict[str, bytes], summary: dict) -> dict:
     """
     summary = summary | {"files": {name: _digest(content) for name, content in files.items()}}
     files = files | {SUMMARY: (json.dumps(summary, indent=2) + "\n").encode()}
-    lock = Path(tempfile.gettempdir(), f"mcm-{_digest(os.fsencode(folder.resolve()))[:24]}.lock")
+    folder_key = _digest(os.fsencode(folder.resolve()))[:24]
+    lock = Path(tempfile.gettempdir(), f"mcm-{folder_key}.lock")  # outside, to leave nothing in it
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(lock):
@@ -61,11 +61,14 @@ def publish(folder: Path, files: dict[str, bytes], summary: dict) -> dict:
             finally:
                 _settle(folder)
     except OSError as error:
-        raise _cannot_write(folder, error) from None
+        named = [Path(name) for name in (error.filename, error.filename2) if isinstance(name, str)]
+        culprit = next((path for path in named if path.parent == folder), folder)
+        raise _cannot_write(culprit, error) from None
     return json.loads(files[SUMMARY])
 
 
 def _swap(folder: Path, files: dict[str, bytes]) -> None:
+    """Write the new files, move the earlier survey aside, and move the new one in."""
     new, earlier = folder / _NEW, folder / _EARLIER
     new.mkdir()
     for name, content in files.items():
@@ -106,6 +109,7 @@ def _unedited(folder: Path) -> list[str]:
 
 
 def _listed(folder: Path) -> dict[str, str]:
+    """The digest of each file that the summary in this folder lists; none if it has no summary."""
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         files = json.loads((folder / SUMMARY).read_bytes())["files"]
         return {name: digest for name, digest in files.items() if Path(name).name == name}
@@ -113,6 +117,7 @@ def _listed(folder: Path) -> dict[str, str]:
 
 
 def _keep(path: Path) -> None:
+    """Move a file that is not ours out of the way, to the first free NAME.keptN."""
     names = (path.with_name(f"{path.name}.kept{number}") for number in count(1))
     kept = path.rename(next(name for name in names if not os.path.lexists(name)))
     note(f"{path.name} was edited or written by something else. It is now {kept.name}.")
@@ -130,7 +135,5 @@ def _digest(content: bytes) -> str:
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"Cannot write to {printable(str(path))}: {error.strerror or error}. "
-        "Choose another place, or make room there."
-    )
+    """As an `InputError`, since the place is the user's choice."""
+    return InputError(printable(str(WriteError.at(path, error))))

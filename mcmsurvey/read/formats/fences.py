@@ -1,4 +1,4 @@
-"""Autopilots' fences, and Mission Planner's lists of corners."""
+"""Autopilots' geofences, and Mission Planner's lists of corners (.poly and .fen)."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from mcmsurvey.read.notes import about, note
 from mcmsurvey.read.records import WGS84, Drawing, Feature, Kind, positions
 from mcmsurvey.read.source import Format, Source
 
-_CIRCLE_CORNERS = 128
+_CIRCLE_CORNERS = 128  # the polygon is then within 0.03 % of the radius
 _MOST_OVERLAID = 2_000  # corners of fences that may cross; an autopilot holds a few hundred
 # A line above the corners is skipped, unless it may be one, or says that longitude comes first.
 _NO_TITLE = re.compile(r"(?i)^\W*[NS]? ?\d|\d[.,°]\d.*\d[.,°]\d|\b(lon|lng).*\blat")
@@ -27,6 +27,8 @@ _FEWER = "Simplify it, or remove fences."
 
 
 class Fence(NamedTuple):
+    """A polygon that the vehicle must stay inside (an inclusion fence), or else outside."""
+
     ring: Array  # its corners: (lon, lat) as read, and metres until it is written
     inclusion: bool
 
@@ -34,14 +36,15 @@ class Fence(NamedTuple):
 def circle(centre: Any, radius: Any, inclusion: bool) -> Fence:
     """A polygon that allows no more than the circle about this (lat, lon) does."""
     radius = number("A fence's radius", as_number("A fence's radius", radius), above=0, at_most=1e6)
-    radius /= 1 if inclusion else np.cos(np.pi / _CIRCLE_CORNERS)
+    if not inclusion:  # its sides then touch the circle from outside
+        radius /= np.cos(np.pi / _CIRCLE_CORNERS)
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_CORNERS, endpoint=False)
     xy = radius * np.column_stack([np.cos(angles), np.sin(angles)])
     return Fence(Projection(*lon_lat([centre])[0]).to_geographic(xy), inclusion)
 
 
 def limit_fences(polygons: int, circles: int) -> None:
-    """Before any circle is drawn."""
+    """Refuse too many fences, before any circle is drawn."""
     at_most(MAX_POLYGONS, polygons + circles, "fences", _FEWER)
     at_most(MAX_VERTICES, _CIRCLE_CORNERS * circles, "vertices round its circles", _FEWER)
 
@@ -63,6 +66,7 @@ def features_of(fences: list[Fence], inside: Kind) -> list[Feature]:
 
 
 def _intersection(rings: list[Array]) -> list[list[Array]]:
+    """The pieces that lie within all these rings, each as its outline and its holes."""
     at_most(_MOST_OVERLAID, sum(map(len, rings)), "corners in its inclusion fences", _FEWER)
     projection = Projection(*rings[0][0])
     shared = None
@@ -87,6 +91,7 @@ def _intersection(rings: list[Array]) -> list[list[Array]]:
 
 
 def polygon(lat_lon: Any, inclusion: bool) -> Fence:
+    """The fence with these rows of (lat, lon) for its corners."""
     if len(ring := lon_lat(lat_lon)) < 3:
         raise InputError("A fence has fewer than three corners. Add some, or remove it.")
     return Fence(ring, inclusion)
@@ -102,18 +107,21 @@ def read_fen(source: Source) -> Drawing:
     rows = _corners(source.text)
     if len(rows) < 4:
         raise InputError("A fence file holds a return point, then three or more corners. Add some.")
-    closed_at = [first for first in (1, 0) if (rows[first] == rows[-1]).all()]
-    if not closed_at:
-        corners = shapely.Polygon(Projection(*rows[0]).to_local(rows[1:]))
-        if not shapely.contains_xy(corners, 0, 0):
-            raise InputError(
-                "Its first row should be the return point, but lies outside the other rows. "
-                "Repeat the fence's first corner as the last row, to show where it begins."
-            )
-    return area_of([], [Fence(rows[closed_at[0] if closed_at else 1 :], True)])
+    if (rows[1] == rows[-1]).all():
+        return area_of([], [Fence(rows[1:], inclusion=True)])
+    if (rows[0] == rows[-1]).all():  # a closed ring, with no return point before it
+        return area_of([], [Fence(rows, inclusion=True)])
+    corners = shapely.Polygon(Projection(*rows[0]).to_local(rows[1:]))
+    if not shapely.contains_xy(corners, 0, 0):
+        raise InputError(
+            "Its first row should be the return point, but lies outside the other rows. "
+            "Repeat the fence's first corner as the last row, to show where it begins."
+        )
+    return area_of([], [Fence(rows[1:], inclusion=True)])
 
 
 def _corners(text: str) -> Array:
+    """Rows of (lon, lat) from lines of latitude and longitude, below any title."""
     corners: list[list[float]] = []
     for line_number, line in lines_of(text, MAX_VERTICES, "corners"):
         cells = cells_of(line)
@@ -146,7 +154,7 @@ def lines_of(text: str, most: int, what: str) -> Iterator[tuple[int, str]]:
 
 
 def cells_of(line: str) -> list[str]:
-    """Set apart by tabs, spaces, semicolons or, where nothing else does it, commas."""
+    """A line's cells, set apart by tabs, spaces, semicolons or, failing those, commas."""
     line = line.strip(",; \t")
     if '"' in line:  # a spreadsheet's quotes, perhaps round a decimal comma
         line = re.sub(r'"(-?\d*),(\d+)"', r"\1.\2", line)

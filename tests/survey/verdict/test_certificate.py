@@ -65,7 +65,7 @@ def test_all_attempts_together_spend_one_in_a_thousand():
     assert 0.00099 < sum(chance_at(attempt) for attempt in range(1, 10_000)) <= 0.001
 
 
-def test_an_examiner_spends_less_on_every_certificate(monkeypatch):
+def test_a_certifier_spends_less_on_every_certificate(monkeypatch):
     chances = []
 
     def recording(scenario, flown, sampler, rng, chance):
@@ -73,8 +73,8 @@ def test_an_examiner_spends_less_on_every_certificate(monkeypatch):
         return certify(scenario, flown, sampler, rng, chance)
 
     monkeypatch.setattr(certificate, "certify", recording)
-    examiner = Certifier(BAY.replace(risk=0.5), np.random.default_rng(3))
-    assert all(examiner.examine(FLOWN) for _ in range(3))
+    certifier = Certifier(BAY.replace(risk=0.5), np.random.default_rng(3))
+    assert all(certifier.cut_and_certify(FLOWN) for _ in range(3))
     assert len(chances) >= 3
     assert chances == [chance_at(attempt + 1) for attempt in range(len(chances))]
 

@@ -10,7 +10,7 @@ import pytest
 
 from mcmlib import InputError
 from mcmsurvey.write import folder
-from mcmsurvey.write.folder import check_writable, publish
+from mcmsurvey.write.folder import check_writable, publish, write_file
 
 EARLIER = {"track.csv": b"old", "mission-vehicle1.plan": b"old", "mission-vehicle2.plan": b"old"}
 LATER = {"track.csv": b"new", "mission.plan": b"new"}
@@ -43,6 +43,23 @@ def test_a_full_disk(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         publish(tmp_path, LATER, {})
     assert contents(tmp_path) == before
+
+
+def test_a_file_that_is_open_elsewhere_on_windows_is_named(tmp_path, monkeypatch):
+    publish(tmp_path, EARLIER, {})
+    before, held, move = contents(tmp_path), tmp_path / "track.csv", Path.replace
+
+    def as_on_windows(source, target):
+        if held in (source, target):
+            raise PermissionError(errno.EACCES, "Access is denied", str(source), 5, str(target))
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr("mcmlib.paths._ON_WINDOWS", True)
+    for write in (lambda: publish(tmp_path, LATER, {}), lambda: write_file(held, b"new")):
+        with pytest.raises(InputError, match=r"track\.csv: Access is denied\. Close it"):
+            write()
+        assert contents(tmp_path) == before
 
 
 @pytest.mark.parametrize("killed", [False, True])
