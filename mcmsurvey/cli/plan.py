@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def run(options: Namespace) -> int:
+    """Plan a survey, write its folder and print its figures; return the exit status."""
     check_max_items(options.max_items)
     if options.time_budget is not None:
         number("--time-budget", options.time_budget, above=0)
@@ -57,6 +58,7 @@ def run(options: Namespace) -> int:
 
 
 def _report(best: "Plan", mission: dict) -> None:
+    """Print the plan's figures, and those of `mission` from its summary."""
     from mcmsurvey.verdict import sensitivity
 
     if best.risk_before is not None:

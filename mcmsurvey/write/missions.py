@@ -1,4 +1,4 @@
-"""Writing tracks and missions. No text of the user's goes into any of them."""
+"""The text of a survey's track and mission files. No text of the user's goes into any of them."""
 
 import json
 from collections.abc import Sequence
@@ -7,27 +7,29 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from mcmlib import Vehicle
 from mcmlib.errors import whole_number
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track
-from mcmlib.model.vehicle import Vehicle
+from mcmsurvey.read.formats.autopilots import CHANGE_SPEED, WAYPOINT
 from mcmsurvey.read.formats.bhv import LONGEST_LINE
 from mcmsurvey.read.formats.fences import Fence
-from mcmsurvey.read.formats.mavlink import CHANGE_SPEED, WAYPOINT
 from mcmsurvey.read.moos_frame import MoosFrame
 from mcmsurvey.read.notes import note
 from mcmsurvey.verdict.follower import Helm, lead_for
 
 _DECIMALS = 8  # of a degree: a millimetre
 _ABSOLUTE, _NO_POSITION, _ABOVE_HOME = 0, 2, 3  # MAVLink's frames
-_ARDUPILOT, _SURFACE_BOAT = 3, 11
+_ARDUPILOT, _SURFACE_BOAT = 3, 11  # MAVLink's MAV_AUTOPILOT and MAV_TYPE
+_SMALL_BOARD_ITEMS = 308  # with home, from ArduPilot's StorageManager.cpp; a Pixhawk holds 655
 _OTHER_ITEMS = 2  # home and the speed
 _POINTS_IN_A_LINE = LONGEST_LINE // 32  # none takes more characters
 
 
 def check_max_items(max_items: int) -> int:
+    """`max_items`, if it leaves room for one leg."""
     return whole_number("The number of items that a mission may hold", max_items, _OTHER_ITEMS + 2)
 
 
@@ -48,9 +50,8 @@ def mission_files(
                 "Nothing is forbidden, so the .plan holds no fence. Uploading it clears the "
                 "vehicle's own fence and rally points: set them again afterwards."
             )
-    for number, (route, voyage, fence) in enumerate(
-        zip(routes, track.voyages, fences, strict=True), 1
-    ):
+    fleet = zip(routes, track.voyages, fences, strict=True)
+    for number, (route, voyage, fence) in enumerate(fleet, 1):
         stem = "mission" if len(routes) == 1 else f"mission-vehicle{number}"
         speed = voyage.vehicle.speed
         files[f"{stem}.bhv"] = _behaviour(route.xy, voyage.vehicle, projection)
@@ -62,6 +63,7 @@ def mission_files(
 
 
 def _lon_lat(xy: Array, projection: Projection) -> Array:
+    """Rows of longitude and latitude, rounded as they are written. GPX does not allow 180."""
     lon_lat = projection.to_geographic(xy).round(_DECIMALS)
     lon_lat[lon_lat[:, 0] == 180, 0] = -180
     return lon_lat
@@ -71,6 +73,11 @@ def _parts(stem: str, lon_lat: Array, max_items: int) -> dict[str, Array]:
     """Missions that fit the autopilot, each beginning where the last one ends."""
     legs = check_max_items(max_items) - _OTHER_ITEMS - 1
     parts = [lon_lat[first : first + legs + 1] for first in range(0, len(lon_lat) - 1, legs)]
+    if (items := min(len(lon_lat) + _OTHER_ITEMS, max_items)) > _SMALL_BOARD_ITEMS:
+        note(
+            f"{stem} needs room for {items} items, and a small board holds {_SMALL_BOARD_ITEMS}. "
+            f"For one of those, give --max-items {_SMALL_BOARD_ITEMS}."
+        )
     if len(parts) < 2:
         return {stem: lon_lat}
     note(
@@ -82,7 +89,10 @@ def _parts(stem: str, lon_lat: Array, max_items: int) -> dict[str, Array]:
 
 
 def _items(lon_lat: Array, speed: float) -> list[tuple[int, int, list[float]]]:
-    """Frame, command and parameters. A waypoint's first parameter is a wait, so it stays 0."""
+    """The frame, command and parameters of each item.
+
+    The speed follows the first waypoint, since a boat may miss one that comes before it.
+    """
     items = [(_ABOVE_HOME, WAYPOINT, [0, 0, 0, 0, lat, lon, 0]) for lon, lat in lon_lat.tolist()]
     over_ground, same_throttle = 1, -1
     items.insert(1, (_NO_POSITION, CHANGE_SPEED, [over_ground, speed, same_throttle, 0, 0, 0, 0]))
@@ -90,6 +100,7 @@ def _items(lon_lat: Array, speed: float) -> list[tuple[int, int, list[float]]]:
 
 
 def _polygons(fence: list[Fence], projection: Projection) -> list[dict]:
+    """The fence as a .plan holds it, with latitude first."""
     return [
         {"version": 1, "inclusion": inside, "polygon": _lon_lat(ring, projection)[:, ::-1].tolist()}
         for ring, inside in fence
@@ -97,6 +108,7 @@ def _polygons(fence: list[Fence], projection: Projection) -> list[dict]:
 
 
 def _plan(lon_lat: Array, speed: float, fence: list[dict]) -> str:
+    """QGroundControl's .plan, with the first waypoint as its home."""
     items = [
         {
             "type": "SimpleItem",
@@ -129,6 +141,7 @@ def _plan(lon_lat: Array, speed: float, fence: list[dict]) -> str:
 
 
 def _waypoints(lon_lat: Array, speed: float) -> str:
+    """QGC WPL 110, whose row 0 is home."""
     items = _items(lon_lat, speed)
     home = (_ABSOLUTE, *items[0][1:])
     lines = ["QGC WPL 110"]
@@ -139,6 +152,7 @@ def _waypoints(lon_lat: Array, speed: float) -> str:
 
 
 def _gpx(routes: list[Array]) -> str:
+    """GPX 1.1, with a route of (lon, lat) for each vehicle."""
     namespace = "http://www.topografix.com/GPX/1/1"
     root = ElementTree.Element("gpx", version="1.1", creator="mcmlib", xmlns=namespace)
     for number, lon_lat in enumerate(routes, 1):
@@ -152,6 +166,7 @@ def _gpx(routes: list[Array]) -> str:
 
 
 def _geojson(tracks: list[Array]) -> str:
+    """GeoJSON, with a feature for each vehicle's track of (lon, lat)."""
     features = []
     for number, lon_lat in enumerate(tracks, 1):
         lines = _cut_at_antimeridian(lon_lat)
@@ -165,6 +180,7 @@ def _geojson(tracks: list[Array]) -> str:
 
 
 def _cut_at_antimeridian(lon_lat: Array) -> list[list[list[float]]]:
+    """The line in pieces that do not cross 180°, as RFC 7946 asks."""
     lines = [[lon_lat[0].tolist()]]
     for (lon, lat), (next_lon, next_lat) in pairwise(lon_lat.tolist()):
         if abs(next_lon - lon) > 180:
@@ -178,7 +194,7 @@ def _cut_at_antimeridian(lon_lat: Array) -> list[list[list[float]]]:
 
 
 def _behaviour(xy: Array, vehicle: Vehicle, projection: Projection | None) -> str:
-    """With the capture rules under which the mission was certified."""
+    """A MOOS-IvP behaviour file, with the capture rules under which the mission was certified."""
     origin = "// x and y are the area's own metres."
     if projection is not None:
         lon, lat = (round(angle, _DECIMALS) for angle in (projection.lon, projection.lat))

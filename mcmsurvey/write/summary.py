@@ -5,14 +5,17 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcmlib import __version__
+import shapely
+
+from mcmlib import Scenario, __version__
 from mcmlib.interrupts import interruptible
 from mcmsurvey.planner.waypoints import waypoints
+from mcmsurvey.read.formats.fences import Fence
 from mcmsurvey.read.limits import MISSION_ITEMS
 from mcmsurvey.read.source import PathLike
-from mcmsurvey.show.chart import map_png
+from mcmsurvey.show.maps import map_png
 from mcmsurvey.verdict.check import sensitivity_as_json
-from mcmsurvey.verdict.follower import launch_heading
+from mcmsurvey.verdict.follower import Mission, fly, launch_heading
 from mcmsurvey.write.fence import fence_round
 from mcmsurvey.write.folder import publish
 from mcmsurvey.write.missions import check_max_items, mission_files
@@ -29,21 +32,27 @@ def write_survey(
 ) -> dict[str, Any]:
     """Write what `mcm plan` writes, in place of an earlier survey, and return its summary.
 
-    The missions are certified both as straight legs and as a vehicle flies them.
+    The missions are certified both as straight legs and as the follower flies them. The second
+    bound is for a vehicle that steers as the follower does; docs/missions.md describes it.
 
     Args:
         plan: From `mcm.plan`.
         folder: Made if need be. Files that are no part of a survey stay.
         title: Heads the map, as plain text.
         max_items: A MAVLink mission of more items is split into parts.
+
+    Returns:
+        What summary.json holds.
+
+    Raises:
+        RiskNotMetError: If no waypoints were found that meet the risk and the rules.
+        InputError: If `max_items` is under 4, or the folder cannot be written. An earlier survey
+            in it is then left as it was.
     """
     check_max_items(max_items)
     scenario, mission = plan.scenario, waypoints(plan)
     projection = scenario.area.projection
-    ways = zip(mission.routes, mission.flown.routes, strict=True)
-    fences = [
-        fence_round(scenario, [legs.xy, flown.xy]) if projection else [] for legs, flown in ways
-    ]
+    fences = [_fence(plan.task, route) if projection else [] for route in mission.routes]
     texts = mission_files(plan.track, mission.routes, max_items, fences)
     headings = [launch_heading(plan.task, route) for route in mission.routes]
     files = {name: text.encode() for name, text in texts.items()}
@@ -77,3 +86,11 @@ def write_survey(
         "vehicles": [dataclasses.asdict(vehicle) for vehicle in scenario.vehicles],
     }
     return publish(Path(folder), files, summary)
+
+
+def _fence(scenario: Scenario, mission: Mission) -> list[Fence]:
+    """One vehicle's fence, round its legs and round its track until it has stopped."""
+    flight = fly(scenario, [mission])
+    (flown,), (until_at_rest,) = flight.routes, flight.until_at_rest
+    swing = shapely.distance(shapely.points(flown.xy), shapely.linestrings(mission.xy)).max()
+    return fence_round(scenario, [mission.xy, until_at_rest.xy], float(swing))

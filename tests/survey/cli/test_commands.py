@@ -149,6 +149,20 @@ def test_a_track_that_meets_the_risk_through_a_keep_out_zone_is_called_unsafe(po
     assert mcm("check", pool, track, "--strict") == 3
 
 
+def test_an_item_after_a_return_to_launch_earns_nothing_and_must_be_safe(bay, save, capsys):
+    def row(k, command, x, y):
+        lon, lat = PLACE(x, y, inverse=True)
+        return f"{k} 0 3 {command} 0 0 0 0 {lat:.8f} {lon:.8f} 0 1\n"
+
+    items = [(16, 200, 200), (16, 200, 200), (16, 220, 200), (20, 0, 0), (16, 420, 370)]
+    rows = [row(k, *item) for k, item in enumerate(items)]
+    mission = save("m.waypoints", "QGC WPL 110\n" + "".join(rows))
+    assert mcm("check", bay, mission, "--strict", "--json") == 4
+    result = json.loads(capsys.readouterr().out)
+    assert result["path_time_s"] == pytest.approx(40 / 2.5, abs=0.01)
+    assert result["violations"][0].startswith("Possibly: Vehicle 1 enters a hole")
+
+
 def test_a_closed_pipe_gives_no_traceback(pool):
     reading, writing = os.pipe()
     os.close(reading)
@@ -170,6 +184,7 @@ def test_an_area_smaller_than_the_footprint_takes_one_short_pass(pool, tmp_path,
     assert pd.read_csv(tmp_path / "out" / "track.csv").t_s.max() < 60
     printed = capsys.readouterr()
     assert all(word in printed.out for word in ("Path time:", "bound", "Lawnmower:"))
+    assert "for a vehicle that steers as the follower does" in printed.out
     assert printed.err  # the progress
 
 

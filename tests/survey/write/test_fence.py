@@ -41,6 +41,25 @@ def test_a_detailed_shore_is_drawn_in_to_fit_the_autopilot_or_said_not_to(caplog
     scenario = Scenario(lake, stay_inside=True)
     assert sum(len(fence.ring) for fence in fence_round(scenario, [WAY])) <= 70
     assert lake.contains(water := allowed(scenario)) and water.contains(shapely.LineString(WAY))
-    assert not caplog.text
+    assert "more clearance" not in caplog.text
     assert lake.covers(allowed(scenario, np.array([(500.0, 100), (500, -199.95)])))
-    assert "If its upload fails" in caplog.text
+    assert "If its upload fails, plan with more clearance" in caplog.text
+
+
+@pytest.mark.parametrize(("corners", "noted"), [(51, False), (52, True)])
+def test_a_fence_that_a_small_board_cannot_hold_is_noted(caplog, corners, noted):
+    angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    lake = shapely.Polygon(500 + 700 * np.column_stack([np.cos(angles), np.sin(angles)]))
+    (fence,) = fence_round(Scenario(lake, stay_inside=True), [WAY])
+    assert len(fence.ring) == corners
+    assert ("A small board holds" in caplog.text) == noted
+
+
+def test_a_fence_nearer_to_the_track_than_the_vehicle_swings_is_noted(caplog):
+    lake = Scenario(shapely.Point(0, 0).buffer(700, quad_segs=200), stay_inside=True)
+    way = np.array([(0.0, 0), (680, 0)])
+    (fence,) = fence_round(lake, [way], swing=10)
+    room = shapely.LinearRing(fence.ring).distance(shapely.LineString(way))
+    assert 10 < room < 19.9 and "lies only" not in caplog.text
+    fence_round(lake, [way], swing=19.9)  # the shore itself is 20 m off
+    assert f"The simplified fence lies only {room:.1f} m from the track" in caplog.text

@@ -144,6 +144,16 @@ def test_a_track_beside_its_own_mission_is_warned_of(written, caplog):
     assert "scored as two passes" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("waypoints", "max_items", "noted"), [(306, 650, False), (307, 650, True), (307, 308, False)]
+)
+def test_a_mission_that_a_small_board_cannot_hold_is_noted(caplog, waypoints, max_items, noted):
+    route = Route.at_speed([(x, 0) for x in range(waypoints)], 2)
+    files = mission_files(Track(TRACK.voyages[:1], TRACK.projection), [route], max_items, [[]])
+    rows = max(text.count("\n") - 1 for name, text in files.items() if name.endswith(".waypoints"))
+    assert (rows > 308) == noted == ("give --max-items 308" in caplog.text)
+
+
 def test_a_mission_too_long_for_the_autopilot_is_split_and_said_so(save, caplog):
     files = mission_files(Track(TRACK.voyages[:1], TRACK.projection), ROUTES[:1], 5, [[]])
     paths = [save(name, text) for name, text in files.items() if name.endswith(".waypoints")]
