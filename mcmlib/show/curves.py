@@ -28,6 +28,7 @@ from mcmlib.show.style import (
 from mcmlib.study.statistics import POINT_SET_NAMES
 
 _MARKERS = "osD^vPX"  # so that lines can be told apart without colour
+_OWN_POINTS = "#5b21a8"  # a colour that none of our point sets has
 
 
 @styled
@@ -40,10 +41,10 @@ def promised_against_true(trials: pd.DataFrame) -> Picture:
     figure = picture(7, 4.2)
     axes = figure.add_subplot()
     for marker, (name, own) in zip(cycle(_MARKERS), trials.groupby("points", sort=False)):
-        colour = POINT_SET_COLOURS[str(name)]
+        words, colour = _name_and_colour(name)
         medians = 100 * own.groupby("n")["true"].median()
         axes.scatter(own.n, 100 * own["true"], s=12, color=colour, alpha=0.4, lw=0)
-        label = f"True, {POINT_SET_NAMES[str(name)]}: each solve and the median"
+        label = f"True, {words}: each solve and the median"
         axes.plot(medians, marker=marker, color=colour, label=label)
     promised = 100 * trials.groupby("n").promised.median()
     axes.plot(promised, "--", color=GREEN, label="Promised: the estimate on the solver's points")
@@ -178,10 +179,10 @@ def _draw_convergence(axes: Axes, errors: pd.DataFrame) -> None:
     """Draw each column of `errors` against N, with its fitted power law; labels give the slopes."""
     counts = errors.index.to_numpy()
     for marker, (name, error) in zip(cycle(_MARKERS), errors.items()):
-        colour, exponent = POINT_SET_COLOURS[str(name)], slope(error)
+        words, colour = _name_and_colour(name)
+        exponent = slope(error)
         signed = f"{exponent:.2f}".replace("-", "\N{MINUS SIGN}")
-        label = f"{POINT_SET_NAMES[str(name)]}: slope {signed}"
-        axes.plot(100 * error, marker, color=colour, ms=5, label=label)
+        axes.plot(100 * error, marker, color=colour, ms=5, label=f"{words}: slope {signed}")
         # A least-squares line passes through the mean of the logarithms.
         log_factor = np.mean(np.log(error) - exponent * np.log(counts))
         fitted = np.exp(log_factor) * counts**exponent
@@ -189,6 +190,12 @@ def _draw_convergence(axes: Axes, errors: pd.DataFrame) -> None:
     _log_x_axis(axes, {n: f"{n:,}" for n in counts})
     log_y_axis(axes)
     axes.set(xlabel="Points N", ylabel="Root-mean-square error (percentage points)")
+
+
+def _name_and_colour(point_set: object) -> tuple[str, str]:
+    """How a point set is shown. One of the reader's own keeps the name that it was given."""
+    name = str(point_set)
+    return POINT_SET_NAMES.get(name, name), POINT_SET_COLOURS.get(name, _OWN_POINTS)
 
 
 def _log_x_axis(axes: Axes, labels: dict) -> None:

@@ -188,6 +188,14 @@ def test_fitted_slopes_are_those_of_exact_power_laws():
     assert panels[1].get_legend().texts[1].get_text() == "Rank-1 lattice: slope −2.00"
 
 
+def test_a_point_set_of_the_readers_own_is_drawn_under_its_name():
+    errors = pd.DataFrame({"Halton": [0.04, 0.01]}, [64, 256])
+    assert legend_of(curves.convergence(errors)) == ["Halton: slope −1.00"]
+    trials = pd.DataFrame({"points": "Halton", "n": [64, 256], "promised": 0.05, "true": 0.07})
+    (axes,) = curves.promised_against_true(trials).axes
+    assert axes.get_legend().texts[0].get_text().startswith("True, Halton:")
+
+
 def test_bounds_below_the_truth_are_counted():
     estimates = np.array([0.040, 0.045, 0.055])
     figure = curves.bounds(estimates, {0.9: estimates + 0.001, 0.999: estimates + 0.02}, 0.05)
