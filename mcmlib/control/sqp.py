@@ -11,6 +11,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from mcmlib.control.linear_algebra import cholesky, product
 from mcmlib.kernel.shooting import NodeRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.steering import INTERVALS
@@ -43,10 +44,9 @@ _OPTIONS: dict[str, Any] = {
 
 def scaling_from(inverse_hessian: Array) -> Array:
     """The scaling under which SQP starts from this inverse Hessian: its Cholesky factor."""
-    try:
-        return np.asarray(np.linalg.cholesky(inverse_hessian), float)
-    except np.linalg.LinAlgError:  # rounding, after many updates on a kink
-        return DEFAULT_SCALING
+    factor = cholesky(inverse_hessian)
+    # After many updates on a kink, rounding can leave a matrix that has none.
+    return DEFAULT_SCALING if factor is None else factor
 
 
 class Sqp:
@@ -119,7 +119,7 @@ class Sqp:
         stats = self._buffer.stats()
         # The printed distance has kinks. At an optimum on one, steps vanish; gradients do not.
         on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
-        return guess + scaling @ self._steps, stats["success"] or on_kink
+        return guess + product(scaling, self._steps), stats["success"] or on_kink
 
 
 class _LogRisk(ca.Callback):

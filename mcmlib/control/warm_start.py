@@ -11,6 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from mcmlib.control.guesses import Start
+from mcmlib.control.linear_algebra import inverse
 from mcmlib.kernel.bfgs import Bfgs, Subproblem
 from mcmlib.kernel.lagrangian import initial_multiplier, updated_multiplier
 from mcmlib.kernel.shooting import NodeRisk
@@ -106,6 +107,6 @@ def _initial_inverse_hessian(aims: tuple[float, ...]) -> Array:
     knots = np.arange(len(aims))
     share_after_both = 1 - np.maximum.outer(knots, knots) / len(knots)
     overlap = libm.cos(np.subtract.outer(aims, aims)) * share_after_both
-    inverse = np.eye(len(aims) + 1)
-    inverse[1:, 1:] = np.linalg.inv(5 * overlap + 1.5 * np.eye(len(knots)))
-    return (inverse + inverse.T) / 2
+    matrix = np.eye(len(aims) + 1)
+    matrix[1:, 1:] = inverse(5 * overlap + 1.5 * np.eye(len(knots)))
+    return (matrix + matrix.T) / 2
