@@ -6,11 +6,12 @@ of some points, and no gradient leads back to them. `_OPTIONS` says what prevent
 
 import math
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
+import threadpoolctl
 
 from mcmlib.control import transcription
 from mcmlib.control.exposure import exposures_of, poses_of
@@ -92,7 +93,9 @@ class DirectTranscription:
 
         vector = transcription.from_aims(self._vehicle, self._start, guess.variables, self._nodes)
         for _ in range(_ROUNDS):
-            vector = self._solver(x0=vector, p=self._parameters, **limits)["x"].full().ravel()
+            with _casadis_blas().limit(limits=1):
+                result = self._solver(x0=vector, p=self._parameters, **limits)
+            vector = result["x"].full().ravel()
             stats = self._solver.stats()
             self.evaluations += sum(stats[f"n_call_nlp_{f}"] for f in ("g", "jac_g", "hess_l"))
             variables = transcription.to_aims(self._vehicle, vector)
@@ -169,6 +172,20 @@ def _ipopt(vehicle: Vehicle, n: int, nodes: int, thread: int) -> tuple[ca.Functi
         "print_time": False,
     }
     return ca.nlpsol("minimum_time", "ipopt", program, options), callback
+
+
+@cache
+def _casadis_blas() -> threadpoolctl.ThreadpoolController:
+    """The handle on the threads of CasADi's own OpenBLAS, once Ipopt has loaded that.
+
+    A solve keeps to one thread. More would change its last digits, and escape `compute_time`.
+    """
+
+    class Controller(threadpoolctl.OpenBLASController):
+        filename_prefixes = ("libcasadi-tp-openblas",)
+
+    threadpoolctl.register(Controller)
+    return threadpoolctl.ThreadpoolController().select(prefix=Controller.filename_prefixes[0])
 
 
 class _StopOnInterrupt(ca.Callback):
