@@ -28,10 +28,15 @@ def run(options: Namespace) -> int:
     check_writable(options.out)
     lines = [describe(scenario)]
     if options.after:
-        _, logs, understood = read_flown(
-            options.after, scenario, options.crs, options.columns, of_any_fleet=True
+        _, logs, description = read_flown(
+            options.after,
+            scenario,
+            options.crs,
+            options.columns,
+            of_any_fleet=True,
+            line=options.line,
         )
-        lines.append(understood)
+        lines.append(description)
     print(*lines, sep="\n", flush=True)
 
     from mcmsurvey.planner.search import plan

@@ -9,7 +9,6 @@ from mcmlib import Scenario
 from mcmlib.errors import whole_number
 from mcmlib.kernel.error_model import ErrorOffsets
 from mcmlib.kernel.evaluator import JointSamples, evaluator_of, missed_earlier
-from mcmlib.kernel.poses import with_distance_run
 from mcmlib.kernel.seabed import SeabedSampler, random_draw
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -54,7 +53,7 @@ class Sensitivity(NamedTuple):
 
 def sensitivity(scenario: Scenario, flown: Flown, seed: int = 0) -> tuple[Sensitivity, ...]:
     """The risk under each stated error, on top of the scenario's own, and in its logs too."""
-    poses = with_distance_run(poses_of(scenario, flown))
+    poses = poses_of(scenario, flown)
     sampler = SeabedSampler(scenario, _points(scenario) / (8 if scenario.uncertain else 2))
     points = sampler.joint_samples(stream(seed, "sensitivity"))
     found = []

@@ -3,6 +3,7 @@
 The new files are written to a hidden folder first. Then the earlier ones move aside, the summary
 first, and the new ones move in, the summary last. So a summary always lies beside a whole survey.
 `mcmlib.paths.write_whole` does as much for one file, which needs no lock and no undoing.
+A study's store stays apart too: it is a cache that only grows, and this folder is replaced whole.
 """
 
 import hashlib
