@@ -265,21 +265,21 @@ def _compress_tail(axes: Axes, samples: Samples, theirs: pd.DataFrame | None) ->
         return  # a linear axis has room for all
     stretch = band / math.log(highest / cut)
 
-    def forward(time: Array) -> Array:
+    def forward(time: Array | float) -> Array:
         return np.minimum(time, cut) + stretch * np.log(np.maximum(time, cut) / cut)
 
-    def inverse(height: Array) -> Array:
+    def inverse(height: Array | float) -> Array:
         return np.where(height > cut, cut * np.exp((height - cut) / stretch), height)
 
     axes.set_yscale("function", functions=(forward, inverse))
     linear = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(bottom, cut)
     ticks = [tick for tick in linear if bottom <= tick < cut - 0.3 * band] + [cut]
     for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(cut, highest):
-        has_room = forward(tick) - forward(np.float64(ticks[-1])) > 0.2 * band
+        has_room = forward(tick) - forward(ticks[-1]) > 0.2 * band
         if has_room and tick <= highest:
             ticks.append(tick)
     axes.set_yticks(ticks, [f"{tick:,.0f}" for tick in ticks])
-    top = float(inverse(np.float64(cut + 1.06 * band)))
+    top = float(inverse(cut + 1.06 * band))
     axes.axhspan(cut, top, color="#efefef", lw=0, zorder=0)
     axes.set_ylim(bottom, top)
     label = f"Log scale, with\n{(ours > cut).sum():,} of our runs"
