@@ -24,10 +24,11 @@ from mcmsurvey.read.notes import about, note, printable
 from mcmsurvey.read.records import Drawing, Feature
 
 # Some planners stamp their lines with times. These words can cause a refusal, and never a credit.
-_NOT_A_LOG = re.compile(r"(?i)plan(?!e|k|t)|route|waypoint|fence|outline|boundary|simul")
+_NOT_A_LOG = re.compile(r"(?i)plan(?![ekt])|route|mission|waypoint|fence|outline|boundary|simul")
 # Between double quotes, such a name means the same in every shell and on every console.
 _PASTES_SAFELY = re.compile(r"\w[\w .,:()/+#'-]{0,59}", re.ASCII)
 _MOST_LISTED = 40  # lines in one message
+_OFF_TRACK = 100.0  # m by which a vehicle may miss its planned line
 _FEWEST_SAMPLES = 5  # positions that show how far apart a logger's fixes lie
 
 
@@ -91,11 +92,7 @@ def flown_lines(lines: list[Line], choices: Sequence[str]) -> list[Line]:
             for group in list(filter(None, chosen)) or [own]:
                 certain = _surely_flown(group)
                 if certain is None:
-                    raise InputError(
-                        f"It holds {len(own)} lines, and does not show which were flown. A plan, "
-                        "fence or outline must earn no credit, so add an option for each line "
-                        f"that was flown:{menu.listing(own)}"
-                    )
+                    raise InputError(_in_doubt(own) + menu.listing(own))
                 flown.update(certain)
             if left_out := [line for line in own if line not in flown]:
                 reason = "that were not chosen" if any(chosen) else "beside its log"
@@ -114,6 +111,17 @@ def features_of(lines: list[Line]) -> list[Feature]:
     return features
 
 
+def _in_doubt(lines: list[Line]) -> str:
+    """Why a file with these lines is refused, and the mend. A list of the lines must follow."""
+    is_one_table = len({line.feature for line in lines}) == 1
+    return (
+        f"It holds {len(lines)} lines, and does not show which were flown. "
+        "A plan, fence or outline must earn no credit. "
+        + ("If all its rows were flown, give --columns part=none. " if is_one_table else "")
+        + "To choose, add an option for each line that was flown:"
+    )
+
+
 def _surely_flown(lines: list[Line]) -> list[Line] | None:
     """Those of one file's lines that were flown, or None if the file does not show it."""
     if len(lines) == 1:
@@ -122,8 +130,10 @@ def _surely_flown(lines: list[Line]) -> list[Line] | None:
     timed = [line for line in readable if line.is_timed]
     if not timed and len(readable) < len(lines):
         return None
-    flown = timed or [line for line in lines if not line.feature.is_plan] or lines
-    if any(map(_is_named_as_plan, flown)) and not _are_named_alike(lines):
+    candidates = [line for line in lines if not line.feature.is_plan] or lines
+    flown = timed or candidates
+    # "Route 1" and "Route 2" may be the legs of one survey, but "Route" beside "Track" is its plan.
+    if any(map(_is_named_as_plan, flown)) and not _are_namesakes(candidates):
         return None
     if timed:
         return flown
@@ -137,17 +147,22 @@ def _is_named_as_plan(line: Line) -> bool:
     return bool(_NOT_A_LOG.search(f"{line.name} {line.feature.vehicle}"))
 
 
-def _are_named_alike(lines: list[Line]) -> bool:
+def _are_namesakes(lines: list[Line]) -> bool:
     """Whether their names differ by numbers at most, and all or none are named as plans."""
-    names = {re.sub(r"[\d\W_]+", "", line.name.casefold()) for line in lines}
-    return len(names) == 1 and len(set(map(_is_named_as_plan, lines))) == 1
+    return len({(_words(line), _is_named_as_plan(line)) for line in lines}) == 1
+
+
+def _words(line: Line) -> tuple[str, ...]:
+    """The words of its name, in lower case and without any numbers."""
+    return tuple(re.findall(r"[^\d\W_]+", line.name.casefold()))
 
 
 def _is_one_log(lines: list[Line]) -> bool:
     """Whether lines without times are the pieces of one log.
 
-    They must differ in name by numbers at most, and look alike. They must also be parts of one
-    shape, or else each must go on where the one before it ends.
+    They must look alike. They must also be namesakes within one shape; or else each must go on
+    where the one before it ends, and their names begin with the same word, as where a ground
+    station starts "2 Flight Path RTL" at a change of mode.
     """
     if len(lines) == 1:
         return True
@@ -157,8 +172,10 @@ def _is_one_log(lines: list[Line]) -> bool:
     pieces = list({line.xy.tobytes(): line.xy for line in lines}.values())  # without exact copies
     if len(pieces) == 1:
         return True
-    are_joined = one_shape or _are_consecutive(pieces)
-    return are_joined and _are_named_alike(lines) and _look_alike(pieces)
+    if one_shape and _are_namesakes(lines):
+        return _look_alike(pieces)
+    first_words = {_words(line)[:1] for line in lines}
+    return len(first_words) == 1 and _are_consecutive(pieces) and _look_alike(pieces)
 
 
 def _ends_at_antimeridian(line: Line) -> bool:
@@ -169,9 +186,9 @@ def _ends_at_antimeridian(line: Line) -> bool:
 
 def _are_consecutive(pieces: list[Array]) -> bool:
     """Whether the pieces are sampled as a log is, and each begins a step from the last's end."""
-    if min(map(len, pieces)) < 2 or max(map(len, pieces)) <= MOST_DRAWN:
+    if min(map(len, pieces)) < 2 or sum(map(len, pieces)) <= MOST_DRAWN:
         return False
-    step = np.median(leg_lengths(max(pieces, key=len)))
+    step = _median_step(pieces)
     jumps = [np.hypot(*(later[0] - earlier[-1])) for earlier, later in pairwise(pieces)]
     return max(jumps) <= min(2 * step + JITTER, GAP_METRES + step)
 
@@ -185,13 +202,23 @@ def _look_alike(pieces: list[Array]) -> bool:
         return False
     steps = np.array([leg_lengths(xy).mean() for xy in pieces])
     sampled = np.array([len(xy) >= _FEWEST_SAMPLES for xy in pieces])
-    if steps.max() > max(GAP_METRES, GAP_STEPS * steps[sampled].min(initial=np.inf)):
+    finest = steps[sampled].min(initial=_median_step(pieces))
+    if steps.max() > max(GAP_METRES, GAP_STEPS * finest):
         return False
     # A survey that was broken off lies along its plan, which is then the longest piece.
     longest = max(pieces, key=lambda xy: leg_lengths(xy).sum())
     path = shapely.LineString(longest)
     shapely.prepare(path)
-    return not any(lies_on(xy, path, JITTER) for xy in pieces if xy is not longest)
+    # Beside a straight line there may be the next lane, so only one that winds gets more room.
+    winds = path.length > 1.5 * np.hypot(*(longest[-1] - longest[0]))
+    tolerances = (JITTER, _OFF_TRACK) if winds else (JITTER,)
+    others = (xy for xy in pieces if xy is not longest)
+    return not any(lies_on(xy, path, tolerance) for xy in others for tolerance in tolerances)
+
+
+def _median_step(pieces: list[Array]) -> float:
+    """The median length of all their legs, in metres."""
+    return float(np.median(np.concatenate([leg_lengths(xy) for xy in pieces])))
 
 
 def _grouped(lines: list[Line], key: Callable[[Line], object]) -> dict:

@@ -18,6 +18,8 @@ from mcmsurvey.read.source import Format, Source
 _KINDS = ("RMC", "GGA", "GLL", "GNS", "ZDA", "HDT")
 # A logger may put its own time, or a tag block, before a sentence.
 _SENTENCE = re.compile(rf'(?i)\$[A-Z]{{2}}({"|".join(_KINDS)}),[^$*\n"]{{0,120}}(\*[0-9A-F]{{2}})?')
+# A time of day whose decimals follow hhmmss without a point.
+_FURTHER_DIGITS = re.compile(r"^(\$..(?:RMC|GGA|GNS|ZDA|GLL(?:,[^,]*){4}),\d{6})(?=\d)")
 _MOST_PARSED = 200_000  # sentences; more would take the parser over 5 s
 _LON, _LAT, _CLOCK, _DAY_BEGINS, _HEADING, _COURSE = range(6)
 
@@ -66,9 +68,17 @@ def _sentences(text: str, unreadable: list[str]) -> Iterator[pynmea2.NMEASentenc
         if (fixes - 1) % stride and fixes:
             continue
         try:
-            yield pynmea2.parse(match[0].upper())
+            yield _parsed(match[0].upper())
         except pynmea2.ParseError:
             unreadable.append(match[0])
+
+
+def _parsed(text: str) -> pynmea2.NMEASentence:
+    """One sentence, with a point before any further digits of its time."""
+    sentence = pynmea2.parse(text)  # as it was written, for its checksum
+    if _FURTHER_DIGITS.match(text):
+        return pynmea2.parse(_FURTHER_DIGITS.sub(r"\1.", text).partition("*")[0])
+    return sentence
 
 
 def _take(sentence: pynmea2.NMEASentence, rows: list[list[float]], moment: float) -> float:

@@ -2,11 +2,15 @@
 
 import io
 import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 import tempfile
 import zipfile
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +48,7 @@ def clock(line, day=2):
 LOG, REST = sampled(0, FLOWN), sampled(FLOWN, PLANNED)
 PLAN, DENSE_PLAN = degrees(CORNERS), sampled(0, PLANNED)
 FENCE = degrees(shapely.box(-950, -950, 950, 950).segmentize(50).exterior.coords)
+OFF_PLAN = degrees(shapely.LineString(CORNERS + 40).segmentize(50).coords)
 HALVES = sampled(0, 1500), sampled(1500, FLOWN)
 
 
@@ -162,6 +167,8 @@ IN_DOUBT = {
     "tracks.gpx": gpx(trk("A", LOG), trk("B", DENSE_PLAN)),
     "segments.gpx": gpx(trk("A", LOG, DENSE_PLAN)),
     "timed_plan.gpx": gpx(trk("Monday", LOG, day=2), trk("Planned", DENSE_PLAN, day=1)),
+    "off_track.gpx": gpx(trk("A", LOG, OFF_PLAN)),
+    "mission.gpx": gpx(trk("Log", LOG, day=2), trk("Mission", DENSE_PLAN, day=1)),
     "two_routes.gpx": gpx(trk("Route sailed", LOG, day=2), trk("Route drawn", DENSE_PLAN, day=1)),
     "fence.geojson": geojson(feature(LOG), feature(FENCE)),
     "multi_fence.geojson": feature([LOG, FENCE], "MultiLineString"),
@@ -173,6 +180,7 @@ IN_DOUBT = {
     "shapes.csv": f'name,wkt\na,"{wkt(LOG_SHAPE)}"\nb,"{wkt(PLAN_SHAPE)}"',
     "part.csv": "part,t,lat,lon\n" + rows(LOG, 1) + rows(PLAN, 2),
     "any_column.csv": "was,t,lat,lon\n" + rows(LOG, "ist") + rows(REST, "soll"),
+    "no_vehicles.csv": "vehicle,t,lat,lon\n" + rows(LOG, "usv") + rows(DENSE_PLAN, "route"),
     "blocks.csv": "n,t,lat,lon\n" + rows(LOG) + "\n" + rows(DENSE_PLAN),
     "timed_plan.csv": "what,t,lat,lon\n" + rows(LOG, "run", True) + rows(REST, "plan", True, 3),
     "shapefile.zip": lambda: by_gdal(".shp", lines={"Fahrt": LOG, "Übung": PLAN}),
@@ -207,6 +215,7 @@ def test_points_beside_a_line_may_be_the_log(save, name, content):
 
 ONLY_THE_LOG = {
     "route.gpx": gpx(rte("Vehicle 1", PLAN), trk("", LOG, day=2)),
+    "named_as_route.gpx": gpx(rte("A", PLAN), trk("Mission 3", LOG, day=2)),
     "untimed.gpx": gpx(rte("Route 1", PLAN), trk("", LOG)),
     "tracks.gpx": gpx(trk("", DENSE_PLAN), trk("", LOG, day=2)),
     "track.kml": kml(("Waypoints", line_string(PLAN)), ("", gx_track(LOG))),
@@ -221,6 +230,10 @@ ONLY_THE_LOG = {
     "days.gpx": gpx(trk("Monday", HALVES[0], day=2), trk("Tuesday", HALVES[1], day=3)),
     "pieces.gpx": gpx(trk("", *HALVES[::-1])),
     "pieces.kml": kml_lines(("Path 1", HALVES[0]), ("Path 2", HALVES[1])),
+    "each_leg.kml": kml_lines(*(("", leg) for leg in pairwise(LOG))),
+    "kinds.csv": "type,t,lat,lon\n" + "".join(rows([xy], "ab"[k % 2]) for k, xy in enumerate(LOG)),
+    "modes.kml": kml_lines(("1 Flight Path Auto", HALVES[0]), ("2 Flight Path RTL", HALVES[1])),
+    "boat.csv": "boat,t,lat,lon\n" + rows(HALVES[0], "a") + "\n" + rows(HALVES[1], "a"),
     "multi.geojson": feature(HALVES, "MultiLineString"),
     "multi.wkt": wkt(shapely.MultiLineString(HALVES)),
     "lanes.csv": "line,t,lat,lon\n" + rows(HALVES[0], 1) + rows(HALVES[1], 2),
@@ -242,10 +255,27 @@ def test_a_log_that_never_began_leaves_its_plan_no_credit(save):
             read_track(save(name, content), SCENARIO)
 
 
-def test_labelled_vehicles_open(save):
-    content = geojson(feature(LOG, vehicle="otter"), feature(REST, vehicle="seal"))
-    routes = read_track(save("fleet.geojson", content), SCENARIO.replace(vehicles=2))
+FLEETS = {
+    "property.geojson": geojson(feature(LOG, vehicle="otter"), feature(REST, vehicle="seal")),
+    "names.kml": kml_lines(("Vehicle 1", LOG), ("Vehicle 2", REST)),
+    "routes.gpx": gpx(rte("Vehicle 1", LOG), rte("Vehicle 2", REST)),
+    "names.csv": "vehicle,name,t,lat,lon\n" + rows(LOG, "1,otter") + rows(REST, "2,seal"),
+    "blocks.csv": "boat,t,lat,lon\n" + rows(LOG, "otter") + "\n" + rows(REST, "seal"),
+}
+
+
+@pytest.mark.parametrize("name", FLEETS)
+def test_labelled_vehicles_open(save, name):
+    routes = read_track(save(name, FLEETS[name]), SCENARIO.replace(vehicles=2))
     assert [route.vehicle for route in routes] == [0, 1] and metres(routes) == PLANNED
+
+
+@pytest.mark.parametrize("between", ["", "\n"])
+def test_the_user_may_say_that_a_table_has_no_parts(save, between):
+    text = "mode,t,lat,lon\n" + rows(HALVES[0], "auto") + between + rows(HALVES[1], "manual")
+    with pytest.raises(InputError, match="--columns part=none"):
+        read_track(save("modes.csv", text), SCENARIO)
+    assert metres(read_track(save("modes.csv", text), SCENARIO, columns="part=none")) == FLOWN
 
 
 def test_the_user_may_choose_several_lines_or_a_route(save, caplog):
@@ -295,3 +325,18 @@ def test_the_command_scores_the_chosen_line_as_it_scores_the_log_alone(save, cap
     status, verdict = check(both, "--line", "1 Flight Path")
     assert (status, verdict) == check(save("log.kml", kml_lines(("", LOG))))
     assert status == 3 and verdict["path_time_s"] == pytest.approx(FLOWN / 2.5, abs=0.1)
+
+
+def test_accents_in_a_path_and_a_name_under_an_ascii_locale(save):
+    area = save("étang.geojson", feature([FENCE], "Polygon"))
+    track = save("relevé.kml", kml_lines(("Prévu", PLAN), ("Relevé", LOG)))
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    program = "import sys; from mcmlib.cli import main; sys.exit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "check", area, track, "--json", "--line", "Relevé"],
+        env=os.environ | plain,
+        capture_output=True,
+        timeout=600,
+    )
+    assert done.returncode == 3, done.stderr
+    assert json.loads(done.stdout)["path_time_s"] == pytest.approx(FLOWN / 2.5, abs=0.1)

@@ -83,8 +83,8 @@ def kml(*placemarks):
     return f'<kml xmlns:gx="http://www.google.com/kml/ext/2.2">{"".join(placemarks)}</kml>'
 
 
-def nmea(*patterns, prefix=""):
-    fixes = zip(moments("%H%M%S.00"), moments("%d%m%y"), ddmm(LAT, 10), ddmm(LON, 11), strict=True)
+def nmea(*patterns, prefix="", clock="%H%M%S.00"):
+    fixes = zip(moments(clock), moments("%d%m%y"), ddmm(LAT, 10), ddmm(LON, 11), strict=True)
     bodies = [
         pattern.format(t=t, d=d, p=f"{lat},N,{lon},W", c=course)
         for (t, d, lat, lon), course in zip(fixes, COURSE, strict=True)
@@ -290,6 +290,7 @@ LAYOUTS = {
         }
     ),
     "rmc.nmea": nmea(RMC),
+    "further_digits.nmea": nmea(GGA, RMC, "GPGLL,{p},{t},A", clock="%H%M%S250"),
     "gga.log": nmea(GGA),
     "all.txt": "0.3,M*4F\r\n" + nmea(GGA, "GPGSV,1,1,00", RMC, "HEHDT,{c},T", "GPGLL,{p},{t},A"),
     "stamped.log": nmea(RMC, prefix="2025-04-01T00:00:00Z "),
