@@ -21,6 +21,7 @@ FORMAT = 1  # of --json
 
 
 def run(options: Namespace) -> int:
+    """Score the tracks, print the verdict, and return the exit status."""
     if options.map is not None:
         if options.map.suffix.lower() != ".png":
             raise InputError("The map is a PNG picture. Give --map a name that ends in .png.")
@@ -51,6 +52,7 @@ def run(options: Namespace) -> int:
 
 
 def _as_json(verdict: Verdict, scenario: Scenario, seed: int) -> dict:
+    """The verdict as --json prints it."""
     return {
         "format": FORMAT,
         "risk": verdict.risk,
@@ -69,6 +71,7 @@ def _as_json(verdict: Verdict, scenario: Scenario, seed: int) -> dict:
 
 
 def _report(verdict: Verdict, scenario: Scenario, mapped: bool) -> None:
+    """Print the verdict in words. `mapped` says that a map was asked for."""
     print(scores(verdict, scenario))
     if verdict.flown:
         print(as_flown(verdict.flown.as_json()))

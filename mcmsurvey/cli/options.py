@@ -67,6 +67,7 @@ _SCENARIO_OPTIONS: dict[str, dict] = {
 
 
 def scenario_of(options: argparse.Namespace) -> "Scenario":
+    """The scenario that the parsed options describe."""
     from mcmsurvey.read.scenario import read_scenario
 
     whole_number("--seed", options.seed, 0)
@@ -74,6 +75,7 @@ def scenario_of(options: argparse.Namespace) -> "Scenario":
 
 
 def add_plan_options(plan: argparse.ArgumentParser) -> None:
+    """Give the parser of `mcm plan` its arguments."""
     _add_scenario(plan)
     plan.add_argument("--out", metavar="DIR", type=Path, required=True, help="where to write")
     plan.add_argument(
@@ -95,6 +97,7 @@ def add_plan_options(plan: argparse.ArgumentParser) -> None:
 
 
 def add_check_options(check: argparse.ArgumentParser) -> None:
+    """Give the parser of `mcm check` its arguments."""
     _add_scenario(check)
     check.add_argument("tracks", metavar="TRACK", nargs="+", help="missions or logs, scored as one")
     check.add_argument("--json", action="store_true", help="print the result as JSON")
@@ -105,6 +108,7 @@ def add_check_options(check: argparse.ArgumentParser) -> None:
 
 
 def _add_scenario(command: argparse.ArgumentParser) -> None:
+    """Add the arguments that both commands take."""
     command.add_argument(
         "area",
         metavar="AREA",

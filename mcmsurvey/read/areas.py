@@ -37,6 +37,7 @@ class Waters(NamedTuple):
 
 
 def read_area(path: Path, crs: str | None, columns: Mapping[str, str]) -> Waters:
+    """The area in a file, in local metres about its own middle, with any fence."""
     with about(path):
         drawing = _drawing(path, None, crs, columns)
         outlines = outlines_in(drawing)
@@ -84,6 +85,7 @@ def read_keep_out(
 def read_zones(
     path: Path, area: Area, crs: str | None, columns: Mapping[str, str]
 ) -> tuple[Zone, ...]:
+    """A zone for each polygon of a file, in the area's metres."""
     with about(path):
         drawing = _drawing(path, area, crs, columns)
         outlines = outlines_in(drawing)
@@ -124,11 +126,13 @@ def refuse_if_far(shape: shapely.Geometry, area: Area) -> None:
 
 
 def _drawing(path: Path, area: Area | None, crs: str | None, columns: Mapping[str, str]) -> Drawing:
+    """The shapes in a file of polygons, with any packed angles as degrees."""
     near = area.projection if area else None
     return in_degrees(read_drawing(path, columns, near, as_track=False), near, crs)
 
 
 def _traits(outline: Feature) -> dict[str, Any]:
+    """The keywords of a `Zone`, from an outline's properties."""
     traits = {}
     for key, value in outline.properties.items():
         name = key.replace(" ", "_").replace("-", "_")

@@ -35,13 +35,15 @@ class Member(NamedTuple):
 
 
 class Config(NamedTuple):
+    """What a config file says. `default` is the vehicle to copy if `fleet` lists none."""
+
     rules: dict[str, Any]  # fields of the scenario
     default: Member
     fleet: list[Member]
 
 
 def read_config(path: Path | None) -> Config:
-    """Without a file, the defaults."""
+    """The settings in a TOML file; without a file, the defaults."""
     if path is None:
         return Config({}, Member(Vehicle()), [])
     with about(path):
@@ -77,6 +79,7 @@ def read_config(path: Path | None) -> Config:
 
 
 def _member(default: Vehicle, errors: Uncertainty, entry: object) -> Member:
+    """The default vehicle and errors, changed by what a TOML table states."""
     given = _table(entry, "under [vehicle]")
     start, sensor = given.pop("start", None), _sensor(default.sensor, given.pop("sensor", {}))
     errors = _uncertainty(errors, given.pop("uncertainty", {}))
@@ -85,6 +88,7 @@ def _member(default: Vehicle, errors: Uncertainty, entry: object) -> Member:
 
 
 def _sensor(default: Sensor, entry: object) -> Sensor:
+    """The default sensor, changed by what a TOML table states."""
     values: dict[str, Any] = {
         name: str(value).strip().lower() if name == "distance" else as_number(name, value)
         for name, value in _table(entry, "under [sensor]").items()
@@ -93,6 +97,7 @@ def _sensor(default: Sensor, entry: object) -> Sensor:
 
 
 def _uncertainty(default: Uncertainty, entry: object) -> Uncertainty:
+    """The default errors, changed by what a TOML table states."""
     values = {}
     for name, value in _table(entry, "under [uncertainty]").items():
         if name == "drift" and isinstance(value, str) and value.strip().endswith("%"):

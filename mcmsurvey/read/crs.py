@@ -41,6 +41,7 @@ class Coordinates:
 
     @property
     def name(self) -> str:
+        """As a message gives it."""
         if self.crs is None:
             return "plain metres"
         return printable(self.crs.name) + (" longitude and latitude" * self.crs.is_geographic)
@@ -62,12 +63,13 @@ class Coordinates:
         return np.column_stack([lon - 360 * np.floor((lon + 180) / 360), lat])
 
     def to_local(self, points: Array, projection: Projection | None, blanks: bool = False) -> Array:
+        """Positions (n, 2) in the area's metres. `blanks` is as for `to_lon_lat`."""
         if self.crs is None:
             return points
         if projection is None:
             raise InputError(
                 f"It is in {self.name}, but the area is in plain metres. Give --crs with the "
-                f"area's map grid, such as EPSG:32631. {self.mend}"
+                "area's map grid, such as EPSG:32631, or give both in the same metres."
             )
         return projection.to_local(self.to_lon_lat(points, blanks))
 
@@ -83,6 +85,7 @@ class Coordinates:
         return Projection(round(float(middle[0] + 180) % 360 - 180, 7), round(float(middle[1]), 7))
 
     def _shifted(self, points: Array) -> Array:
+        """Positions (n, 2) as (lon, lat) on WGS 84, with no use of the network."""
         online = pyproj.network.is_network_enabled()
         pyproj.network.set_network_enabled(False)  # PROJ could fetch a datum grid
         try:
@@ -164,6 +167,7 @@ def crs_of_flag(flag: str | None) -> pyproj.CRS | None:
 
 
 def _named_crs(text: str, mend: str) -> pyproj.CRS:
+    """The geographic or projected system of this name; refused, with `mend`, if there is none."""
     try:
         crs = pyproj.CRS(text)
     except (ProjError, ValueError):
@@ -174,5 +178,6 @@ def _named_crs(text: str, mend: str) -> pyproj.CRS:
 
 
 def possible_degrees(points: Array) -> np.ndarray:
+    """Which rows of (lon, lat) lie within the range of degrees."""
     # Some charts count longitude from 0 to 360.
     return (np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90)

@@ -9,7 +9,7 @@ from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along, duration_of
 from mcmsurvey.read.notes import printable
 
-_STEP = 8.0  # m
+_STEP = 8.0  # m; well above the metre to which some logs round their fixes
 
 
 def describe_track(
@@ -18,7 +18,10 @@ def describe_track(
     used: Mapping[Path, Mapping[str, str]],
     untimed: bool,
 ) -> str:
-    """`used` gives each file's column for each role; `untimed` says that some file has no times."""
+    """Lines that give the columns used, and each vehicle's distance, duration and speed.
+
+    `used` gives each file's column for each role; `untimed` says that some file has no times.
+    """
     lines = []
     for path, columns in used.items():
         if columns:
@@ -37,6 +40,7 @@ def describe_track(
 
 
 def _run(routes: list[Route]) -> str:
+    """The distance, duration and speed of these routes, in words."""
     metres = sum(_length(route.xy) for route in routes)
     under_way = sum(route.t[-1] - route.t[0] for route in routes)
     pieces = f", in {len(routes)} segments" * (len(routes) > len({r.vehicle for r in routes}))
@@ -46,7 +50,7 @@ def _run(routes: list[Route]) -> str:
 
 
 def _length(xy: Array) -> float:
-    """Between fixes that lie very close, their rounding adds to the way; so skip some."""
+    """The length in metres, over steps long enough that the rounding of fixes adds nothing."""
     along = distance_along(xy)
     if len(xy) < 3 or np.median(np.diff(along)) > _STEP / 4:
         return along[-1]

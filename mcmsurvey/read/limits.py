@@ -35,7 +35,7 @@ def at_most(limit: float, amount: float, what: str, mend: str) -> None:
 
 
 def limit_positions(count: int, as_track: bool) -> None:
-    """`count` is what has been seen so far."""
+    """Refuse too many fixes, or vertices of an area. `count` is what has been seen so far."""
     if as_track:
         at_most(MAX_FIXES, count, "positions or more", "Thin it out, or cut it up.")
     else:

@@ -37,7 +37,7 @@ class Trust(IntEnum):
 
 
 class Column(NamedTuple):
-    """A value for each position, NaN where there is none. The checks of sense choose among them."""
+    """A value for each position, NaN where there is none. `cleaning` chooses among columns."""
 
     name: str  # as the file has it
     values: np.ndarray
@@ -82,9 +82,10 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Feature:
-    """`rings` holds rows of (x, y) or (lon, lat): a line, or an outline and then its holes.
+    """One polygon, line, log or point.
 
-    Only a line or a log may have NaN there, for a blank fix.
+    `rings` holds rows of (x, y) or (lon, lat): a line, or an outline and then its holes. Only a
+    line or a log may have NaN there, for a blank fix.
     """
 
     kind: Kind
@@ -109,7 +110,10 @@ class Feature:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """`crs` is what the file or its format states; failing that, `units` is what it implies."""
+    """The shapes in one file, and what it says of their coordinates.
+
+    `crs` is what the file or its format states; failing that, `units` is what it implies.
+    """
 
     features: list[Feature]
     crs: pyproj.CRS | None = None
@@ -122,6 +126,7 @@ class Drawing:
 
     @property
     def points(self) -> Array:
+        """All its positions (n, 2), without the blank ones."""
         rows = np.vstack([np.empty((0, 2)), *(r for f in self.features for r in f.rings)])
         return rows[np.isfinite(rows).all(axis=1)]
 
@@ -156,6 +161,7 @@ def fixes(rows: Any) -> Array:
 
 
 def _position(row: Any) -> tuple[float, float]:
+    """The first two numbers of a row, or NaN for a blank one."""
     try:
         if row is None or (isinstance(row, list) and (not row or None in row[:2] or "" in row[:2])):
             return np.nan, np.nan

@@ -39,7 +39,7 @@ def read_scenario(
     config: PathLike | None = None,
     columns: Columns = None,
 ) -> Scenario:
-    """The scenario that `mcm plan` builds from the same options. An option overrides `config`.
+    """Read a scenario from files, as `mcm plan` does. An option overrides `config`.
 
     Args:
         area: A file of the polygons to search.
@@ -55,6 +55,24 @@ def read_scenario(
         crs: The system of files that state none, such as "EPSG:32631", or "local" for metres.
         config: A TOML file of vehicles, sonars and rules.
         columns: Which column of a table is which, such as {"lat": "B", "lon": "L"}.
+
+    Returns:
+        The scenario, in local metres. A geographic area keeps its projection.
+
+    Raises:
+        InputError: If a file cannot be read, could be read in two ways or is over a limit; or if
+            an option is out of range.
+
+    Example:
+        >>> import tempfile
+        >>> from pathlib import Path
+        >>> import mcmlib as mcm
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     area = Path(folder, "area.wkt")
+        ...     _ = area.write_text("POLYGON ((0 0, 900 0, 900 900, 0 900))")
+        ...     scenario = mcm.read_scenario(area, risk="2%")
+        >>> scenario.area.size, scenario.risk
+        (810000.0, 0.02)
     """
     named = parse_columns(columns)
     settings = read_config(None if config is None else Path(config))
@@ -88,6 +106,7 @@ def read_scenario(
 
 
 def describe(scenario: Scenario) -> str:
+    """Lines that give the area, its zones and the fleet, for the user to check against a chart."""
     area = scenario.area
     x, y = area.shape.centroid.coords[0]
     position = f"x {x:.0f} m, y {y:.0f} m (plain metres)"
@@ -125,6 +144,7 @@ def _count(number: int, noun: str) -> str:
 
 
 def _fleet(config: Config, count: int | None, start: object, area: Area) -> list[Vehicle]:
+    """The config file's vehicles, or `count` like ones, each with its start in local metres."""
     members = config.fleet
     if not members:
         copies = whole_number("vehicles", 1 if count is None else count, 1, MAX_VEHICLES)
@@ -144,6 +164,7 @@ def _fleet(config: Config, count: int | None, start: object, area: Area) -> list
 
 
 def _local_start(given: object, area: Area) -> tuple[float, float] | None:
+    """A start as the user wrote it, in the area's metres."""
     if given is None:
         return None
     with about("start"):

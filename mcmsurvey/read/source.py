@@ -77,6 +77,7 @@ class Source:
 
     @property
     def root_tag(self) -> str | None:
+        """The outermost XML element's tag; None if it is not XML."""
         return self.xml.tag if self.start.startswith("<") else None
 
     def blocks(self) -> Iterator[str]:
@@ -96,6 +97,8 @@ class Source:
 
 
 class Format(NamedTuple):
+    """A format of file: how it is told from the others, and its reader."""
+
     name: str
     suffixes: tuple[str, ...]  # "" stands for any that no format lists
     read: Callable[[Source], Drawing]
@@ -177,6 +180,7 @@ def _plain(text: str) -> str:
 
 
 def _encoding(data: bytes) -> str:
+    """The likeliest encoding: by a byte order mark, by the pattern of NULs, or by what decodes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -41,6 +41,8 @@ _NO_LINE = "It holds no line of two or more positions. Give a mission or a log."
 
 
 class Reading(NamedTuple):
+    """A track, the scenario that it fits, and what was understood of it."""
+
     scenario: Scenario  # if it had one vehicle and the track has more, with copies of it
     routes: list[Route]
     description: str  # the columns used, and each vehicle's distance, duration and speed
@@ -261,6 +263,7 @@ class _Transform:
 
 
 def _nearest(xy: Array, area: Area) -> Array:
+    """The position (1, 2) that lies nearest to the middle of the area."""
     centre = np.reshape(area.shape.bounds, (2, 2)).mean(axis=0)
     return xy[[np.nan_to_num(np.hypot(*(xy - centre).T), nan=np.inf).argmin()]]
 
@@ -314,6 +317,7 @@ def _vehicles(pieces: list[_Piece], fleet_size: int) -> list[int]:
 
 
 def _segments(pieces: list[_Piece], vehicles: list[int], scenario: Scenario) -> Iterator[Segment]:
+    """Each piece as routes: a mission as it is flown, a log cut at its gaps, a line as drawn."""
     count = 0
     for (path, feature, fixes, to_local), vehicle in zip(pieces, vehicles, strict=True):
         craft = scenario.vehicles[min(vehicle, len(scenario.vehicles) - 1)]

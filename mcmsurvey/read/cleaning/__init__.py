@@ -1,1 +1,1 @@
-"""Checks of sense. What has one meaning is repaired, with a note; the rest is refused."""
+"""Cleaning what was read. What has one meaning is repaired, with a note; the rest is refused."""

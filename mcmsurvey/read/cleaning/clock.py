@@ -25,10 +25,12 @@ _UNIT_NAMES = {
 _SLOWEST, _FASTEST = 1 / 50, 20  # times the vehicle's speed, in the unit that the file implies
 _CLOSE = 4  # a unit that the file does not imply must come this close to the vehicle's speed
 _SETTLE = "give --columns time=NAME or time=none"
-_LENGTHS = (1.0, 1e3, 1852.0, 0.3048)  # m
+_LENGTHS = (1.0, 1e3, 1852.0, 0.3048)  # m in the units that a column of distance may have
 
 
 class Clock(NamedTuple):
+    """A log's time: the column's name, and the seconds (n,) of each row; or neither."""
+
     name: str = ""
     seconds: Array | None = None
     inferred: bool = False  # from the speed that it gives, which then proves nothing
@@ -36,6 +38,8 @@ class Clock(NamedTuple):
 
 
 class _Reading(NamedTuple):
+    """One way to read a column as time."""
+
     column: Column
     unit: float  # s
     pace: float  # the speed that it gives, in that of the vehicle
@@ -45,7 +49,11 @@ class _Reading(NamedTuple):
 def choose_clock(
     columns: Sequence[Column], xy: Array, fleet: list[np.ndarray], speed: float
 ) -> Clock:
-    """`fleet` holds each vehicle's rows. Time that is present is used, refused or remarked on."""
+    """The time of a log with fixes `xy` (n, 2), run at about `speed` in m/s.
+
+    `fleet` holds each vehicle's rows. A column of time is used, refused or remarked on, and never
+    dropped in silence.
+    """
     marks = [rows[clusters(xy[rows])[0]] for rows in fleet] if columns else []
     readings, faults, idle = [], [], []
     for column in columns:
@@ -80,6 +88,7 @@ def choose_clock(
 
 
 def _finest(readings: list[_Reading]) -> Clock:
+    """The first column among those that advance most often, read at its likeliest speed."""
     # A date alone, or the second of the minute, advances far less often than the time does.
     best = max(reading.advance for reading in readings)
     fine = [reading for reading in readings if reading.advance > 0.9 * best]
@@ -93,7 +102,10 @@ def _finest(readings: list[_Reading]) -> Clock:
 
 
 def _guessed(reading: _Reading, speed: float) -> Clock:
-    """Taken for time, a column must not make the sonar dwell longer than it would without."""
+    """The clock of a column that only its values suggest.
+
+    It is refused if it would make the sonar dwell longer than the vehicle's own speed does.
+    """
     name = reading.column.name
     if reading.pace < 0.9:
         raise InputError(
@@ -128,7 +140,7 @@ def in_order(xy: Array, times: Array) -> tuple[np.ndarray, Array]:
 
 
 def spread_out(xy: Array, times: Array) -> Array:
-    """A spreadsheet may keep only the minutes. The fixes of each are then spread over it."""
+    """The times, with fixes that share a minute spread over it: a spreadsheet may cut seconds."""
     steps = np.diff(times)
     shared = (steps == 0) & (leg_lengths(xy) > 0)
     if not (steps > 0).any() or shared.mean() < 0.3 or (tick := steps[steps > 0].min()) < 30:
@@ -136,15 +148,17 @@ def spread_out(xy: Array, times: Array) -> Array:
     starts = np.flatnonzero(np.append(True, steps != 0))
     sizes = np.diff([*starts, len(times)])
     shares = np.maximum(sizes, np.median(sizes))  # the first and the last minute are not full
-    return times + tick * (np.arange(len(times)) - np.repeat(starts, sizes)) / np.repeat(
-        shares, sizes
-    )
+    place_in_tick = np.arange(len(times)) - np.repeat(starts, sizes)
+    return times + tick * place_in_tick / np.repeat(shares, sizes)
 
 
 def logged_speed(
     columns: Sequence[Column], xy: Array, rows: np.ndarray, speed: float
 ) -> tuple[str, float]:
-    """The mean speed in a column. In doubt about its unit: the vehicle's, or the fastest."""
+    """A column's name and its mean speed in m/s; without a usable column, "" and `speed`.
+
+    If the unit is in doubt, the speed is never below the vehicle's, since slower finds more.
+    """
     legs = leg_lengths(xy[rows])
     for column in columns:
         if column.fault:
@@ -166,9 +180,9 @@ def _without_glitches(times: Array) -> Array:
     """NaN for a lone time that lies days from its neighbours, as a receiver's 1970 does."""
     steps, times = np.abs(np.diff(times)), times.copy()
     with np.errstate(invalid="ignore"):
-        times[1:-1][
-            np.minimum(steps[:-1], steps[1:]) > DAY + 2 * np.abs(times[2:] - times[:-2])
-        ] = np.nan
+        nearer_step = np.minimum(steps[:-1], steps[1:])
+        bridge = np.abs(times[2:] - times[:-2])
+        times[1:-1][nearer_step > DAY + 2 * bridge] = np.nan
     return times
 
 
@@ -193,11 +207,13 @@ def _pace(values: Array, xy: Array, marks: list[np.ndarray]) -> float:
 
 
 def _unit(units: tuple[float, ...], pace: float) -> float | None:
+    """The first unit that gives a likely speed; else the usual one, if its speed is possible."""
     close = [unit for unit in units if 1 / _CLOSE < pace / unit < _CLOSE]
     return close[0] if close else units[0] if _SLOWEST < pace / units[0] < _FASTEST else None
 
 
 def _wrong_speed(pace: float, speed: float) -> str:
+    """The message for times that give `pace`, when the vehicle makes `speed`. Both are in m/s."""
     return (
         f"By its times the vehicle makes {pace:.3g} m/s, not about {speed:g}. Name their unit "
         "in the header (time_s, time_ms, time_min), or set the speed with --config."

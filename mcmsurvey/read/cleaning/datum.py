@@ -18,7 +18,7 @@ from mcmsurvey.read.records import WGS84
 
 _FARTHEST = 500e3  # m beyond its box that a shift is still used
 _COARSE = 5.0  # m of stated accuracy that deserve a note
-DEGREE = 111e3  # m
+DEGREE = 111e3  # m in a degree of latitude, roughly
 
 
 def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
@@ -72,6 +72,7 @@ def distance_beyond(box: AreaOfUse | None, lon: float, lat: float) -> float:
 
 
 def _size(shift: pyproj.Transformer) -> float:
+    """The size of a shift's area of use, in square degrees."""
     west, south, east, north = (
         shift.area_of_use.bounds if shift.area_of_use else (-180, -90, 180, 90)
     )
@@ -79,4 +80,5 @@ def _size(shift: pyproj.Transformer) -> float:
 
 
 def _width(west: float, east: float) -> float:
+    """Degrees of longitude from west to east, also across the antimeridian."""
     return east - west if east > west else east - west + 360

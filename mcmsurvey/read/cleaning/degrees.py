@@ -101,6 +101,7 @@ def _distance_beyond_grid(points: Array, flag: str | None) -> float:
 
 
 def packing_near(points: Array, near: Projection) -> str | None:
+    """The packing that puts these positions by the area; None if they are degrees, or none does."""
     points = _sample(points)
     if not len(points):
         return None
@@ -122,6 +123,8 @@ def packing_near(points: Array, near: Projection) -> str | None:
 
 
 def _packing_by_size(points: Array, drawing: Drawing) -> str | None:
+    """The packing that numbers too large for degrees can have; None if there is none."""
+
     def possible(packing: str) -> bool:
         return bool((np.abs(_PACKINGS[packing](points)) <= (180, 90)).all())
 

@@ -1,4 +1,4 @@
-"""One passage that is stored twice would count as two, and halve what is missed."""
+"""Removing duplicates: a track that is stored twice would count as two passes."""
 
 import re
 from collections.abc import Iterator
@@ -17,12 +17,16 @@ from mcmsurvey.read.notes import about, note
 
 _ROUNDING = 2.0  # m between one fix as two programs store it
 _IN_A_ROW = 4  # legs that no second pass shares with the first
-_SAMPLES = 60
-_MOST_COMPARED = 30
+_SAMPLES = 60  # positions at which a line is compared with a track; more would only be slower
+_MOST_COMPARED = (
+    30  # nearest segments that each is compared with, so that the work is not quadratic
+)
 _PASS = re.compile(r"(?:day|pass|run|part|lap|leg|sortie|dive)[-_ ]?\d+")
 
 
 class Segment(NamedTuple):
+    """An unbroken part of a track, and where it came from."""
+
     route: Route
     path: Path
     timed: bool  # whether the file gave its times
@@ -30,6 +34,7 @@ class Segment(NamedTuple):
 
     @property
     def dated(self) -> bool:
+        """Whether its times count from 1970, so that they compare between files."""
         return self.timed and bool(self.route.t[0] > CALENDAR)
 
 
@@ -51,7 +56,10 @@ def repeated_rows(xy: Array) -> np.ndarray:
 
 
 def without_duplicates(segments: list[Segment]) -> list[Segment]:
-    """Of two copies, the one with dates, with times or with more detail stays."""
+    """The segments without what is stored twice.
+
+    Of two copies, the one with dates, with times or with more detail stays.
+    """
     if len(segments) < 2:
         return segments
 
@@ -81,11 +89,12 @@ def without_duplicates(segments: list[Segment]) -> list[Segment]:
     for path, metres in dropped.items():
         if metres > 0.5:
             with about(path):
-                note(f"A passage that is stored twice counts once: {metres:,.0f} m are left out.")
+                note(f"A track that is stored twice counts once: {metres:,.0f} m are left out.")
     return [one for at in sorted(kept) for one in kept[at]]
 
 
 def _may_repeat(one: Segment, other: Segment) -> bool:
+    """Whether one segment could be a copy of the other, by their vehicles and file names."""
     if one.dated and other.dated:  # no two vehicles are in one place at one time
         return True
     names = [_PASS.findall(segment.path.stem.lower()) for segment in (one, other)]
@@ -94,7 +103,10 @@ def _may_repeat(one: Segment, other: Segment) -> bool:
 
 
 def _new_in(one: Segment, others: list[Segment]) -> list[Segment]:
-    """On one kind of clock, times tell a copy from a second pass. Else only the places can."""
+    """The parts of a segment that the others do not hold already.
+
+    On one kind of clock, times tell a copy from a second pass. Otherwise only the places can.
+    """
     pieces, unclocked = [one.route], []
     for other in others:
         if not (one.timed and other.timed and one.dated == other.dated):
@@ -125,13 +137,17 @@ def _new_in(one: Segment, others: list[Segment]) -> list[Segment]:
 
 
 def _track(segments: list[Segment]) -> shapely.Geometry:
+    """The segments as one shape, prepared for many queries of distance."""
     track = shapely.MultiLineString([segment.route.xy for segment in segments])
     shapely.prepare(track)
     return track
 
 
 def lies_on(xy: Array, track: shapely.Geometry, tolerance: float) -> bool:
-    """A copy may have been thinned: its positions lie on the track, and its legs mostly do."""
+    """Whether a line (n, 2) follows a track to within `tolerance` metres.
+
+    A copy may have been thinned, so nearly all its positions must, but only half of its legs.
+    """
     corners = xy[np.linspace(0, len(xy) - 1, min(len(xy), _SAMPLES)).astype(int)]
     along = distance_along(xy)
     between = interpolate(np.linspace(0, along[-1], _SAMPLES), along, xy)
@@ -155,6 +171,7 @@ def _not_along(route: Route, track: shapely.Geometry) -> Iterator[Route]:
 
 
 def _is_way_back(xy: Array, other: Array) -> bool:
+    """Whether a line runs from near the other's end to near its start."""
     ends = xy[[0, -1]]
     return np.abs(ends - other[[-1, 0]]).sum() < np.abs(ends - other[[0, -1]]).sum()
 
@@ -181,4 +198,5 @@ def _not_simultaneous(route: Route, other: Route, tolerance: float) -> Iterator[
 
 
 def _length(segment: Segment) -> float:
+    """The length of a segment in metres."""
     return float(leg_lengths(segment.route.xy).sum())

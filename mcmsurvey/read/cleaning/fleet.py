@@ -43,6 +43,7 @@ class Fleet:
                 yield self.xy[own][order], times[order]
 
     def is_interleaved(self, vehicle: Vehicle) -> bool:
+        """Whether any one vehicle's fixes still look like the interleaved tracks of several."""
         return any(
             ((times is None or self.clock.inferred) and interleaved_by_shape(xy, vehicle))
             or (times is not None and interleaved_by_time(xy, times, vehicle))
@@ -51,6 +52,7 @@ class Fleet:
         )
 
     def is_interleaved_along(self, column: Column) -> bool:
+        """Whether the fixes of the undivided log leap where this column's value changes."""
         (rows,) = self.rows.values()
         rows, times = rows[:_SAMPLE], None
         if self.clock.seconds is not None:
@@ -64,7 +66,7 @@ class Fleet:
         return any(((np.diff(times) < 0) & (times[1:] > CALENDAR)).any() for times in timed)
 
     def is_concurrent(self) -> bool:
-        """A column that counts lanes or days unmixes the fixes too, by cutting them short."""
+        """Whether the vehicles are under way together, as lanes or days in a column are not."""
         moments = [t for _, t in self.tracks() if t is not None and len(t)] or [*self.rows.values()]
         return bool(sum(map(np.ptp, moments)) > np.ptp(np.concatenate(moments)))
 
@@ -75,7 +77,11 @@ class Fleet:
 
 
 def split_by_vehicle(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehicle) -> Fleet:
-    """The rows by vehicle."""
+    """These rows of the fixes `xy` (n, 2) by vehicle, with the clock that goes with them.
+
+    A named column is believed. Interleaved tracks are split by any column that separates them, and
+    refused if none does.
+    """
 
     def by(column: Column | None, rows: np.ndarray = rows) -> Fleet:
         groups = {"": rows} if column is None else _groups(column.values, rows)
@@ -121,6 +127,7 @@ def split_by_vehicle(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehic
 
 
 def _groups(labels: np.ndarray, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """These rows by their label, in order of first appearance."""
     groups: dict[str, list[int]] = {}
     for row, label in zip(rows.tolist(), labels[rows].tolist(), strict=True):
         groups.setdefault(label, []).append(row)

@@ -1,4 +1,4 @@
-"""From the fixes of a log to the segments that were really searched."""
+"""Cutting a log at its gaps, and smoothing its jitter."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from mcmsurvey.read.notes import note
 _GAP_SECONDS, GAP_STEPS = 10.0, 5  # a gap lasts longer than this, and than this many usual steps
 GAP_METRES, _GAP_LEGS = 50.0, 10  # the same for a log without times
 MOST_DRAWN = 20  # a line of no more points than this is no log
-_ZIGZAG = np.radians(5)
+_ZIGZAG = np.radians(5)  # swings to and fro that are larger than this are noise, and not steering
 
 
 def split_at_gaps(

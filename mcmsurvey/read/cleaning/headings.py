@@ -27,11 +27,14 @@ class _Course(NamedTuple):
     weight: Array  # a wait counts no more than one fix under way
 
     def off(self, heading: Array) -> Array:
+        """Radians by which each heading lies outside the span of the track's directions."""
         angle = wrapped(heading - self.middle)
         return np.sign(angle) * np.maximum(np.abs(angle) - self.slack, 0)
 
 
 class _Fit(NamedTuple):
+    """How well one reading of a column follows the track. Angles are in radians."""
+
     heading: Array
     words: str
     error: float  # root mean square of the angle off the course
@@ -40,6 +43,7 @@ class _Fit(NamedTuple):
 
     @property
     def cost(self) -> float:
+        """The misfit, in which a steady offset counts for less than scatter does."""
         return min(self.error, self.spread + 0.3 * abs(self.offset))
 
 
@@ -59,6 +63,7 @@ def choose_heading(columns: Sequence[Column], xy: Array, north: Array) -> tuple[
 
 
 def _heading(column: Column, xy: Array, north: Array, course: _Course) -> tuple[Array | None, str]:
+    """A column's headings (n,) in radians anticlockwise from x; or None, and the reason."""
     values = np.where(np.isin(column.values, _NO_VALUE), np.nan, column.values)
     if np.isnan(values).mean() > 0.5:
         return None, "holds no heading"
@@ -122,6 +127,7 @@ def _readings(
 
 
 def _fit(heading: Array, words: str, course: _Course) -> _Fit:
+    """Compare these headings with the track's course. `words` says how they were read."""
     known = np.isfinite(heading)
 
     def error(offset: float) -> float:
@@ -134,6 +140,7 @@ def _fit(heading: Array, words: str, course: _Course) -> _Fit:
 
 
 def _course(xy: Array) -> _Course | None:
+    """The course at each fix, from means over the jitter; None if there is only one fix."""
     starts, means = clusters(xy)
     if len(means) < 2:
         starts, means = np.array([0, len(xy) - 1]), xy[[0, -1]]

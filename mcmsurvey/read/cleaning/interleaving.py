@@ -1,4 +1,7 @@
-"""Whether a log's fixes pass from one vehicle's track to another's and back."""
+"""Detecting interleaved tracks: fixes that pass from one vehicle to another and back.
+
+The thresholds trade a missed second vehicle against the refusal of a zigzag that one vehicle ran.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ _DENSE = 0.4  # sweep widths; nobody plans a zigzag whose teeth stand closer
 
 
 def interleaved_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
-    """A zigzag too dense for this vehicle's sonar; without one, any zigzag."""
+    """Whether the fixes zigzag too densely for this vehicle's sonar; without a vehicle, at all."""
     xy = xy[np.append(True, leg_lengths(xy) > 0)]
     if len(xy) < 5:
         return False
@@ -24,7 +27,7 @@ def interleaved_by_shape(xy: Array, vehicle: Vehicle | None) -> bool:
 
 
 def interleaved_by_time(xy: Array, times: Array, vehicle: Vehicle) -> bool:
-    """A zigzag that one vehicle cannot have run in these times."""
+    """Whether the fixes zigzag as one vehicle cannot have done in these times."""
     moved = np.append(True, leg_lengths(xy) > 0)
     xy, seconds = xy[moved], np.abs(np.diff(times[moved]))
     if len(xy) < 4 or not seconds.any():
@@ -88,6 +91,7 @@ def _back(xy: Array) -> Array:
 
 
 def _returns(xy: Array, back: Array) -> np.ndarray:
+    """Which legs are long, and yet end near an earlier fix. `back` is from `_back`."""
     return leg_lengths(xy) > 2 * back + 2 * JITTER
 
 

@@ -1,4 +1,4 @@
-"""The checks of sense in their order: from a file's line or log to each vehicle's passages."""
+"""The stages of cleaning in their order: from a file's line or log to each vehicle's fixes."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -30,15 +30,17 @@ class Fixes(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """What the checks found in one file."""
+    """What was used and left out of one file."""
 
     used: dict[str, str]  # the column for each role
     left_out: dict[str, int]  # how many fixes, by the reason
 
     def leave_out(self, reason: str, fixes: int) -> None:
+        """Count these fixes as left out for a reason."""
         self.left_out[reason] = self.left_out.get(reason, 0) + int(fixes)
 
     def tell(self) -> None:
+        """Give a note for each reason."""
         for reason, fixes in self.left_out.items():
             if fixes:
                 note(f"{reason} are left out: {fixes}.")
@@ -51,7 +53,11 @@ def clean_log(
     scenario: Scenario,
     findings: Findings,
 ) -> Iterator[Fixes]:
-    """`xy` has NaN for a blank fix, and `north` gives the direction that headings count from."""
+    """Each vehicle's fixes in order, without outliers, and cut where the log is broken.
+
+    `xy` (n, 2) is in the area's metres, with NaN for a blank fix. `north` gives the direction that
+    headings count from. What is used and left out goes into `findings`.
+    """
     logged, speed = feature.logged, scenario.vehicles[0].speed
     near = within_reach(xy, scenario.area)
     findings.leave_out("Fixes that are blank, void or a sea away", len(xy) - len(near))
@@ -97,6 +103,7 @@ def clean_log(
 def _timed(
     xy: Array, own: np.ndarray, seconds: Array, speed: float, findings: Findings
 ) -> tuple[np.ndarray, Array]:
+    """Those of the rows `own` that pass the speed gate, oldest first, and their times in s."""
     order, times = in_order(xy[own], seconds[own])
     findings.leave_out("Fixes without a time", len(own) - len(order))
     rows = own[order]
@@ -113,7 +120,7 @@ def _timed(
 def _untimed(
     feature: Feature, xy: Array, own: np.ndarray, scenario: Scenario, findings: Findings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rows to keep, and where among them one passage ends and the next begins."""
+    """The rows to keep of a log without times, and the places among them where it has a gap."""
     repeated = np.zeros(len(own), bool)
     if feature.kind == "log" or is_sampled(xy[own]):
         repeated = repeated_rows(xy[own])

@@ -8,10 +8,12 @@ JITTER = 15.0  # m that the fixes of a vehicle at rest stray
 
 
 def leg_lengths(xy: Array) -> Array:
+    """The distances (n - 1,) from each of the positions (n, 2) to the next."""
     return np.hypot(*np.diff(xy, axis=0).T)
 
 
 def wrapped(angles: Array) -> Array:
+    """The same angles, in [-π, π)."""
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
@@ -22,6 +24,7 @@ def turn_angles(xy: Array) -> Array:
 
 
 def lower_median(values: Array) -> float:
+    """The median, taking the lower of two middle values, so that one long gap cannot raise it."""
     return float(np.quantile(values, 0.5, method="lower"))
 
 

@@ -1,4 +1,4 @@
-"""Fixes at which the vehicle never was. Each function returns the rows that it keeps."""
+"""Rejecting outliers: by a speed gate in a log with times, and as spikes in one without."""
 
 import numpy as np
 import shapely
@@ -16,11 +16,11 @@ from mcmsurvey.read.cleaning.motion import (
 )
 from mcmsurvey.read.limits import MAX_EXTENT
 
-_REMOTE = 5_000.0  # m from the area
+_REMOTE = 5_000.0  # m from the area, beyond which a lone fix may be an outlier
 
 
 def within_reach(xy: Array, area: Area) -> np.ndarray:
-    """Without blank fixes, nor those that lie a sea away with no way there, as 0°N 0°E does."""
+    """The rows that are not blank, nor a sea away with no way there, as 0°N 0°E is."""
     rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not len(rows):
         return rows
@@ -29,11 +29,11 @@ def within_reach(xy: Array, area: Area) -> np.ndarray:
 
 
 def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
-    """Without the fixes that the vehicle had no time to reach."""
+    """The rows of the fixes (n, 2) that the vehicle had time to reach, at about `speed` in m/s."""
     legs, seconds = leg_lengths(xy), np.diff(times)
     if not (onward := seconds > 0).any():
         return np.arange(len(xy))
-    # Each outlier fix spoils two legs, so the median would give way too soon.
+    # Each outlier spoils two legs, so the median would give way too soon.
     pace = max(speed, float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower")))
     runs = np.split(np.arange(len(xy)), np.flatnonzero(onward & leaps(legs, seconds, pace)) + 1)
 
@@ -41,7 +41,7 @@ def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
         return not leaps(np.hypot(*(xy[one] - xy[other])), abs(times[one] - times[other]), pace)
 
     def stands_alone(run: np.ndarray) -> bool:
-        """Too much of a track to be a glitch: the position was corrected, say."""
+        """Whether a run is too long to be a glitch, as after the position was corrected."""
         return (
             len(run) >= max(3, min(10, len(xy) / 4)) and np.ptp(xy[run], axis=0).max() > 2 * JITTER
         )
@@ -63,7 +63,7 @@ def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
 
 
 def spike_filter(xy: Array, area: Area) -> np.ndarray:
-    """For positions without times: without spikes, which leave the track and come straight back."""
+    """The rows of a log without times, less the spikes that leave the track and come back."""
     rows = np.flatnonzero(np.append(True, leg_lengths(xy) > 0))
     for find_outliers in (_remote, _spikes, _loose_ends):
         if len(rows) > 2:

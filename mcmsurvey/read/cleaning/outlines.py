@@ -123,7 +123,10 @@ def _cracks(shape: shapely.Geometry) -> MultiPolygon:
 
 
 def _simplified(shape: MultiPolygon) -> shapely.Geometry:
-    """A very long ring goes piece by piece: as a whole, a saw-edged one would take hours."""
+    """The shape without needless vertices, by the Douglas-Peucker method.
+
+    A very long ring goes piece by piece: as a whole, a saw-edged one would take hours.
+    """
     rings = [
         [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in shape.geoms
     ]

@@ -9,11 +9,11 @@ from shapely import Geometry
 from mcmlib.model.area import polygons_of
 from mcmsurvey.read.limits import MAX_CROSSINGS, SIMPLIFY, at_most, limit_positions, limit_rings
 
-_SAMPLED = 200  # edges whose crossings are counted
+_SAMPLED = 200  # edges whose crossings are counted; enough to tell the order of magnitude
 
 
 def union(shapes: Sequence[Geometry], beside: Geometry | None = None) -> Geometry:
-    """Refused if it, or its overlay with the shape `beside` it, would be over the limits."""
+    """The union of the shapes; refused if it, or its overlay with `beside`, is over the limits."""
     if len(shapes) > 2 and _crossings(shapes) > MAX_CROSSINGS:
         # Heaps of shapes cross often and yet leave a plain outline, so look at the halves.
         shapes = [union(half) for half in (shapes[: len(shapes) // 2], shapes[len(shapes) // 2 :])]
@@ -27,10 +27,12 @@ def union(shapes: Sequence[Geometry], beside: Geometry | None = None) -> Geometr
 
 
 def limit_crossings(shapes: Sequence[Geometry]) -> None:
+    """Refuse shapes whose edges cross too often."""
     at_most(MAX_CROSSINGS, round(_crossings(shapes), -3), "crossings of outlines or more", SIMPLIFY)
 
 
 def limit_outlines(shape: Geometry) -> None:
+    """Refuse a shape with too many rings or vertices."""
     parts = shapely.get_parts(polygons_of(shape))
     limit_rings(len(parts) + shapely.get_num_interior_rings(parts).sum())
     limit_positions(shapely.get_num_coordinates(parts).sum() // 2, as_track=False)

@@ -52,5 +52,6 @@ def _without_garbage_collection() -> Iterator[None]:
 
 @cache
 def _formats() -> list[Format]:
+    """Every format that a module of this package lists."""
     modules = (import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__))
     return [one for module in modules for one in getattr(module, "FORMATS", ())]

@@ -14,6 +14,7 @@ from mcmsurvey.read.table.layout import has_header, read_table
 
 
 def read_csv(source: Source) -> Drawing:
+    """The table in a text or, for an area, the corners in a notice."""
     text = source.text
     printed = not source.as_track and holds_positions(text)
     # Then running text would lose what those columns say.
@@ -31,6 +32,7 @@ def read_csv(source: Source) -> Drawing:
 
 
 def drawing_of(table: Table, source: Source) -> Drawing:
+    """A table as shapes, as a log or as corners, by its columns and what it is wanted for."""
     if "wkt" in table.header.names and not (source.as_track and "lat" in table.header.names):
         return table_of_shapes(table, source.as_track)
     return table_of_fixes(table, source.near) if source.as_track else table_of_corners(table)

@@ -28,6 +28,7 @@ DAMAGED = "It is damaged, or not in the format that it names. Export it again."
 
 
 def read_layer(path: Path, **options: str) -> Iterator[Feature]:
+    """The features of one layer, with their attributes. `options` go to pyogrio."""
     try:
         # It warns of windings and open rings, which are mended.
         with warnings.catch_warnings(action="ignore"):

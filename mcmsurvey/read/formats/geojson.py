@@ -30,6 +30,7 @@ from mcmsurvey.read.source import Format, Source, laid_out_as
 
 
 def read_geojson(source: Source) -> Drawing:
+    """Every shape, in the system of a legacy `crs` member if there is one."""
     document = source.json
     with laid_out_as("GeoJSON"):
         features = gathered(_features(document, {}), source.as_track)
@@ -60,6 +61,7 @@ def features_in(geometry: shapely.Geometry | None, properties: dict[str, Any]) -
 
 
 def _features(node: dict, properties: dict[str, Any]) -> Iterator[Feature]:
+    """The shapes in a GeoJSON object of any type, with the properties of their feature."""
     kind = node["type"].strip().lower()
     if kind == "feature":
         if node["geometry"] is not None:

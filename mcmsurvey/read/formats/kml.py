@@ -38,6 +38,7 @@ _SHAPES = {*_KINDS, "polygon", "track"}
 
 
 def read_kml(source: Source) -> Drawing:
+    """Every shape in the document, named after its placemark."""
     root = source.xml
     at_most(MAX_SHAPES, sum(1 for _ in root.iter("coordinates")), "shapes", EXPORT_LESS)
     if root.find(".//networklink") is not None:
@@ -95,6 +96,7 @@ def _shapes(node: Element, properties: dict[str, str], as_track: bool) -> Iterat
 
 
 def _points(node: Element, as_track: bool) -> Array:
+    """An element's coordinates as rows of (lon, lat)."""
     text = node.findtext("coordinates", "")
     limit_positions(text.count(",") // 2, as_track)
     if re.search(r",\s|\s,", text):  # spaces may stand only between positions
@@ -131,6 +133,7 @@ def _track(node: Element, properties: dict[str, str]) -> Feature:
 
 
 def _position(row: list[str], decimal_mark: str | None = ".") -> list[float]:
+    """[lon, lat] from the two or three numbers of one position."""
     if len(row) not in (2, 3):
         raise InputError(
             f"{','.join(row)!r:.60} is not a KML position. "

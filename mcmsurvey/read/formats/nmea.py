@@ -25,6 +25,7 @@ _LON, _LAT, _CLOCK, _DAY_BEGINS, _HEADING, _COURSE = range(6)
 
 
 def read_nmea(source: Source) -> Drawing:
+    """One log, with a fix for each time that the sentences give."""
     text = source.text.replace(";", ",").replace("\t", ",")
     limit_positions(max(text.count(f"{kind},") for kind in ("RMC", "GGA", "GLL", "GNS")), True)
     rows: list[list[float]] = []
@@ -59,6 +60,7 @@ def read_nmea(source: Source) -> Drawing:
 
 
 def _sentences(text: str, unreadable: list[str]) -> Iterator[pynmea2.NMEASentence]:
+    """The parsed sentences, thinned by whole fixes. Damaged ones are added to `unreadable`."""
     if (stride := sum(text.count(f"{kind},") for kind in _KINDS) // _MOST_PARSED + 1) > 1:
         note(f"It is so long that only one fix in {stride} is read.")
     fixes, time = 0, ""
@@ -116,7 +118,7 @@ def _take(sentence: pynmea2.NMEASentence, rows: list[list[float]], moment: float
 
 
 def _times(table: Array) -> Array:
-    """Since 1970 if any fix has a date. The others count on from the last that has."""
+    """Seconds of each fix; since 1970 if any has a date, from which the later ones count on."""
     clock = unwrapped(table[:, _CLOCK], DAY)
     offset = table[:, _DAY_BEGINS] + table[:, _CLOCK] - clock
     dated = np.flatnonzero(np.isfinite(offset))

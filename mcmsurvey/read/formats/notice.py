@@ -15,7 +15,7 @@ from mcmsurvey.read.notes import about
 from mcmsurvey.read.records import Drawing, Feature, gathered, positions
 from mcmsurvey.read.source import lines_of
 
-_MOST_LETTERS = 1_000_000
+_MOST_LETTERS = 1_000_000  # running text is searched in every style, and so slowly
 _DATUMS = {
     "WGS ?-?(19)?84": "EPSG:4326",
     "ED ?-?(19)?50|EUROPEAN DATUM": "EPSG:4230",
@@ -39,6 +39,7 @@ _HEADING = re.compile(r"(?m)^\W*(AREA|ZONE|BOX|PART|POLYGON|SECTOR|BLOCK)\b[^\n]
 
 
 def holds_positions(text: str) -> bool:
+    """Whether the start of a text has two or more positions with their hemispheres."""
     head = "\n".join(map(plain_line, islice(lines_of(text[:50_000]), 400)))
     return len(list(islice(printed_in(head), 2))) > 1
 
@@ -72,6 +73,7 @@ def read_notice(text: str) -> Drawing:
 
 
 def _corner(position: Printed, line: int) -> tuple[float, float]:
+    """(lon, lat) in degrees. An error names the line."""
     with about(f"line {line}"):
         return parse_angle(position.lon)[0], parse_angle(position.lat)[0]
 

@@ -25,6 +25,7 @@ def _parts_beside(path: Path) -> dict[str, bytes]:
 
 
 def _read_parts(parts: dict[str, bytes], as_track: bool) -> Drawing:
+    """The shapes in a shapefile's parts, which are given by suffix."""
     if not parts[".shp"].startswith(_MARK):
         raise InputError(DAMAGED)
     if ".shx" not in parts:
@@ -37,12 +38,14 @@ def _read_parts(parts: dict[str, bytes], as_track: bool) -> Drawing:
 
 
 def read_loose(source: Source) -> Drawing:
+    """The shapefile whose other parts lie beside this .shp file."""
     if source.path.suffix.lower() != ".shp":
         raise InputError("This is only a part of a shapefile. Give the .shp file.")
     return _read_parts(_parts_beside(source.path) | {".shp": source.data}, source.as_track)
 
 
 def read_zipped(source: Source) -> Drawing:
+    """The one shapefile in a zip archive."""
     if source.as_track:
         refuse_other_tracks(source.data, ".shp")
     members = unpack(source.data, _PARTS)

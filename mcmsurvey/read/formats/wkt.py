@@ -29,6 +29,7 @@ def read_wkt(source: Source) -> Drawing:
 
 
 def wkt_crs(text: str) -> pyproj.CRS | None:
+    """The system that the text's SRID= names, if any."""
     codes = set(re.findall(r"SRID=(\d+);", text, re.IGNORECASE)) - {"0"}
     if len(codes) > 1:
         raise InputError("Its shapes differ in SRID. Export them all in one coordinate system.")
@@ -36,6 +37,7 @@ def wkt_crs(text: str) -> pyproj.CRS | None:
 
 
 def wkt_features(text: str, properties: dict[str, Any]) -> Iterator[Feature]:
+    """The shapes in a text of one geometry or several, each with these properties."""
     limit_positions(text.count(","), as_track=True)
     at_most(2 * MAX_SHAPES, text.count("("), "brackets", EXPORT_LESS)
     text = re.sub(r"(?im)SRID=\d+;|^[ \t]*#.*", "", text)

@@ -19,7 +19,7 @@ from mcmsurvey.read.records import Drawing
 from mcmsurvey.read.source import Format, Source, check_xml, decode, unpack
 from mcmsurvey.read.table.layout import has_header
 
-_MOST_SHEETS = 50
+_MOST_SHEETS = 50  # each is searched for a header
 _MOST_STYLES = 200_000  # elements outside the sheets and their strings; each is slow to load
 _FORMULA = re.compile(rb"<(\w+:)?f[\s/>]")
 _CALCULATE_ON_LOAD = re.compile(rb"fullCalcOnLoad=.(1|true)")
@@ -56,6 +56,7 @@ def read_workbook(source: Source) -> Drawing:
 
 
 def _check_size(data: bytes) -> None:
+    """Refuse a workbook with too many cells or styles, before openpyxl loads it."""
     cells = others = 0
     for name, member in unpack(data, ("",)).items():
         if name.endswith((".xml", ".rels")) or member.lstrip()[:1] == b"<":
@@ -131,6 +132,7 @@ def _rows(sheet: Any, formulas: Any, never_calculated: bool) -> Iterator[Sequenc
 
 
 def _as_text(value: Any) -> Any:
+    """A cell's value as it should stand in one line of CSV."""
     if isinstance(value, timedelta):
         return f"{value.total_seconds()} s"
     return re.sub("[\r\n]", " ", value) if isinstance(value, str) else value

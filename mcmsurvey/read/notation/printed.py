@@ -50,7 +50,7 @@ class Printed(NamedTuple):
 
 
 def plain_line(line: str) -> str:
-    """As `printed_in` needs it."""
+    """A line in capitals and plain signs, without delimiters, as `printed_in` needs it."""
     line = respelled(re.sub("[;|]", " ", line))
     return " ".join(line.replace(",", " ").split()) if _COMMAS_DELIMIT.search(line) else line
 

@@ -69,13 +69,14 @@ def from_hhmmss(values: Array) -> Array:
 
 
 def unwrapped(times: Array, period: float) -> Array:
-    """Going on past midnight, or wherever else the clock turns over."""
+    """The times, counting on past midnight or wherever else the clock turns over."""
     times, known = times.copy(), np.isfinite(times)
     times[known] = np.unwrap(times[known], period=period)
     return times
 
 
 def _year_first(cell: str) -> float | None:
+    """Seconds since 1970 from a date and time that begin with the year; None for any other text."""
     if len(cell) > 14 and (cell[4] == "-" or cell[8] == "T"):
         try:
             moment = datetime.fromisoformat(cell)
@@ -112,6 +113,7 @@ def _seconds(text: str) -> float:
 
 
 def _on_their_days(days: list[str], day: np.ndarray, clock: Array) -> Array:
+    """Seconds for each row, from its time of day in `clock` and its date, `days[day]`."""
     counted = [_DAYS_BEFORE.fullmatch(text.replace("{}", "").strip()) for text in days]
     if all(counted):
         elapsed = np.array([float(match[1] or 0) for match in counted if match]) * DAY
@@ -128,6 +130,7 @@ def _on_their_days(days: list[str], day: np.ndarray, clock: Array) -> Array:
 
 
 def _midnight(text: str, day_first: bool) -> float:
+    """Seconds since 1970 at the start of a date that has {} for its time; NaN if it is none."""
     with suppress(ValueError, ArithmeticError), warnings.catch_warnings(action="ignore"):
         written = re.sub(r"[-/:_]?\{\}", " 00:00:00", text)
         if day := re.match(r"(\d{4})[-/ ](\d{3})\b", text):  # of the year

@@ -21,12 +21,14 @@ from mcmsurvey.read.table.header import ROLES, Header
 
 TEXT = np.dtypes.StringDType()
 
-_HEAD = 100
+_HEAD = 100  # rows that show how a column writes its numbers
 _PLAIN = re.compile(r"[-+]?\d+[.,]\d+")
 
 
 @dataclass(frozen=True)
 class Table:
+    """The rows under a header, held column by column."""
+
     header: Header
     columns: list[np.ndarray]  # of tidy text
     lines: np.ndarray  # in the file, of each row
@@ -63,7 +65,7 @@ class Table:
                 raise InputError(fault)
 
     def cells(self, column: int) -> np.ndarray:
-        """Empty where a cell says that it has no value."""
+        """A column's texts, empty where a cell says that it has no value."""
         cells = self.columns[column].copy()
         short = np.flatnonzero(np.strings.str_len(cells) < 5)
         blank = [cell.lower() in NO_VALUE for cell in cells[short].tolist()]
@@ -81,7 +83,7 @@ class Table:
         return np.column_stack([self.parsed(at, parse, mark, tolerated) for at in columns])
 
     def labels(self, column: int) -> np.ndarray:
-        """In lower case; an empty cell repeats the one above it."""
+        """A column's texts in lower case, where an empty cell repeats the one above it."""
         cells = np.strings.lower(self.columns[column])
         return cells[np.maximum.accumulate(np.arange(len(cells)) * (cells != ""))]
 
@@ -109,7 +111,7 @@ class Table:
     def parsed(
         self, column: int, parse: Callable[[str], float], mark: str | None, tolerated: int
     ) -> Array:
-        """NaN for empty cells, and for up to `tolerated` unreadable ones."""
+        """A column's numbers; NaN for empty cells, and for up to `tolerated` unreadable ones."""
         self.require_values(column, may_lack=tolerated > 0)
         cells = self.cells(column)
         values, filled = np.full(len(cells), np.nan), np.flatnonzero(cells != "")
@@ -137,6 +139,7 @@ class Table:
         return set(map(decimal_mark_of, filter(_PLAIN.fullmatch, cells))) - {None} == {","}
 
     def _decimal_mark(self, columns: tuple[int, ...], unit: str) -> str:
+        """The decimal mark of these columns; refused if it could be a thousands separator."""
         marked: list[str] = []
         for column in columns:
             cells = self.columns[column]

@@ -58,7 +58,7 @@ _MOST = 12  # columns of each kind that are tried
 
 
 def clocks_in(table: Table) -> list[Column]:
-    """The likeliest first."""
+    """Every reading of a column as time, the likeliest first."""
     header = table.header
     if len(table.lines) < 2:
         return []
@@ -86,12 +86,13 @@ def clocks_in(table: Table) -> list[Column]:
 
 
 def _is_time(cell: str) -> bool:
-    """Written as a time, or as large as the seconds or their thousandths since 1970."""
+    """Whether a cell is written as a time, or is as large as a count since 1970."""
     since_1970 = re.fullmatch(r"1[2-9]\d{8}(\d{3}){0,3}([.,]\d+)?", cell)
     return bool(since_1970) or (looks_like_time(cell) and not re.fullmatch(r"[\d.]+ ?[mM]", cell))
 
 
 def _readings(table: Table, column: int, trust: Trust) -> Iterator[_Reading]:
+    """The ways to read one column as time."""
     name, cells = table.header.names[column], table.cells(column)
     table.require_values(column, may_lack=(cells != "").any())
     samples = cells[cells != ""][:9].tolist()

@@ -36,6 +36,7 @@ def table_of_corners(table: Table) -> Drawing:
 
 
 def table_of_shapes(table: Table, as_track: bool) -> Drawing:
+    """The shapes in a column of WKT, each with the rest of its row as properties."""
     table.require_values(table.column("wkt"))
     if as_track:
         table.require_values(*table.header.find("vehicle", "vehicle"))

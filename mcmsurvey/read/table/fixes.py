@@ -53,11 +53,12 @@ def table_of_fixes(table: Table, near: Projection | None) -> Drawing:
 
 
 def logged_in(table: Table) -> Logged:
+    """The columns that may be the time, heading, speed and vehicle."""
     return Logged(clocks_in(table), [*_headings(table)], [*_speeds(table)], [*_labels(table)])
 
 
 def _without_fix(table: Table) -> np.ndarray:
-    """The rows that their receiver disowns, as long as it owns others."""
+    """Which rows the receiver flags as having no fix. A flag on every row is not believed."""
     void = np.zeros(len(table.lines), bool)
     for pattern, codes in (
         (r"(\w+_)?status_status", ("-1",)),  # ROS
@@ -74,6 +75,7 @@ def _without_fix(table: Table) -> np.ndarray:
 
 
 def _headings(table: Table) -> Iterator[Column]:
+    """The columns that may be the heading, the likeliest first."""
     seen = set()
     for pattern, trust in _HEADINGS:
         for column in table.header.find("heading", pattern)[:5]:
@@ -91,6 +93,7 @@ def _headings(table: Table) -> Iterator[Column]:
 
 
 def _speeds(table: Table) -> Iterator[Column]:
+    """The columns that may be the speed over ground, each with the units that it may be in."""
     for column in table.header.find("speed", _SPEED)[:5]:
         name = table.header.names[column]
         foreign = NOT_OWN.search(name) or re.search("sound|vertical|air|max|_[xyznedu]$", name)

@@ -51,6 +51,8 @@ Columns = str | Mapping[str, str | int | None] | None
 
 
 class Header(NamedTuple):
+    """The names of a table's columns."""
+
     written: list[str]
     names: list[str]  # in lower case, with underscores; of positions, one of `POSITION_NAMES`
     chosen: Mapping[str, int | None]  # the user's column for a role, or None for none
@@ -144,6 +146,7 @@ def words_of(cell: str) -> list[str]:
 
 
 def _exact(cell: str) -> str | None:
+    """The column of positions that a cell names in a usual spelling, if any."""
     words = words_of(cell.lower())
     bare = " ".join(word for word in words if not re.fullmatch(_DECORATION, word))
     for name, spellings in _EXACT.items():
@@ -154,6 +157,7 @@ def _exact(cell: str) -> str | None:
 
 
 def _loose(cell: str, name: str) -> str:
+    """The column of positions that a cell names among other words; failing that, `name`."""
     if NOT_OWN.search(name) or "=" in cell:
         return name
     spaced = re.sub("(?<=[a-z])e7$", " e7", name).replace("_", " ")

@@ -67,6 +67,7 @@ def has_header(text: str, columns: Mapping[str, str], spaced: bool) -> bool:
 
 
 def _head(text: str, delimiter: str) -> list[Row]:
+    """The first rows, as this delimiter divides them, with tidy cells."""
     head, budget = [], 2 * limits.MAX_COLUMNS
     for line, cells in islice(_rows(text, delimiter), _HEAD):
         if (budget := budget - sum(map(bool, cells))) < 0:
@@ -76,6 +77,7 @@ def _head(text: str, delimiter: str) -> list[Row]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that are not blank, each with its line number."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BYTES))  # a cell may hold a polygon
     lines = lines_of(text)
     if delimiter == " ":
@@ -101,6 +103,7 @@ def _spaced(line: str) -> str:
 
 
 def _named(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
+    """The first row that names columns of positions; exact names go before loose ones."""
     for loosely in (False, True):
         for delimiter, head in heads.items():
             for place, (line, cells) in enumerate(head):
@@ -157,6 +160,7 @@ def _implied(heads: _Heads, columns: Mapping[str, str]) -> _Found | None:
 
 
 def _hint(heads: _Heads, columns: Mapping[str, str]) -> str:
+    """The mend for a table in which no columns of positions were found."""
     if not columns:
         return NAME_THEM
     rows = [cells for head in heads.values() for _, cells in head[:5] if not _letters(cells)]
@@ -224,11 +228,12 @@ def _refuse_broken(cells: list[str], line: int) -> None:
 
 
 def _is_header(cells: list[str], header: Header) -> bool:
-    """As where two exports were joined."""
+    """Whether a row repeats the header, as where two exports were joined."""
     return [cell.strip() for cell in cells[: len(header.written)]] == header.written
 
 
 def _is_remark(first: str, cells: list[str], has_wkt: bool) -> bool:
+    """Whether a row that begins with a word is a total, or a title with nothing beside it."""
     return bool(_TOTAL.fullmatch(first)) or not (has_wkt or "".join(cells[1:]).strip())
 
 
@@ -252,11 +257,12 @@ def _narrowed(cells: list[str], width: int, line: int) -> list[str]:
 
 
 def _places(header: Header) -> list[int]:
+    """The columns that hold positions."""
     return [column for column, name in enumerate(header.names) if name in POSITION_NAMES]
 
 
 def _refuse_unknown_header(above: list[list[str]], width: int) -> None:
-    """Names that are not understood may well say that north comes first."""
+    """Refuse two bare columns under unknown names, which may well say that north comes first."""
     if above and len(header := above[-1]) == width and all(header):
         if _letters(header) or _COMMENT.match(header[0]) or any(map(is_broken, header)):
             return

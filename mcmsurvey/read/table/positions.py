@@ -43,7 +43,10 @@ def positions_in(table: Table, prefer_degrees: bool, tolerated: int = 0) -> tupl
 
 
 def angles_in(table: Table, axis: str, column: int, tolerated: int) -> Array:
-    """Minutes, seconds and the hemisphere may each have a column of their own."""
+    """Signed degrees (n,) of the axis "lon" or "lat", whose whole degrees stand in `column`.
+
+    Minutes, seconds and the hemisphere may each have a column of their own.
+    """
     letters = _LETTERS[axis]
 
     def parse(cell: str) -> float:

@@ -98,7 +98,7 @@ def test_the_samples_are_sound(save, name):
 @given(
     st.lists(st.tuples(st.integers(0, 999), st.sampled_from(ODD) | st.text(max_size=3)), max_size=3)
 )
-def test_a_damaged_file(save, name, edits):
+def test_a_damaged_file_is_read_or_clearly_refused(save, name, edits):
     tokens = re.findall(r'"\w+"|[\w.]+|.|\n', SAMPLES[name])
     for place, replacement in edits:
         tokens[place % len(tokens)] = replacement
@@ -113,7 +113,7 @@ def test_a_damaged_file(save, name, edits):
     ),
     st.binary(max_size=200),
 )
-def test_any_bytes(save, name, mark, content):
+def test_any_bytes_are_read_or_clearly_refused(save, name, mark, content):
     save("a.shx", mark + content)
     read_in_every_role(save(name, mark + content))
 

@@ -138,7 +138,7 @@ def test_what_gdal_writes(tmp_path, clean, name):
     assert read_scenario(written.rename(tmp_path / name)) == clean
 
 
-def test_gdal_s_kml(tmp_path, clean):
+def test_kml_as_gdal_writes_it(tmp_path, clean):
     path = by_gdal(tmp_path / "bay.kml", shapely.Polygon(CORNERS), driver="KML")
     assert read_scenario(path) == clean
 
@@ -382,7 +382,7 @@ def test_metres_as_people_write_them(save, text):
     ],
     ids=lambda value: value[:12],
 )
-def test_limits(save, name, content, message):
+def test_a_file_over_a_limit_is_refused(save, name, content, message):
     with pytest.raises(InputError, match=message):
         read_scenario(save(name, content))
 

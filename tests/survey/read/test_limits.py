@@ -62,7 +62,7 @@ SWELLING = {
 
 
 @pytest.mark.parametrize("name", SWELLING)
-def test_a_file_that_would_swell(save, name):
+def test_a_file_that_would_swell_is_refused(save, name):
     content, message = SWELLING[name]
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         read_scenario(save(name, content()), crs="local")

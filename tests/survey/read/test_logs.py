@@ -373,7 +373,7 @@ def offsets_log(header, unit=np.radians, reset=N):
         ("t,ref_lat,ref_lon,north,east", np.array),
     ],
 )
-def test_a_reference_and_offsets(save, header, unit, reset):
+def test_offsets_from_a_reference_position_give_the_track(save, header, unit, reset):
     assert_is_the_survey(read(save, offsets_log(header, unit, reset)))
 
 
@@ -406,7 +406,7 @@ def test_a_map_grid_under_latitude_and_longitude(save):
 
 
 @pytest.mark.parametrize("opened", ["</trkseg><trkseg>", "</trkseg></trk><trk><trkseg>"])
-def test_a_segment_or_a_track_for_each_fix(save, opened):
+def test_a_gpx_segment_or_track_for_each_fix_is_one_log(save, opened):
     def logged(rows):
         text = gpx((LAT[rows], LON[rows], np.array(moments())[rows]))
         return read(save, text.replace("</trkpt><trkpt", f"</trkpt>{opened}<trkpt"), "log.gpx")
@@ -482,7 +482,7 @@ def test_vehicles_are_told_apart_under_any_column_name(save, case, column):
 
 @pytest.mark.parametrize("timed", [True, False])
 @pytest.mark.parametrize("case", FLEETS)
-def test_vehicles_without_a_column_are_never_joined(save, case, timed):
+def test_interleaved_tracks_without_a_column_are_never_joined(save, case, timed):
     times, lat, lon, _ = FLEETS[case]
     text = table("time,lat,lon", times, lat, lon) if timed else table("lat,lon", lat, lon)
     if case == "one after the other" and not timed:
@@ -622,7 +622,7 @@ def test_many_lost_fixes_in_a_row_are_a_gap_even_in_a_line(save):
     )
 
 
-def test_a_fix_that_its_receiver_disowns_is_left_out(save):
+def test_a_fix_that_its_receiver_flags_as_void_is_left_out(save):
     text = table("t,lat,lon,fix_type", T, spoiled(LAT, [5], LAT[4]), LON, spoiled([3] * N, [5], 1))
     (route,) = read(save, text).routes
     assert len(route.xy) == N - 1

@@ -117,7 +117,7 @@ def test_corners_in_a_text_or_spread_over_columns(save, name):
     assert_is_the_area(read_scenario(save("corners.txt", TEXTS[name], "cp1252")))
 
 
-def test_a_workbook(save):
+def test_corners_in_a_workbook(save):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
     sheet = book.create_sheet("Corners")

@@ -96,7 +96,7 @@ def test_a_fix_under_a_mistyped_vehicle_is_left_out_and_said_so(save, caplog):
     assert "are left out: 1" in caplog.text
 
 
-def test_an_outlier_is_not_a_visit(save):
+def test_the_speed_gate_rejects_an_outlier(save):
     xy = EASTWARD.copy()
     xy[400] = (0, 900)
     routes = read_track(save("log.csv", table("t,x,y", T, *xy.T)), PLAIN)
