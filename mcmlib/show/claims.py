@@ -31,7 +31,7 @@ _PLAIN = {
                       {"Mean compute": "mean time, best other ÷ lattice"}),
     claims.SHORTEST_PATHS: ("They give the shortest surveys of the five",
                             {"Median path": "median survey time, best other ÷ lattice"}),
-    claims.TIMES_SCATTER_LESS: ("Their times vary less (read from its tables)",
+    claims.TIMES_SCATTER_LESS: ("Their times vary less (from the paper's tables)",
                                 {"Standard deviation of path":
                                  "spread of survey time, random ÷ lattice"}),
     claims.TRIANGULAR_SIMILAR: ("Points made for triangles do about as well",
@@ -68,7 +68,8 @@ def claims_chart(rows: pd.DataFrame) -> Picture:
         words.text(0.01, place - _APART, plain, va="center")
         verdict = verdicts[claim]
         colour = VERDICT_COLOURS[verdict]
-        judged.text(0, place - _APART, verdict.capitalize(), va="center", color=colour, weight=700)
+        bold: Look = {"va": "center", "color": colour, "weight": 700}
+        judged.text(0.05, place - _APART, verdict.capitalize(), **bold)
         if number % 2 == 0:
             for panel in (words, axes, judged):
                 panel.axhspan(place - 0.5, place + len(measures) - 0.5, color="#f3f3f3", zorder=0)
@@ -77,7 +78,7 @@ def claims_chart(rows: pd.DataFrame) -> Picture:
             words.text(0.01, place + _APART, label, va="center", size=8.5, color="#555555")
             if finding.is_ratio:
                 _draw_ratio(axes, place, finding)
-                judged.text(0, place + _APART, _SIZES[finding.size], va="center", size=8.5)
+                judged.text(0.05, place + _APART, _SIZES[finding.size], va="center", size=8.5)
                 ratios += [finding.paper, *map(plottable, (finding.low, finding.high))]
             else:
                 _write_share(axes, place, finding)

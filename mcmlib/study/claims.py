@@ -51,10 +51,10 @@ OUR_QUESTION = "An accepted track truly meets 5 % (our question)"
 
 # Where the paper makes each claim.
 SOURCES = {
-    NAIVE_MISSES: "Section 2.3",
+    NAIVE_MISSES: "Abstract, Sections 2.3 and 4",
     MISSES_BY_LESS: "Section 2.3",
     LESS_SPREAD: "Sections 2.3 and 3.1",
-    ALWAYS_PASSES: "Section 3.1",
+    ALWAYS_PASSES: "Sections 2.4 and 3.1",
     CHEAPEST: "Sections 3.1 and 4",
     TWICE_AS_FAST: "Abstract, Sections 3.1 and 4",
     SHORTEST_PATHS: "Section 3.1",
@@ -221,7 +221,7 @@ def findings(
         >>> rows, _ = read_record(DATA / "runs" / "relaxation.csv")
         >>> first = findings(rows)[0]
         >>> first.claim, first.source, first.verdict
-        ('Naive runs usually miss 5 %', 'Section 2.3', 'supported')
+        ('Naive runs usually miss 5 %', 'Abstract, Sections 2.3 and 4', 'supported')
     """
     measured = "naive_risk", "risk", "true_risk", "solves", "compute_s", "path_time_s"
     require_columns(rows, "point_set", "status", *measured)

@@ -3,7 +3,6 @@
 import datetime
 import math
 import platform
-import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,6 +21,8 @@ from mcmlib.study.batch import Batch
 from mcmlib.study.record import read_record, solver_name, write_record
 from mcmlib.study.run import SOLVER_PACKAGES, case_of, solver_version
 from mcmlib.study.statistics import failures
+from mcmlib.study.waiting import SECONDS_A_RUN, warn_of_long_wait
+from mcmlib.study.waiting import duration_in_words as duration_in_words  # TEMPORARY ALIAS
 
 SEED = 0
 OURS = "ours"
@@ -48,11 +49,6 @@ STRICTER: dict[str, dict[str, Any]] = {
     "halving the request": {"algorithm": "tightened"},
 }
 
-# The mean processor seconds of a run, with its checks, on the machine of docs/performance.md.
-# They serve only to warn of a long wait.
-SECONDS_A_RUN = {"warm_sqp": 0.08, "sqp": 0.25, "ipopt": 100.0}
-_LONG_WAIT = 600  # processor seconds, from which a study says first how long it will take
-
 
 class Design(NamedTuple):
     """What a study runs: each of its point sets, under each of its readings."""
@@ -70,7 +66,7 @@ STUDIES = {
     "physical": Design("euclidean", PAIR, 5),
     "readings": Design("manhattan", PAIR, 10, READINGS),
     "unrelaxed": Design("manhattan", PAIR, 25, UNRELAXED),
-    "stricter": Design("manhattan", PAIR, 20, STRICTER),
+    "stricter": Design("manhattan", PAIR, 10, STRICTER),
 }
 APPENDIX_STUDIES = ("readings", "unrelaxed", "stricter")  # those that only appendix B needs
 
@@ -139,6 +135,9 @@ def paper_study(
         scheduler: A Dask address or client, in place of local processes.
         solver: "warm_sqp", "sqp" or "ipopt".
 
+    Returns:
+        The rows of the point sets asked for, in that order, with the record's side file.
+
     Raises:
         InputError: A name is unknown, or the record is damaged. Or `solver` is not the default,
             and its record is missing or would replace the default's.
@@ -148,8 +147,9 @@ def paper_study(
     wanted = _wanted(name, design, point_sets)
     solver = check_solver(solver)
     path = workspace.runs / f"{name}.csv"
-    recorded = runs is None or name == CROSS_CHECK
-    if runs is None or recorded:
+    if name == CROSS_CHECK:
+        runs = None
+    if runs is None:
         rows, about = read_record(path if path.exists() else DATA / "runs" / path.name)
         if name != CROSS_CHECK and solver not in (DEFAULT_SOLVER, solver_name(about)):
             raise InputError(
@@ -159,12 +159,13 @@ def paper_study(
     else:
         _protect_default_record(path, solver)
         batch = batch_of(workspace, name, runs, solver)
-        _warn_of_long_wait(name, _runs_in_all(design, runs) - len(batch.table()), solver)
+        missing = _runs_in_all(design, runs) - len(batch.finished())
+        warn_of_long_wait(f"  With {solver}, the {name} study", missing * SECONDS_A_RUN[solver])
         batch.compute(jobs, scheduler)
         rows = batch.table()
         rows, about = write_record(path, rows, side_file(name, design, batch.runs, rows, solver))
     picked = [rows[rows.point_set == point_set] for point_set in wanted]
-    return Study(pd.concat(picked, ignore_index=True), recorded, about)
+    return Study(pd.concat(picked, ignore_index=True), runs is None, about)
 
 
 def batch_of(workspace: Workspace, name: str, runs: int, solver: str = DEFAULT_SOLVER) -> Batch:
@@ -224,14 +225,6 @@ def expected_seconds(runs: int, solver: str) -> float:
     return total * SECONDS_A_RUN[check_solver(solver)]
 
 
-def duration_in_words(seconds: float) -> str:
-    """A rough duration, such as "40 minutes", in the largest unit of which it has two."""
-    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{max(seconds, 2):.0f} seconds"
-
-
 def _runs_each(design: Design, runs: int) -> int:
     return math.ceil(whole_number("runs", runs, 1) / design.one_run_in)
 
@@ -268,15 +261,4 @@ def _protect_default_record(path: Path, solver: str) -> None:
         raise InputError(
             f"{path} is the record of the default solver, and a study by {solver} may not replace "
             "it. Set OUT to a folder of its own."
-        )
-
-
-def _warn_of_long_wait(name: str, missing_runs: int, solver: str) -> None:
-    seconds = missing_runs * SECONDS_A_RUN[solver]
-    if seconds >= _LONG_WAIT:
-        print(
-            f"  With {solver}, the {name} study will take about {duration_in_words(seconds)} of "
-            "processor time, shared among the workers. It resumes if it is interrupted.",
-            file=sys.stderr,
-            flush=True,
         )

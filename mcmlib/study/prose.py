@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import fisher_exact
 
-from mcmlib.control.arguments import DEFAULT_SOLVER
+from mcmlib.control.arguments import DEFAULT_POINTS, DEFAULT_SOLVER
 from mcmlib.study import published
 from mcmlib.study.agreement import other_solvers, paired, ratio_to_default
 from mcmlib.study.claims import (
@@ -34,7 +34,7 @@ from mcmlib.study.intervals import (
 )
 from mcmlib.study.paper import OURS, PAIR
 from mcmlib.study.readings import NAIVE, RELAXED, Judged, method_summary, rival_summary
-from mcmlib.study.run import DEFAULT_POINTS, OK
+from mcmlib.study.run import OK
 from mcmlib.study.statistics import as_text, failures, mean_costs, require_columns, values_of
 
 _POINTS = {"lattice": "lattice", "mc": "Monte Carlo"}
@@ -97,8 +97,9 @@ def _plain_advantage(rows: pd.DataFrame) -> str:
     surveying = _over_lattice(rows, "path_time_s", "median")
     if math.isnan(computing):
         return ""
+    gist = "They save time. " if computing > 1 and surveying > 1 else ""
     return (
-        f"With random points in their place, a typical run takes **{computing:.1f} times** as long "
+        f"{gist}With random points, a typical run takes **{computing:.1f} times** as long "
         f"to compute, and its survey takes {_longer(surveying)} (the paper: "
         f"{_papers_ratio(4, 'median'):.1f} times, and {_longer(_papers_ratio(5, 'median'))})."
     )
@@ -114,8 +115,8 @@ def _plain_claims(found: Sequence[Finding]) -> str:
     text += "."
     if any(finding.size in (LARGER, SMALLER) for finding in found):
         text += (
-            " Some effects are not of the paper's size. It leaves out some of its settings, so we "
-            "had to choose our own."
+            " Some effects are not of the paper's size. The paper leaves out some of its settings, "
+            "so we had to choose our own."
         )
     return text
 
@@ -127,7 +128,7 @@ def _plain_speed(rows: pd.DataFrame) -> str:
     seconds = ours.compute_s.mean(), theirs.compute_s.mean()
     paths = theirs.path_time_s.median() / ours.path_time_s.median()
     return (
-        f"On one computer, a run takes **{_seconds(seconds[0])}** with our solver and "
+        f"On one computer, solving a run takes **{_seconds(seconds[0])}** with our solver and "
         f"**{_seconds(seconds[1])}** the paper's way, as we rebuilt it with the general solver "
         f"Ipopt (the paper does not name its own). A typical survey planned that way takes "
         f"{_longer(paths)}."
@@ -246,14 +247,17 @@ def survival(judged: Judged, kind: str = "readings") -> list[str]:
             f"the direction holds under all {count} {kind} for {_listed(everywhere) or 'no claim'}."
         ]
     if fallen:
-        sentences.append(f"On that comparison it fails under some for {_listed(fallen)}.")
+        sentences.append(f"It fails, under the {kind} in brackets, for {_listed(fallen)}.")
     if undecided and not too_few:
-        sentences.append(f"It never fails, but is left open under some, for {_listed(undecided)}.")
+        sentences.append(
+            f"It never fails, but is left open under the {kind} in brackets, for "
+            f"{_listed(undecided)}."
+        )
     return sentences
 
 
 def first_guess(rows: pd.DataFrame) -> str:
-    """Whether a random first guess brings two of our figures nearer to the paper's.
+    """Returns sentences on whether a random first guess brings us nearer to the paper's figures.
 
     `rows` are those of the study "readings".
     """
@@ -319,7 +323,7 @@ def rival(runs: pd.DataFrame, point_set: str) -> str:
 
 
 def stricter(rows: pd.DataFrame, point_set: str) -> str:
-    """Relaxation against each stricter request, for the `rows` of the study "stricter"."""
+    """Returns a list that sets each request of the study "stricter" against relaxation."""
     require_columns(rows, "reading", "evaluations")
     cells = method_summary(rows[rows.point_set == point_set], ["reading"])
     ours = cells.loc["relaxation"]

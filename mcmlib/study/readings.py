@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from mcmlib.control.arguments import DEFAULT_POINTS
 from mcmlib.study.claims import NOT_SUPPORTED, REQUESTED_RISK, SUPPORTED, Finding, findings
 from mcmlib.study.intervals import AGREES, INCONCLUSIVE, LARGER, SMALLER
 from mcmlib.study.paper import PAIR, READINGS, UNRELAXED
-from mcmlib.study.run import DEFAULT_POINTS, OK
+from mcmlib.study.run import OK
 from mcmlib.study.statistics import POINT_SET_NAMES, as_text, gave_up, require_columns
 
 RELAXED, NAIVE = "Relaxation", "One solve"

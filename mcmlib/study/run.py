@@ -21,7 +21,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from mcmlib.control.arguments import DEFAULT_SOLVER, check_guess, check_scenario, check_solver
+from mcmlib.control.arguments import (
+    DEFAULT_POINTS,
+    DEFAULT_SOLVER,
+    check_guess,
+    check_scenario,
+    check_solver,
+)
 from mcmlib.errors import InputError, McmError, SolveError, one_of
 from mcmlib.model.equations import Array
 from mcmlib.model.quadrilateral import Quadrilateral
@@ -31,7 +37,6 @@ from mcmlib.risk.points import POINT_SETS, draw
 
 OK = "ok"  # the status of a run that gave a track
 SOLVE_LIMIT = "solve_limit"  # every solve gave a track, but the last allowed still failed its check
-DEFAULT_POINTS = 128  # the `n` of solve_relaxed
 SOLVER_PACKAGES = ("casadi", "numba", "numpy", "qmcpy", "scipy", "shapely")
 SOLVER_OPTIONS = ("algorithm", "solver", "n", "shifts", "guess", "growth", "max_solves")
 
@@ -89,6 +94,11 @@ class Case:
     @property
     def solver(self) -> str:  # TEMPORARY ALIAS
         return self.solver_version
+
+    @property
+    def solver_name(self) -> str:
+        """The solver that the options ask for: "warm_sqp", "sqp" or "ipopt"."""
+        return self.options.get("solver", DEFAULT_SOLVER)
 
     @property
     def key(self) -> str:

@@ -17,13 +17,12 @@ from mcmlib.study.paper import (
     CROSS_CHECK,
     CROSS_CHECK_DESIGN,
     PAIR,
-    SECONDS_A_RUN,
     Study,
     batch_over,
-    duration_in_words,
     side_file,
 )
 from mcmlib.study.record import write_record
+from mcmlib.study.waiting import SECONDS_A_RUN, duration_in_words
 from mcmlib.study.workers import MAX_JOBS
 
 RUNS = 20  # enough for a bootstrap interval, and already an hour or so of Ipopt
@@ -65,7 +64,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Run Algorithm 2 with every solver on the same points, and record the rows.",
     )
     parser.add_argument("out", metavar="OUT", help="the folder for data/runs/ and build/store/")
-    parser.add_argument("--runs", metavar="N", type=int, default=RUNS, help=f"a set ({RUNS})")
+    parser.add_argument(
+        "--runs", metavar="N", type=int, default=RUNS, help=f"for each point set ({RUNS})"
+    )
     parser.add_argument("--jobs", metavar="N", type=int, help="processes (default: one a core)")
     options = parser.parse_args(arguments)
     try:

@@ -31,7 +31,10 @@ class Store:
         self._own_name = f"{time.time_ns()}-{uuid.uuid4().hex[:8]}.runs"
 
     def read(self, key: str) -> Iterator[Outcome]:
-        """Yield the intact runs under this key, oldest first, from every format so far.
+        """Read the runs under this key, from every format so far.
+
+        Returns:
+            An iterator over the intact ones, oldest first.
 
         Raises:
             StudyError: A file of the store cannot be read.

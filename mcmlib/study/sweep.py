@@ -1,5 +1,6 @@
 """A parameter sweep: Algorithm 2, many times over, at every point of a grid."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from itertools import product
@@ -9,13 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcmlib.control.arguments import DEFAULT_SOLVER
 from mcmlib.errors import InputError, instance, one_of, whole_number
 from mcmlib.interrupts import interruptible
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.sensor import Sensor
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.study.batch import Batch
-from mcmlib.study.run import SOLVER_OPTIONS, case_of, name_of, solver_version
+from mcmlib.study.run import SOLVER_OPTIONS, Case, case_of, name_of, solver_version
+from mcmlib.study.waiting import SECONDS_A_RUN, warn_of_long_wait
 
 MAX_ROWS = 50_000_000  # the table is held in memory, at up to 400 bytes a row
 _SCENARIO_OPTIONS = [field.name for kind in (Scenario, Vehicle, Sensor) for field in fields(kind)]
@@ -49,7 +52,8 @@ def sweep(
         store: A folder that keeps runs as they finish. Those found there are not computed again.
         jobs: Local worker processes; by default one a core. The rows do not depend on it.
         scheduler: A Dask address or client, in place of local processes.
-        progress: Whether to show the runs done and the time left.
+        progress: Whether to show the runs done and the time left. A long sweep with another solver
+            than the default then says first how long it will take.
 
     Returns:
         One row a run: the grid's columns, then `run`, `seed`, `naive_risk`, `risk` and `true_risk`
@@ -77,8 +81,16 @@ def sweep(
     settings, digest = _settings(grid, runs), solver_version()
     cases = [case_of(scenario, setting, seed, digest) for setting in settings]
     batch = Batch(cases, [_labels(setting) for setting in settings], runs, store)
+    if progress and any(case.solver_name != DEFAULT_SOLVER for case in cases):
+        warn_of_long_wait("This sweep", _seconds_left(cases, batch))
     batch.compute(jobs, scheduler, progress)
     return batch.table()
+
+
+def _seconds_left(cases: list[Case], batch: Batch) -> float:
+    """Roughly the processor seconds of the missing runs, if they are like the paper's."""
+    done = Counter(key for key, _ in batch.finished())
+    return sum((batch.runs - done[case.key]) * SECONDS_A_RUN[case.solver_name] for case in cases)
 
 
 def _settings(grid: Mapping[str, Iterable], runs: int) -> list[dict[str, Any]]:

@@ -11,15 +11,14 @@ from mcmlib.control.tightening import solve_tightened
 from mcmlib.errors import InputError
 from mcmlib.paths import Workspace, WriteError, write_whole
 from mcmlib.study.paper import (
-    SECONDS_A_RUN,
     STUDIES,
-    duration_in_words,
     expected_seconds,
     paper_study,
     recorded_solver,
 )
 from mcmlib.study.prefetch import Prefetch
 from mcmlib.study.run import solver_version
+from mcmlib.study.waiting import SECONDS_A_RUN, duration_in_words
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +73,8 @@ def test_the_recorded_study_says_so_and_falls_back_on_the_shipped_one(
 def test_studies_that_overlap_compute_no_run_twice(solver, tmp_path):
     workspace = Workspace(tmp_path)
     rows = {name: paper_study(workspace, 20, name=name).rows for name in STUDIES}
-    assert len(solver.asked) == len(set(solver.asked)) == 6 * 20 + 2 * 4 + 8 * 2 * 2 + 6 * 2 + 3 * 2
+    new_runs = 6 * 20, 2 * 4, 8 * 2 * 2, 6 * 2, 3 * 2 * 2  # of each study in turn
+    assert len(solver.asked) == len(set(solver.asked)) == sum(new_runs)
     header = (workspace.runs / "relaxation.csv").read_text().partition("\n")[0]
     assert (workspace.runs / "readings.csv").read_text().startswith(f"reading,{header}\n")
     by_reading = rows["readings"].set_index("reading")

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from mcmlib.paths import Workspace
+from mcmlib.show.solvers import cross_check
 from mcmlib.study import agreement, prose, readings, solvers
-from mcmlib.study.paper import SECONDS_A_RUN, paper_study
+from mcmlib.study.paper import paper_study
+from mcmlib.study.waiting import SECONDS_A_RUN
 
 
 def test_the_command_says_how_long_records_every_solver_and_resumes(
@@ -112,3 +114,12 @@ def test_a_solver_that_never_gave_a_track_is_said_to(rows):
     rows.loc[rows.solver == "ipopt", "status"] = "not_converged"
     assert "Too few runs of `ipopt`" in prose.solver_agreement(rows)[0]
     assert "no times are compared" in prose.solver_speed(rows)
+    assert cross_check(rows).encoded(dpi=20)
+
+
+def test_the_picture_sets_each_run_against_the_default_solvers_on_the_same_points(rows):
+    risks, paths, seconds = cross_check(rows).axes
+    for axes, factor in ((risks, 1), (paths, 2), (seconds, 1000)):
+        for marks in axes.lines[:2]:
+            default, ipopt = marks.get_xydata().T
+            assert len(default) == 12 and ipopt == pytest.approx(factor * default)

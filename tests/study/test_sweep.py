@@ -21,6 +21,7 @@ from mcmlib.model.uncertainty import Uncertainty
 from mcmlib.study import progress, run
 from mcmlib.study.run import Case, Outcome, StudyError, solve_runs, solver_version
 from mcmlib.study.store import Store
+from mcmlib.study.waiting import SECONDS_A_RUN
 
 
 def test_a_row_is_what_the_solver_gives_for_its_seed(small):
@@ -83,6 +84,14 @@ def test_the_solver_is_in_the_grid_and_the_default_shares_its_runs(small, in_pro
     assert rows.attrs["computed"] == 1 and rows.attrs["solver"] == solver_version()
     found = mcm.solve_relaxed(small.scenario.replace(risk=0.06), seed=rows.seed[1], solver="sqp")
     assert rows.evaluations[1] == found.evaluations != rows.evaluations[0]
+
+
+def test_a_long_sweep_by_another_solver_says_first_how_long(solver, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(SECONDS_A_RUN, "ipopt", 300)
+    for runs in (4, 5):  # the second time only one run is missing
+        mcm.sweep(mcm.paper_scenario(), {"solver": ["ipopt"]}, runs=runs, store=tmp_path)
+    said = capsys.readouterr().err
+    assert said.startswith("This sweep will take about 20 minutes") and said.count("will take") == 1
 
 
 def test_runs_stored_without_evaluations_open_but_are_computed_again(small, in_process, tmp_path):
