@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from mcmlib.show import chart
 from mcmlib.show.curves import draw_request
@@ -36,9 +36,9 @@ _METHODS: dict[str, Look] = {
     NAIVE: {"ls": "--", "marker": "s"},
 }
 _COLUMNS = 3
+_NEARLY_LINEAR = 4  # up to this ratio of its ends, a logarithmic axis takes evenly spaced ticks
 # The ticks in each decade of a logarithmic axis, by the largest ratio of its ends that they suit.
 _TICKS_BY_SPAN = {
-    2.5: (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9),
     10: (1, 1.5, 2, 3, 4, 6),
     300: (1, 2, 5),
     math.inf: (1,),
@@ -56,6 +56,7 @@ def claims_by_readings(judged: Judged) -> Picture:
         _draw_claim(axes, by_reading)
     for unused in panels[len(ratios) :]:
         unused.remove()
+    chart.letter_panels(figure.axes)
     chart.legend(figure)
     return figure
 
@@ -63,7 +64,8 @@ def claims_by_readings(judged: Judged) -> Picture:
 @styled
 def rivals(runs: pd.DataFrame) -> Picture:
     """Returns a picture of true risk and path time against cost, for `study.readings.rivals`."""
-    cells, names = rival_summary(runs), runs.point_set.unique()
+    cells = rival_summary(runs)
+    names = cells.index.unique("point_set")
     counts = sorted(runs.n.unique())
     colours = dict(zip(counts, colormaps["viridis_r"](np.linspace(0, 1, len(counts))), strict=True))
     figure = picture(9, 7)
@@ -92,6 +94,7 @@ def rivals(runs: pd.DataFrame) -> Picture:
             room = max(medians.max() / medians.min(), 2) ** 0.15
             axes.set(yscale="log", ylim=(medians.min() / room, medians.max() * room))
             plain_log_ticks(axes.yaxis)
+    chart.letter_panels([*risks, *times])
     chart.legend(figure, columns=5)
     return figure
 
@@ -125,7 +128,7 @@ def _draw_claim(axes: Axes, by_reading: dict[str, Finding]) -> None:
         axes.plot(ours, place, marker, color=colour, ms=5)
     axes.set_yticks(range(len(by_reading)), list(by_reading))
     axes.set(ylim=(len(by_reading) - 0.4, -0.6), xlabel=first.measure.replace(", ", ",\n"))
-    axes.set_title(textwrap.fill(first.claim, 26))
+    axes.set_title(textwrap.fill(first.claim, 25))
     axes.grid(axis="y")
     axes.set_xscale("log")
     plain_log_ticks(axes.xaxis)
@@ -140,5 +143,7 @@ def plain_log_ticks(axis: Axis) -> None:
     """Ticks for a logarithmic axis, as many as its span has room for."""
     low, high = axis.get_view_interval()
     ticks = next(ticks for span, ticks in _TICKS_BY_SPAN.items() if high / low <= span)
-    axis.set(major_locator=LogLocator(subs=ticks), minor_locator=NullLocator())
+    even = MaxNLocator(5, steps=[1, 2, 5, 10])
+    major = even if high / low <= _NEARLY_LINEAR else LogLocator(subs=ticks)
+    axis.set(major_locator=major, minor_locator=NullLocator())
     axis.set_major_formatter(StrMethodFormatter("{x:,g}"))

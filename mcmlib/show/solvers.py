@@ -13,7 +13,11 @@ from mcmlib.study.run import OK
 from mcmlib.study.statistics import POINT_SET_NAMES
 
 # The columns that are compared run by run: a label, and the factor to the label's unit.
-_COMPARED = {"naive_risk": ("Naive risk (%)", 100), "path_time_s": ("Path time (s)", 1)}
+_COMPARED = {
+    "naive_risk": ("Naive risk (%)", 100),
+    "path_time_s": ("Path time (s)", 1),
+    "compute_s": ("Compute time (s)", 1),
+}
 _MARKERS = {"lattice": "o", "mc": "^"}
 
 
@@ -29,15 +33,13 @@ def cross_check(rows: pd.DataFrame) -> Picture:
     """
     solvers = other_solvers(rows)
     figure = picture(FULL_WIDTH, 2.9 * len(solvers) + 0.4)
-    panels = figure.subplots(len(solvers), len(_COMPARED) + 1, squeeze=False)
+    panels = figure.subplots(len(solvers), len(_COMPARED), squeeze=False)
     done = rows[rows.status == OK]
     for line, solver in zip(panels, solvers, strict=True):
         theirs, ours = paired(rows, solver)
-        for axes, (column, (label, factor)) in zip(line, _COMPARED.items(), strict=False):
+        for axes, (column, (label, factor)) in zip(line, _COMPARED.items(), strict=True):
             _draw_pairs(axes, factor * ours[column], factor * theirs[column], label, solver)
-            _frame(axes, factor * done[column], "linear")
-        _draw_pairs(line[-1], ours.compute_s, theirs.compute_s, "Compute time (s)", solver)
-        _frame(line[-1], done.compute_s, "log")
+            _frame(axes, factor * done[column])
     chart.letter_panels(panels.ravel())
     chart.legend(figure)
     return figure
@@ -53,15 +55,14 @@ def _draw_pairs(axes: Axes, ours: pd.Series, theirs: pd.Series, title: str, solv
     axes.set(title=title, xlabel=f"With {DEFAULT_SOLVER}", ylabel=f"With {solver}")
 
 
-def _frame(axes: Axes, values: pd.Series, scale: str) -> None:
-    """One range on both axes that holds all these values, and the diagonal."""
+def _frame(axes: Axes, values: pd.Series) -> None:
+    """One logarithmic range on both axes that holds all these values, and the diagonal."""
     if values.empty:
         return
     low, high = values.min(), values.max()
     room = max(high / low, 1.2) ** 0.06
     ends = np.array([low / room, high * room])
-    axes.set(xscale=scale, yscale=scale, xlim=ends, ylim=ends, box_aspect=1)
+    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, box_aspect=1)
     axes.plot(ends, ends, color=GREY, lw=1, zorder=1, label="The same with both solvers")
-    if scale == "log":
-        plain_log_ticks(axes.xaxis)
-        plain_log_ticks(axes.yaxis)
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)

@@ -18,7 +18,9 @@ from mcmlib.study.claims import (
     NOT_SUPPORTED,
     OUR_QUESTION,
     REQUESTED_RISK,
+    SHORTEST_PATHS,
     SUPPORTED,
+    TWICE_AS_FAST,
     Finding,
     claim_verdicts,
     findings,
@@ -359,54 +361,87 @@ def _trackless(cell: pd.Series) -> str:
 
 
 def solver_agreement(rows: pd.DataFrame) -> list[str]:
-    """For each other solver in the cross-check: are its risks and paths the default's?"""
+    """Returns sentences on whether each other solver has the default's risks and paths.
+
+    Each point set has its own, since pooling them would halve a difference that only one shows.
+    """
+    return [
+        _agreement(rows[rows.point_set == name], solver, _POINTS[name])
+        for solver in other_solvers(rows)
+        for name in PAIR
+    ]
+
+
+def _agreement(rows: pd.DataFrame, solver: str, points: str) -> str:
+    """One solver against the default, on the rows of one point set."""
     compared = {"naive_risk": "naive risk", "true_risk": "true risk", "path_time_s": "path time"}
-    sentences = []
-    for solver in other_solvers(rows):
-        ratios = {words: ratio_to_default(rows, solver, name) for name, words in compared.items()}
-        runs = ratios["path time"].runs
-        if runs < 2:
-            sentences.append(f"Too few runs of `{solver}` gave a track to compare them.")
-            continue
-        figures = [
-            f"**{ratio.value:.3f}** times the {words} ({ratio.low:.3f} to {ratio.high:.3f})"
-            for words, ratio in ratios.items()
-        ]
-        text = (
-            f"Over the {runs:,} runs in which both gave a track, `{solver}` gives "
-            f"{_listed(figures)} of `{DEFAULT_SOLVER}`."
-        )
-        verdicts = {
-            words: size_verdict(ratio, range_of_figure(1)) for words, ratio in ratios.items()
-        }
-        for verdict, lead in (
-            (AGREES, "Within 0.8 to 1.25, our range for agreement"),
-            (LARGER, "Larger than 1.25"),
-            (SMALLER, "Smaller than 0.8"),
-            (INCONCLUSIVE, "Left open"),
-        ):
-            if those := [words for words, given in verdicts.items() if given == verdict]:
-                text += f" {lead}: {'all three' if len(those) == 3 else _listed(those)}."
-        sentences.append(text)
-    return sentences
+    ratios = {words: ratio_to_default(rows, solver, name) for name, words in compared.items()}
+    runs = ratios["path time"].runs
+    if runs < 2:
+        return f"Too few runs of `{solver}` with {points} points gave a track to compare them."
+    figures = [
+        f"**{ratio.value:.3f}** times the {words} ({ratio.low:.3f} to {ratio.high:.3f})"
+        for words, ratio in ratios.items()
+    ]
+    text = (
+        f"With **{points}** points, `{solver}` gives {_listed(figures)} of `{DEFAULT_SOLVER}`, "
+        f"over the {runs:,} runs in which both gave a track."
+    )
+    verdicts = {words: size_verdict(ratio, range_of_figure(1)) for words, ratio in ratios.items()}
+    for verdict, lead in (
+        (AGREES, "Within 0.8 to 1.25, our range for agreement"),
+        (LARGER, "Larger than 1.25"),
+        (SMALLER, "Smaller than 0.8"),
+        (INCONCLUSIVE, "Left open"),
+    ):
+        if those := [words for words, given in verdicts.items() if given == verdict]:
+            text += f" {lead}: {'all three' if len(those) == 3 else _listed(those)}."
+
+    # That range is wider than the lattice's advantage in path time, so a real difference is named
+    # even where it lies inside.
+    unequal = [
+        words
+        for words, ratio in ratios.items()
+        if size_verdict(ratio, (1.0, 1.0)) in (LARGER, SMALLER)
+    ]
+    if unequal:
+        text += f" The difference in {_listed(unequal)} is more than chance."
+    return text
 
 
 def solver_advantage(judged: Judged) -> list[str]:
-    """`survival` under the solvers, for the claims that a few runs can decide."""
+    """Returns sentences on whether the lattice's advantage holds under each solver, and its size.
+
+    `judged` comes from `readings.judge(rows, by="solver")`. A claim about every run is left out,
+    since so few runs cannot decide it.
+    """
     decidable = {claim: found for claim, found in judged.items() if claim != ALWAYS_PASSES}
-    return survival(decidable, "solvers")
+    sentences = survival(decidable, "solvers")
+    sized = {TWICE_AS_FAST: "mean compute time", SHORTEST_PATHS: "median path time"}
+    for claim, words in sized.items():
+        figures = [
+            f"**{as_text(found.ours, 2)}** with `{solver}` "
+            f"({as_text(found.low, 2)} to {as_text(found.high, 2)})"
+            for solver, found in judged[claim].items()
+        ]
+        paper = next(iter(judged[claim].values())).paper
+        sentences.append(
+            f"Monte Carlo's {words}, as a multiple of the lattice's, is {_listed(figures)}. "
+            f"The paper has {paper:.2f}."
+        )
+    return sentences
 
 
 def solver_speed(rows: pd.DataFrame) -> str:
-    """The compute time of each other solver in the cross-check, beside the default's."""
+    """Returns sentences on each other solver's compute time, beside the default's."""
     sentences = []
     for solver in other_solvers(rows):
         theirs, ours = (runs.compute_s.mean() for runs in paired(rows, solver))
         if not math.isnan(theirs):
             times = as_text(theirs / ours, 1 if theirs < 100 * ours else 0)
             sentences.append(
-                f"With `{solver}` a run takes {_seconds(theirs)} on average, **{times} times** the "
-                f"{_seconds(ours)} that `{DEFAULT_SOLVER}` takes on the same points."
+                f"With `{solver}` a run's solves take {_seconds(theirs)} on average, "
+                f"**{times} times** the {_seconds(ours)} of `{DEFAULT_SOLVER}` on the same points."
             )
     return " ".join(sentences) or "No run was finished by two solvers, so no times are compared."
 

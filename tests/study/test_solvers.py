@@ -90,10 +90,20 @@ def test_solvers_are_compared_run_by_run_where_both_gave_a_track(rows):
     rows.loc[0, ["status", "true_risk", "path_time_s", "compute_s"]] = "runaway", *[np.nan] * 3
     ratio = agreement.ratio_to_default(rows, "ipopt", "path_time_s")
     assert ratio == pytest.approx((2, 2, 2, 23))
-    (said,) = prose.solver_agreement(rows)
-    assert "agreement: naive risk and true risk. Larger than 1.25: path time." in said
+    for said, runs in zip(prose.solver_agreement(rows), (12, 11), strict=True):
+        assert f"over the {runs} runs" in said
+        assert "agreement: naive risk and true risk. Larger than 1.25: path time." in said
     assert "**1,000 times**" in prose.solver_speed(rows)
     assert agreement.solver_table(rows)["Without a track"].tolist() == ["1", "0", "0", "0"]
+
+
+def test_a_difference_in_one_point_set_is_named_even_within_the_range_of_agreement(rows):
+    ipopt = rows.solver.eq("ipopt")
+    rows.loc[ipopt, "path_time_s"] /= 2
+    rows.loc[ipopt & rows.point_set.eq("mc"), "path_time_s"] *= 0.85
+    lattice, mc = prose.solver_agreement(rows)
+    assert lattice.endswith("agreement: all three.") and "**0.850** times the path time" in mc
+    assert mc.endswith("all three. The difference in path time is more than chance.")
 
 
 def test_the_headline_on_speed_needs_ipopt(rows):
@@ -104,9 +114,10 @@ def test_the_headline_on_speed_needs_ipopt(rows):
 
 def test_an_advantage_that_one_solver_lacks_is_named(rows):
     rows.loc[rows.solver.eq("ipopt") & rows.point_set.eq("mc"), "path_time_s"] /= 4
-    held, fallen, *_ = prose.solver_advantage(readings.judge(rows, by="solver"))
+    held, fallen, *_, paths = prose.solver_advantage(readings.judge(rows, by="solver"))
     assert "all 2 solvers" in held and "twice as fast" in held
     assert "shortest paths* (ipopt)" in fallen
+    assert "**2.00** with `warm_sqp`" in paths and "**0.50** with `ipopt`" in paths
 
 
 @pytest.mark.filterwarnings("error")
