@@ -13,9 +13,10 @@ from mcmlib.control.arguments import DEFAULT_SOLVER, check_solver
 from mcmlib.errors import InputError, whole_number
 from mcmlib.execution import require_parameters, run_notebook
 from mcmlib.paths import DATA, NOTEBOOKS, Workspace, WriteError, write_whole
-from mcmlib.study.paper import duration_in_words, expected_seconds, recorded_solver
+from mcmlib.study.paper import expected_seconds, recorded_solver
 from mcmlib.study.prefetch import Prefetch
 from mcmlib.study.reproducibility import ReproducibilityCheck
+from mcmlib.study.waiting import duration_in_words
 from mcmlib.study.workers import MAX_JOBS, check_scheduler
 
 # The ledger holds the digest of each notebook as it was last copied, and no result, so it is no

@@ -22,7 +22,6 @@ from mcmlib.study.record import read_record, solver_name, write_record
 from mcmlib.study.run import SOLVER_PACKAGES, case_of, solver_version
 from mcmlib.study.statistics import failures
 from mcmlib.study.waiting import SECONDS_A_RUN, warn_of_long_wait
-from mcmlib.study.waiting import duration_in_words as duration_in_words  # TEMPORARY ALIAS
 
 SEED = 0
 OURS = "ours"

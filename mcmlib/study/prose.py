@@ -397,7 +397,7 @@ def _agreement(rows: pd.DataFrame, solver: str, points: str) -> str:
         if those := [words for words, given in verdicts.items() if given == verdict]:
             text += f" {lead}: {'all three' if len(those) == 3 else _listed(those)}."
 
-    # That range is wider than the lattice's advantage in path time, so a real difference is named
+    # That range is wider than the lattice's advantage in path time, so a difference is named
     # even where it lies inside.
     unequal = [
         words
@@ -405,7 +405,7 @@ def _agreement(rows: pd.DataFrame, solver: str, points: str) -> str:
         if size_verdict(ratio, (1.0, 1.0)) in (LARGER, SMALLER)
     ]
     if unequal:
-        text += f" The difference in {_listed(unequal)} is more than chance."
+        text += f" The solvers seem to differ in {_listed(unequal)}: the interval leaves out 1."
     return text
 
 

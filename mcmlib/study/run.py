@@ -92,10 +92,6 @@ class Case:
     function: Callable | None = None  # the point set, if it is the user's; `points` is its name
 
     @property
-    def solver(self) -> str:  # TEMPORARY ALIAS
-        return self.solver_version
-
-    @property
     def solver_name(self) -> str:
         """The solver that the options ask for: "warm_sqp", "sqp" or "ipopt"."""
         return self.options.get("solver", DEFAULT_SOLVER)

@@ -103,7 +103,7 @@ def test_a_difference_in_one_point_set_is_named_even_within_the_range_of_agreeme
     rows.loc[ipopt & rows.point_set.eq("mc"), "path_time_s"] *= 0.85
     lattice, mc = prose.solver_agreement(rows)
     assert lattice.endswith("agreement: all three.") and "**0.850** times the path time" in mc
-    assert mc.endswith("all three. The difference in path time is more than chance.")
+    assert "all three. The solvers seem to differ in path time:" in mc
 
 
 def test_the_headline_on_speed_needs_ipopt(rows):
