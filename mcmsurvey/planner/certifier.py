@@ -95,8 +95,6 @@ class Certifier:
                 return found
         return None
 
-    examine = cut_and_certify  # TEMPORARY ALIAS
-
     def certify(self, flown: Flown) -> Certified | None:
         """The track as it is, if its bound on fresh points is within the request."""
         self._attempts += 1

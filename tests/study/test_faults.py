@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 from contextlib import suppress
+from importlib import import_module
 
 import psutil
 import pytest
@@ -107,7 +108,7 @@ def test_no_shared_memory(small, monkeypatch, capsys, jobs):
     def no_semaphores(*given):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
-    monkeypatch.setattr("loky.backend.synchronize._SemLock", no_semaphores)
+    monkeypatch.setattr(import_module("loky.backend.synchronize"), "_SemLock", no_semaphores)
     small.assert_same(small.sweep(jobs=jobs))
     said = capsys.readouterr().err.splitlines()
     assert len(said) == jobs - 1 and all("/dev/shm" in line for line in said)
