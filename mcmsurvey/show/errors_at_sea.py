@@ -7,7 +7,6 @@ import numpy as np
 
 from mcmlib.model.equations import Array
 from mcmlib.show import marks
-from mcmlib.show.curves import convergence  # noqa: F401  # TEMPORARY ALIAS
 from mcmlib.show.style import LINE_COLOURS, Picture, percent, picture, styled
 
 
