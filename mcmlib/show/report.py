@@ -60,9 +60,8 @@ def write_report(workspace: Workspace) -> Path:
     if "relaxation" in studies:
         _save_front_pictures(workspace.figures, studies["relaxation"])
 
-    headlines = "".join(
-        f"- **{topic}.** {sentences}\n" for topic, sentences in prose.headlines(studies).items()
-    )
+    bullets = (f"- **{topic}.** {text}\n" for topic, text in prose.headlines(studies).items())
+    headlines = "".join(bullets).replace(" %", "\N{NO-BREAK SPACE}%")
     facts = {
         "headlines": headlines,
         "on_the_claims": _on_the_claims(studies),

@@ -175,7 +175,7 @@ def test_only_the_checkouts_own_readme_gets_the_findings(
     after = readme.read_bytes().decode().split(end)
     assert after[:2] + after[-2:] == lines[:2] + lines[-2:]
     topic, sentences = next(iter(prose.headlines({"relaxation": rows}).items()))
-    assert after[2] == f"- **{topic}.** {sentences}"
+    assert after[2].split() == f"- **{topic}.** {sentences}".split()
     assert "\n".join(after[2:-2]) in (workspace.figures / "README.md").read_text(encoding="utf-8")
 
 
@@ -193,7 +193,7 @@ def test_a_notebook_opened_by_hand_shows_the_record_and_writes_nothing(workspace
 def test_a_rerun_by_hand_leaves_the_record_alone(workspace, rows, monkeypatch):
     monkeypatch.chdir(workspace.out)
     rows.attrs = {"processors": ["any"], "solver": "any"}
-    batch = SimpleNamespace(runs=2, compute=lambda *_: None, table=lambda: rows.iloc[:2])
+    batch = SimpleNamespace(runs=2, finished=list, compute=lambda *_: None, table=lambda: rows[:2])
     monkeypatch.setattr("mcmlib.study.paper.batch_of", lambda *_: batch)
     recorded = (workspace.runs / "relaxation.csv").read_bytes()
     assert len(Lesson(runs=2).study()) == 2
