@@ -7,6 +7,8 @@ few points: a sample average approximation. In the order in which to read them:
 - `relaxation`: Algorithms 1 and 2. `solution` is what they return.
 - `problem`: one solve, with its retries, and the check of its risk. It starts from `guesses`.
 - `program`: the nonlinear program of direct single shooting. `warm_start` and `sqp` solve it.
-- `transcription`: that of direct transcription. `ipopt` solves it, with `risk_derivatives`.
+- `transcription`: that of direct transcription. `ipopt` solves it, with `exposure` and
+  `risk_derivatives`.
 - `tightening`: a rival to Algorithm 2. `iterations`: one solve, step by step.
+- `arguments` and `linear_algebra` serve the others.
 """

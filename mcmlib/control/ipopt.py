@@ -28,7 +28,8 @@ from mcmlib.model.mines import Points
 from mcmlib.model.vehicle import Vehicle
 
 _OPTIONS: dict[str, Any] = {
-    # Refuse a step that violates the constraints more than the guess did: it has lost points.
+    # Refuse a step that violates the constraints by more than both 1 and the guess's violation.
+    # Such a step has lost points.
     "theta_max_fact": 1,
     "mu_init": 1e-3,  # the default barrier would push a good guess far from the risk limit
     "tol": 1e-3,

@@ -34,8 +34,14 @@ def iterations(
 ) -> list[Iteration]:
     """The default solver's way from the first guess to the track that `solve_naive` returns.
 
-    The arguments and errors are those of `solve_naive`. The list has every iterate of the warm
-    start, and then the result of the SQP solve.
+    The arguments are those of `solve_naive`.
+
+    Returns:
+        Every iterate of the warm start, and then the result of the SQP solve.
+
+    Raises:
+        InputError: If an argument is bad, or the scenario goes beyond the paper.
+        SolveError: If the solver finds no track from any of its guesses.
     """
     problem = problem_of(scenario)
     guess = problem.first_guess(guess, seed)
