@@ -1,10 +1,13 @@
+import doctest
+
 import numpy as np
 import pytest
 import shapely
 
 import mcmlib as mcm
 from mcmlib import InputError, SolveError, Zone
-from mcmlib.control.guesses import RETRIES
+from mcmlib.control import relaxation
+from mcmlib.control.guesses import LAWNMOWERS, SPIRALS
 from mcmlib.control.iterations import iterations
 from mcmlib.control.program import SingleShooting
 from mcmlib.control.sqp import Sqp
@@ -28,9 +31,9 @@ def failing(monkeypatch, spoil, calls):
     solve, guesses = SingleShooting.solve, []
 
     def spoiled(self, guess, longest, *more):
-        guesses.append(guess.copy())
+        guesses.append(guess.variables.copy())
         if len(guesses) in calls:
-            return spoil(guess, longest)
+            return spoil(guess.variables, longest)
         return solve(self, guess, longest, *more)
 
     monkeypatch.setattr(SingleShooting, "solve", spoiled)
@@ -176,7 +179,7 @@ def test_a_run_fails_when_every_guess_has(monkeypatch, spoil, status):
     with pytest.raises(SolveError, match="no track") as caught:
         mcm.solve_relaxed(PAPER, seed=1)
     assert (caught.value.status, len(caught.value.steps)) == (status, 1)
-    assert len(guesses) == 1 + (1 + len(RETRIES) + 1)
+    assert len(guesses) == 1 + (1 + len(LAWNMOWERS) + len(SPIRALS) + 1)
     assert 1000 * guesses[-1][0] == pytest.approx(caught.value.steps[0].track.duration)
 
 
@@ -277,6 +280,9 @@ def test_a_function_gives_the_points_once_and_decides_the_run_with_the_seed():
         (PAPER, {"points": lambda n, rng: np.full((n, 2), 1.01)}, "outside the unit square"),
         (PAPER, {"points": lambda n, rng: np.full((n, 2), -np.inf)}, "outside the unit square"),
         (PAPER, {"guess": "grow"}, "Did you mean 'grown'"),
+        (PAPER, {"solver": "ipop"}, "Did you mean 'ipopt'"),
+        (PAPER, {"solver": None}, "Allowed: warm_sqp, sqp, ipopt"),
+        (PAPER, {"solver": "ipopt", "n": 2**15}, "at most 16,384 points"),
         (PAPER, {"guess": []}, "positions"),
         (PAPER, {"guess": (600, 700)}, r"list of \(x, y\) waypoints"),
         (PAPER, {"guess": [(600, np.nan)]}, "finite positions"),
@@ -307,3 +313,8 @@ def test_growth_must_be_outwards(growth):
 def test_at_least_one_solve():
     with pytest.raises(InputError, match="max_solves must be a whole number of at least 1"):
         mcm.solve_relaxed(PAPER, max_solves=0)
+
+
+def test_the_examples_in_the_docstrings():
+    failed, attempted = doctest.testmod(relaxation)
+    assert failed == 0 < attempted
