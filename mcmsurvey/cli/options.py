@@ -1,15 +1,14 @@
 """The options of `mcm plan` and `mcm check`, and the scenario that they describe."""
 
 import argparse
-import os
 import re
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcmlib.errors import whole_number
 from mcmsurvey.read.limits import MISSION_ITEMS
+from mcmsurvey.read.notes import as_typed
 
 if TYPE_CHECKING:
     from mcmlib.model.scenario import Scenario
@@ -24,17 +23,11 @@ class _Once(argparse.Action):
         setattr(options, self.dest, value)
 
 
-def _as_typed(word: str) -> str:
-    """An option's text with its accents and degree signs, which an ASCII locale leaves as bytes."""
-    is_ascii_locale = sys.getfilesystemencoding() == "ascii"
-    return os.fsencode(word).decode(errors="replace") if is_ascii_locale else word
-
-
 _SCENARIO_OPTIONS: dict[str, dict] = {
     "risk": {"help": "the share of mines that may be missed: 5%% (default) or 0.05"},
     "start": {
         "metavar": "A,B",
-        "type": _as_typed,
+        "type": as_typed,
         "help": "lon,lat for a geographic area, else x,y",
     },
     "stay_inside": {
@@ -58,7 +51,7 @@ _SCENARIO_OPTIONS: dict[str, dict] = {
     "crs": {"metavar": "CRS|local", "help": "for files that state none: EPSG:32631, or local"},
     "columns": {
         "metavar": "ROLE=NAME,...",
-        "type": _as_typed,
+        "type": as_typed,
         "help": "which column of a table is which: time=NAME,lat=NAME,lon=NAME; "
         "also x, y, heading, speed, vehicle, part, ring",
     },
@@ -120,7 +113,7 @@ def _add_scenario(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--line",
         metavar="NAME",
-        type=_as_typed,
+        type=as_typed,
         action="append",
         help="which of a log file's lines was flown, by name or as line2; may be repeated",
     )

@@ -1,6 +1,7 @@
 """Notes and errors that say which file or line they concern."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -37,4 +38,13 @@ def note(sentence: str) -> None:
 
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in as_typed(text))
+
+
+def as_typed(text: str) -> str:
+    """A path or an option with its accents, which an ASCII locale leaves as undecoded bytes."""
+
+    def decoded(match: re.Match) -> str:
+        return match[0].encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+    return re.sub("[\udc80-\udcff]+", decoded, text)

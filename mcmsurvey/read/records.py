@@ -103,7 +103,7 @@ class Feature:
     def vehicle(self) -> str | None:
         """The vehicle that a property names, or a name such as "Vehicle 2"."""
         if (label := self.properties.get("vehicle")) not in (None, ""):
-            return str(label)
+            return str(label).removesuffix(".0")  # JSON's whole numbers are read as floats
         numbered = re.fullmatch(r"vehicle (\d{1,3})", self.name.strip().lower())
         return numbered[1] if numbered else None
 

@@ -339,4 +339,5 @@ def test_accents_in_a_path_and_a_name_under_an_ascii_locale(save):
         timeout=600,
     )
     assert done.returncode == 3, done.stderr
+    assert b"relev?.kml: Lines that were not chosen" in done.stderr
     assert json.loads(done.stdout)["path_time_s"] == pytest.approx(FLOWN / 2.5, abs=0.1)
