@@ -11,7 +11,8 @@ The other layers call these:
 - `seabed`: randomised lattice points on a seabed of any shape.
 - `poses`: the array that holds a track for the sums.
 
-The rest serves them: `sums` is the hot loop, and `uncertain` is the same under errors.
+The rest serves them: `sums` is the hot loop, `uncertain` is the same under errors, and `dense` is
+the same for many points in open water.
 
 Two rules hold here. Arithmetic is strict, with no fast-math, so that a seed always gives the same
 bits. And a function that Python calls returns only numbers, arrays and plain tuples, since numba

@@ -10,6 +10,9 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
+from mcmlib.errors import InputError
+from mcmlib.kernel.cache import CheckedCache, NoCache
+from mcmlib.kernel.pipelines import ForLinking, WithoutCollection
 from mcmlib.model import equations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,14 +23,14 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # division by zero gives infinity, and needs no test
     "no_cfunc_wrapper": True,  # nothing calls these from C
 }
-
+INLINED: dict[str, Any] = {"forceinline": True, "pipeline_class": ForLinking}
 
 _entry_points: dict[Any, Callable[..., Any]] = {}
 
 
 def shared(function: Function) -> Function:
     """Leave a function as plain Python, and let compiled code call it too."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**INLINED, **_OPTIONS)(function)
 
 
 for _, _equation in inspect.getmembers(equations, inspect.isfunction):
@@ -40,18 +43,31 @@ def compiled(function: Callable[..., Any]) -> Any:
 
     It releases the interpreter lock, so threads can run it side by side.
     """
+    if numba.config.DISABLE_JIT:
+        return _needs_the_compiler
     # numba checks only a function's own file, and would keep stale copies of what it inlines.
     # The name is part of the cache's key, so the digest of all those sources goes into the name.
-    function.__qualname__ += "_" + _digest_of_sources(Path(inspect.getfile(function)).parent)
+    digest = _digest_of_sources(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + digest
+    dispatcher = numba.njit(nogil=True, pipeline_class=WithoutCollection, **_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        dispatcher._cache = CheckedCache(function, digest)
     except RuntimeError:  # nowhere is writable
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        dispatcher._cache = NoCache()
+    return dispatcher
+
+
+def _needs_the_compiler(*_: Any) -> None:
+    """Stand in for every compiled function, since the SIMD type has no meaning in plain Python."""
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but mcmlib's numerical code runs only when it is compiled. "
+        "Unset it, and start again."
+    )
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls. It is cached as a part of its callers."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, pipeline_class=ForLinking, **_OPTIONS)(function)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -59,7 +75,7 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It cannot allocate arrays, which spares it the counting of references to its arguments.
     """
-    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **INLINED, **_OPTIONS)(function)
 
 
 def entry_point(function: Any, *examples: Any) -> Callable[..., Any]:

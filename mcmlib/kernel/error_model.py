@@ -21,13 +21,13 @@ from mcmlib.kernel.uncertain import (
     OFFSET_Y,
     ErrorModel,
 )
-from mcmlib.model import equations
-from mcmlib.model.equations import ARRAYS, Array, Value
+from mcmlib.model import equations, libm
+from mcmlib.model.equations import Array, Value
 from mcmlib.model.uncertainty import CUT
 from mcmlib.model.vehicle import Vehicle
 
 _ECHO_SPREADS = 6.0  # σ; beyond them p is within 1e-9 of 0 or 1
-_RANGES = np.geomspace(1e-2, 1e5, 2000)  # metres, 0.8 % apart, at which to look for a sonar's reach
+_RANGES = libm.geomspace(1e-2, 1e5, 2000)  # metres, 0.8 % apart, at which to seek a sonar's reach
 _QUANTILE_STEPS = 2**13  # between which the truncated normal's quantiles are interpolated
 
 
@@ -60,26 +60,24 @@ def error_model_of(
 
     # Each of these takes shares of its table's interval, which `ErrorModel` gives.
     def elevation_angle(share: Array) -> Array:
-        return np.arctan2(-share, 1 - share)[None]
+        return libm.atan2(-share, 1 - share)[None]
 
     def vertical(share: Array) -> Array:
         angle = (2 * share - 1) * beam
-        factors = [
-            equations.window(ARRAYS, angle, s.vertical_fov, s.elevation_slope) for s in sonars
-        ]
+        factors = [equations.window(libm, angle, s.vertical_fov, s.elevation_slope) for s in sonars]
         return np.array(factors) * fade(10 * share) * fade(10 - 10 * share)
 
     def loss(share: Array) -> Array:
         # The logarithm is rounded off within a ten-thousandth of the reach, on the safe side.
-        ranges = far * (share**8 + 1e-16) ** 0.25
-        return np.array([equations.transmission_loss(ARRAYS, s, ranges) for s in sonars])
+        ranges = far * libm.power(libm.power(share, 8) + 1e-16, 0.25)
+        return np.array([equations.transmission_loss(libm, s, ranges) for s in sonars])
 
     def echo(share: Array) -> Array:
         # At 1 m and with no absorption nothing is lost, so the figure of merit is the excess.
         excesses: Value = (2 * share - 1) * excess
         lossless = [s._replace(figure_of_merit=excesses, attenuation=0.0) for s in sonars]
         return np.array(
-            [s.scan_rate * equations.detection_probability(ARRAYS, s, 1.0) for s in lossless]
+            [s.scan_rate * equations.detection_probability(libm, s, 1.0) for s in lossless]
         )
 
     model = ErrorModel(
@@ -121,7 +119,7 @@ def _reach(vehicle: Vehicle, best: Array, faintest: float) -> float:
     sonar = vehicle.sensor.sonar._replace(
         elevation=min(best[ELEVATION], 0.0), height=best[HEIGHT], figure_of_merit=best[MERIT]
     )
-    rates = equations.range_rate(ARRAYS, sonar, _RANGES)
+    rates = equations.range_rate(libm, sonar, _RANGES)
     seen = np.flatnonzero(rates[:-1] >= faintest * rates.max())
     return max(float(_RANGES[seen.max(initial=0) + 1]), vehicle.sensor.band(faintest)[1])
 

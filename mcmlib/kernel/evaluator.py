@@ -1,17 +1,17 @@
 """A scenario's residual risk on given points, by whichever compiled sum it needs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
 
-from mcmlib.kernel import sums, uncertain
+from mcmlib.kernel import dense, sums, uncertain
 from mcmlib.kernel.error_model import ErrorOffsets, error_model_of, multipliers
 from mcmlib.kernel.grid import Tiles
 from mcmlib.kernel.mines import arrays_of, kinds_of
-from mcmlib.kernel.poses import GRADIENT_ROWS
-from mcmlib.kernel.poses import with_distance_run as with_distance_run  # TEMPORARY ALIAS
+from mcmlib.kernel.poses import GRADIENT_ROWS, in_blocks
 from mcmlib.kernel.tables import sonars_of
 from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
@@ -22,6 +22,9 @@ from mcmlib.model.sensor import NEGLIGIBLE
 NO_GRADIENT = np.empty((GRADIENT_ROWS, 0))
 
 _THREADED_POINTS = 2**16  # on fewer, starting threads costs more than it gains
+# `dense` is the faster sum from so many points on, if tiles are within this share of the sonar's
+# reach. It has no index of the poses, so it is also kept to tracks of so many.
+_DENSE_POINTS, _DENSE_TILE, _DENSE_POSES = 2**12, 0.3, 2**12
 _MAP_SAMPLES = 2**20  # pairs of a place and a draw in a map of misses: its time against its noise
 _FEWEST_DRAWS, _MOST_DRAWS = 8, 1024  # for each place of such a map
 _FIRST_DRAW = np.uint64(0x243F6A8885A308D3)  # the digits of π; any number with mixed bits would do
@@ -68,6 +71,9 @@ class RiskEvaluator:
         faintest: Rates below this share of the peak are dropped, which can only raise a risk.
         first_vehicle: The number of this fleet's first vehicle, counted over all the missions of a
             survey. Vehicles with different numbers have independent errors.
+
+    Attributes:
+        plain: Whether the seabed is flat and open and there are no errors, as in the paper.
     """
 
     def __init__(
@@ -83,6 +89,8 @@ class RiskEvaluator:
             own_multipliers = multipliers(first_vehicle, len(scenario.vehicles))
             self._errors = errors._replace(multipliers=own_multipliers)
             self._sonars = self._sonars._replace(seen=self._sonars.seen._replace(far=far))
+        flat_and_open = len(self._sonars.ripples) == 1 and not self._sonars.shore.edges.size
+        self.plain = flat_and_open and self._errors is None
 
     def __call__(
         self, poses: Array, points: Points, exact: bool = False, gradient: Array = NO_GRADIENT
@@ -98,11 +106,15 @@ class RiskEvaluator:
         if not poses.size or not len(points.xy):
             return float(points.weights.sum()), np.ones(len(points.xy))
         xy, weights, kinds, tiles = arrays_of(points)
+        plain = self.plain and not exact
 
         def sum_over(some_tiles: Tiles) -> tuple[float, Array]:
             mines = xy, weights, kinds, some_tiles
+            if plain and not gradient.size and self._is_dense(poses, tiles):
+                return self._dense_sum(poses, points, some_tiles)
             if self._errors is None:
-                return sums.risk_sum(self._sonars, poses, *mines, exact, gradient)
+                version = None if plain else exact
+                return sums.risk_sum(self._sonars, poses, *mines, version, gradient)
             draws = draws_of(points)
             return uncertain.risk_sum(self._sonars, self._errors, poses, draws, *mines, gradient)
 
@@ -112,6 +124,19 @@ class RiskEvaluator:
         parts = in_threads(sum_over, tiles.split(thread_count()))
         miss = reduce(np.maximum, [misses for _, misses in parts])
         return float((weights * miss).sum()), miss
+
+    def _is_dense(self, poses: Array, tiles: Tiles) -> bool:
+        """Return whether the points lie so close together that `dense` is the faster sum."""
+        if len(tiles.order) < _DENSE_POINTS or poses.shape[1] > _DENSE_POSES:
+            return False
+        return bool(2 * tiles.boxes[:, 2:].max() < _DENSE_TILE * self._sonars.seen.far)
+
+    def _dense_sum(self, poses: Array, points: Points, tiles: Tiles) -> tuple[float, Array]:
+        """Return what `sums.risk_sum` would for these of the points' tiles."""
+        blocks, _ = in_blocks(poses, math.inf)
+        miss = np.full(len(points.xy), math.exp(-sums.SATURATED))
+        dense.write_misses(self._sonars, blocks, points.xy, tiles, miss)
+        return float((points.weights * miss).sum()), miss
 
 
 @lru_cache(maxsize=16)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmlib.kernel.compiled import compiled, inner
+from mcmlib.kernel.compiled import compiled, inner, subroutine
 from mcmlib.model.equations import Array
 
 # Larger tiles share a search for poses among more points, but rule out fewer of the poses.
 _POINTS_A_TILE = 96
+_SLACK = 1e-6  # metres around a tile, for a point that rounding has put in the next cell
 
 
 class Grid(NamedTuple):
@@ -54,16 +55,23 @@ def cell_of(offset: float, side: float, count: int) -> int:
 
 
 @compiled
-def sort_into_cells(x: Array, y: Array, side: float) -> Grid:
-    """Index items by their places, with a counting sort.
+def _counting_sort(xy: Array, side: float, across: float) -> tuple[tuple, float, float]:
+    """Index places of shape (n, 2) by cells that are at least `side` metres wide.
 
-    The cells are `side` metres wide, or wider where they would outnumber the items 16 to 1.
+    They are wider if more than `across` of them would span the places, or if they would outnumber
+    the places 16 to 1.
+
+    Returns:
+        The fields of a `Grid`, and the greatest x and y.
     """
+    x, y = xy[:, 0], xy[:, 1]
     (west, east), (south, north) = _span(x), _span(y)
     width, height = east - west, north - south
     most = 16.0 * len(x)
     side = max(side, math.sqrt(width * height / most), max(width, height) / most, 1e-9)
-    columns, rows = cell_of(width, side, 2**30) + 1, cell_of(height, side, 2**30) + 1
+    side = max(side, max(width, height) * 1.000001 / across)
+    unlimited = np.int64(2**30)  # for a literal, numba would compile `cell_of` a second time
+    columns, rows = cell_of(width, side, unlimited) + 1, cell_of(height, side, unlimited) + 1
     cells = np.empty(len(x), np.int64)
     # Counts go two places up: the sum, and then the filling, each move them one place down.
     ends = np.zeros(columns * rows + 2, np.int64)
@@ -77,37 +85,30 @@ def sort_into_cells(x: Array, y: Array, side: float) -> Grid:
     for i in range(len(x)):
         order[ends[cells[i] + 1]] = i
         ends[cells[i] + 1] += 1
-    return Grid(west, south, side, columns, rows, ends[:-1], order)
+    return (west, south, side, columns, rows, ends[:-1], order), east, north
 
 
-@compiled
-def tile(xy: Array) -> tuple[np.ndarray, np.ndarray, Array]:
-    """Group points of shape (n, 2) into tiles, which each share one search for nearby poses.
+@subroutine
+def sort_into_cells(x: Array, y: Array, side: float) -> Grid:
+    """Index items by their places, in cells that are at least `side` metres wide."""
+    xy = np.empty((len(x), 2))
+    for i in range(len(x)):
+        xy[i, 0], xy[i, 1] = x[i], y[i]
+    return Grid(*_counting_sort(xy, side, np.inf)[0])
 
-    Returns:
-        The fields of `Tiles`.
-    """
-    x, y = xy[:, 0], xy[:, 1]
-    (west, east), (south, north) = _span(x), _span(y)
-    across = max(1, round(math.sqrt(len(x) / _POINTS_A_TILE)))
-    side = max(east - west, north - south) * 1.000001 / across
+
+def tile(xy: Array) -> Tiles:
+    """Group points of shape (n, 2) into tiles, which each share one search for nearby poses."""
+    across = max(1.0, np.rint(math.sqrt(len(xy) / _POINTS_A_TILE)))
     for _ in range(4):  # a thin shape leaves most cells empty and the others too full
-        grid = sort_into_cells(x, y, side)
-        starts = np.zeros(len(grid.starts), np.int64)
-        count = 0
-        for end in grid.starts:
-            if end > starts[count]:
-                count += 1
-                starts[count] = end
-        if len(x) < 3 * _POINTS_A_TILE * count:
+        fields, *north_east = _counting_sort(xy, 0.0, across)
+        grid = Grid(*fields)
+        cells = np.flatnonzero(grid.starts[1:] > grid.starts[:-1])
+        if len(xy) < 3 * _POINTS_A_TILE * len(cells):
             break
-        side /= 2
-    boxes = np.empty((count, 4))
-    for k in range(count):
-        west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
-        for i in grid.order[starts[k] : starts[k + 1]]:
-            west, east = min(west, x[i]), max(east, x[i])
-            south, north = min(south, y[i]), max(north, y[i])
-        boxes[k, 0], boxes[k, 1] = (west + east) / 2, (south + north) / 2
-        boxes[k, 2], boxes[k, 3] = (east - west) / 2, (north - south) / 2
-    return starts[: count + 1], grid.order, boxes
+        across *= 2
+    rows, columns = np.divmod(cells, grid.columns)
+    low = np.column_stack([grid.x + columns * grid.side, grid.y + rows * grid.side])
+    high = np.minimum(low + grid.side, north_east)
+    boxes = np.hstack([(low + high) / 2, (high - low) / 2 + _SLACK])
+    return Tiles(np.append(grid.starts[cells], len(xy)), grid.order, boxes)

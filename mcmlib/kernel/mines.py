@@ -17,7 +17,7 @@ def arrays_of(points: Points) -> tuple[Array, Array, np.ndarray, Tiles]:
     The tiles are remembered for as long as the points live, so that a solve builds them once.
     """
     if points not in _tiled:
-        _tiled[points] = kinds_of(points), Tiles(*tile(points.xy))
+        _tiled[points] = kinds_of(points), tile(points.xy)
     return points.xy, points.weights, *_tiled[points]
 
 

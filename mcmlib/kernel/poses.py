@@ -2,7 +2,7 @@
 
 An array of poses has one column a pose, and the rows that are named below. Three quadrature rules
 fill one, each for its own kind of track: `shooting` takes the trapezoid rule on the solver's nodes,
-`risk.estimate` the midpoint rule on a delivered track, and the planner that on its curves' chords.
+`risk.quadrature` a finer rule on a delivered track, and the planner one on its curves' chords.
 """
 
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ import numpy as np
 
 from mcmlib.kernel.compiled import compiled
 from mcmlib.kernel.simd import LANES
+from mcmlib.model import libm
 from mcmlib.model.equations import Array
 
 # The rows, in metres, radians and seconds. COS and SIN are the heading's. Lines of sight start at
@@ -26,7 +27,7 @@ def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> A
     poses = np.empty((POSE_ROWS, len(xy)))
     poses[[X, Y]] = poses[[EYE_X, EYE_Y]] = xy.T
     poses[HEADING], poses[SECONDS] = heading, seconds
-    poses[COS], poses[SIN] = np.cos(heading), np.sin(heading)
+    poses[COS], poses[SIN] = libm.cos_sin(heading)
     poses[VEHICLE] = vehicle
     return poses
 

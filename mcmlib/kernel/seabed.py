@@ -39,7 +39,7 @@ class SeabedSampler:
         weights = np.array([patch.weight for patch in scenario.patches])
         weights = np.maximum(weights / weights.max(), _LIGHTEST)
         areas = [patch.shape.area for patch in scenario.patches]
-        densities = count * weights / (weights @ areas)
+        densities = count * weights / (weights * areas).sum()
         kinds = ripple_kinds(scenario)
         self._covers = [
             _Cover.of(patch.shape, density)
@@ -63,8 +63,6 @@ class SeabedSampler:
         points = self.places(rng)
         draws = random_draw(rng) + np.arange(len(points.xy), dtype=np.uint64)
         return JointSamples.of(points, draws)
-
-    trials = joint_samples  # TEMPORARY ALIAS
 
     def places(self, rng: np.random.Generator) -> Points:
         """Draw the mines' positions alone, whatever the errors and the earlier missions."""
@@ -112,18 +110,24 @@ class _Cover:
     def draw(self, rng: np.random.Generator) -> Array:
         """Return points of shape (n, 2) within the patch."""
         inner, cut = (self._fill(corners, rng) for corners in (self.inner, self.cut))
-        return np.vstack([inner, cut[_contains(self.shape, cut)]])
+        return np.vstack([inner, cut[_contains(self.shape, cut)]]) if len(cut) else inner
 
     def _fill(self, corners: Array, rng: np.random.Generator) -> Array:
         """Fill each square with a randomly mirrored and shifted lattice."""
-        shifted = rng.choice(self.units, len(corners)) + rng.random((len(corners), 1, 2))
-        wrapped = shifted - (shifted >= 1)
-        return (corners[:, None] + self.side * wrapped).reshape(-1, 2)
+        mirrorings = rng.integers(len(self.units), size=len(corners))
+        shifts = rng.random((len(corners), 2))
+        xy = np.empty((len(corners), self.units.shape[2], 2))
+        for axis in (0, 1):  # NumPy is slow along a last axis of two
+            unit = self.units[mirrorings, axis] + shifts[:, axis, None]
+            unit -= unit >= 1
+            unit *= self.side
+            np.add(unit, corners[:, axis, None], out=xy[..., axis])
+        return xy.reshape(-1, 2)
 
 
 @cache
 def _even_lattices(n: int) -> Array:
-    """Return the best rank-1 lattice of n points by the spectral test, as [mirroring, point, axis].
+    """Return the best rank-1 lattice of n points by the spectral test, as [mirroring, axis, point].
 
     That is the one whose rows lie closest together. The paper's lattice has wide rows at some n,
     and a track's lanes can fall in step with them.
@@ -134,7 +138,7 @@ def _even_lattices(n: int) -> Array:
     along = np.minimum(across * steps % n, -across * steps % n)
     step = steps[(across**2 + along**2).min(axis=0).argmax()]
     vectors = np.array([(1, step), (1, -step), (step, 1), (-step, 1)])
-    return np.arange(n)[:, None] * vectors[:, None] % n / n
+    return vectors[..., None] * np.arange(n) % n / n
 
 
 def _contains(shape: MultiPolygon, xy: Array) -> np.ndarray:

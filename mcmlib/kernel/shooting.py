@@ -63,7 +63,7 @@ class NodeRisk:
     def __init__(self, scenario: Scenario, start: tuple[float, float], points: Points) -> None:
         sonars, mines = sonars_of(scenario), arrays_of(points)
         matrix = np.empty((0, 0))  # of the same type as the poses and their gradient
-        address = address_of(risk_sum, sonars, matrix, *mines, False, matrix)
+        address = address_of(risk_sum, sonars, matrix, *mines, None, matrix)
         self.setting = Setting(_motion_of(scenario.vehicle, start), sonars, mines, address)
         self.size = len(points.xy)
         self.evaluations = 0
@@ -85,7 +85,7 @@ class NodeRisk:
         motion, sonars, mines, _ = self.setting
         poses, _ = _shoot(variables, motion)
         self.evaluations += 1
-        _, misses = risk_sum(sonars, poses, *mines, False, np.empty((GRADIENT_ROWS, 0)))
+        _, misses = risk_sum(sonars, poses, *mines, None, np.empty((GRADIENT_ROWS, 0)))
         return float(self._weights[misses > _UNSEEN].sum())
 
 
@@ -230,7 +230,7 @@ def risk_and_gradient(variables: Array, setting: Setting, gradient: Array) -> fl
     poses, samples = _shoot(variables, setting.motion)
     by_pose = np.zeros((GRADIENT_ROWS, NODES))
     xy, weights, ripple_kinds, tiles = setting.mines
-    arguments = setting.sonars, poses, xy, weights, ripple_kinds, tiles, False, by_pose
+    arguments = setting.sonars, poses, xy, weights, ripple_kinds, tiles, None, by_pose
     risk, _ = call_at(setting.risk_sum, arguments, like=(0.0, gradient))
     _adjoint(variables, setting.motion, poses, samples, by_pose, np.zeros(_SAMPLES), gradient)
     return risk

@@ -14,6 +14,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from mcmlib.kernel.compiled import INLINED
+
 LANES = 8
 
 _DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
@@ -93,7 +95,7 @@ def _define(symbols: list, operand: _Lanes, result: _Lanes, method: str, *first:
         return (lambda a, b: function(a, b)) if operand in (a, b) else None
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(choose)
+        overload(symbol, jit_options=INLINED)(choose)
 
 
 _define([operator.add, operator.iadd], _FLOATS, _FLOATS, "fadd")

@@ -5,8 +5,9 @@ Nearly all pairs of a point and a pose need no γ: the pose is out of reach, or 
 the core of the footprint for long enough to saturate its exposure. Those are culled first, for a
 whole tile of points where possible. Poses are taken eight at a time, as a block of SIMD lanes.
 
-Throughout, (x, y) is a point in metres, `b` a block's index, `kind` the point's kind of ripples,
-and `land` whether any shore is near enough to occlude it. `by_x` is a derivative by x.
+Throughout, (x, y) is a point in metres, `b` a block's index, and `by_x` a derivative by x. A
+point's `terrain` is whether any shore is near enough to occlude it, and its kind of ripples. On a
+flat, open seabed it is None, and numba then leaves out the code for both.
 """
 
 import math
@@ -38,6 +39,8 @@ from mcmlib.model.equations import Array, Sonar, Value
 # Exposure counts up to this and no further: a miss of 1e-7, never less than the true one.
 SATURATED = 16.0
 _FAINT = 1e-6  # an exposure that is not worth the exact formula; leaving it out raises the risk
+
+Terrain = tuple[bool, int] | None
 
 
 class Sector(NamedTuple):
@@ -91,10 +94,18 @@ def shrunk(sector: Sector, far: float, margin: float) -> Sector:
 def inside(sector: Sector, manhattan: bool, blocks: Array, b: int, x: float, y: float) -> Value:
     """Return a mask: for each pose of block `b`, whether (x, y) lies in its sector."""
     dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
-    ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
+    return in_sector(sector, manhattan, dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
+
+
+@inner
+def in_sector(
+    sector: Sector, manhattan: bool, dx: Value, dy: Value, cos: Value, sin: Value
+) -> Value:
+    """Return a mask: whether each offset lies in the sector about a heading of this cos and sin."""
+    ahead, to_port = equations.body_frame(dx, dy, cos, sin)
     in_cone = ahead * sector.sin - simd.fabs(to_port) * sector.cos >= sector.margin
     if manhattan:
-        reach = equations.distance(simd, True, dx, dy)
+        reach = equations.distance(simd, manhattan, dx, dy)
         return in_cone & (reach >= sector.near) & (reach < sector.far)
     squared = dx * dx + dy * dy
     return in_cone & (squared >= sector.near**2) & (squared < sector.far**2)
@@ -127,29 +138,34 @@ def _gather_blocks(
 
 
 @inner
-def _clear_seconds(
-    sonars: Sonars, work: _Work, b: int, x: float, y: float, land: bool, kind: int
-) -> Value:
-    """Return the seconds of each pose of a block, or 0 where land occludes (x, y).
+def _conditions(
+    sonars: Sonars, work: _Work, b: int, x: float, y: float, terrain: Terrain
+) -> tuple[Value, Value, Value]:
+    """Return three values for each pose of a block, as seen from (x, y).
 
-    It also brings `work.rippled` up to date for this block and kind of ripples.
+    They are its seconds, or 0 where land occludes it; the ripple factor; and that factor's slope.
     """
     blocks, seconds = work.blocks, load(work.blocks, b, SECONDS)
-    if land:
-        eye_x, eye_y = load(blocks, b, EYE_X), load(blocks, b, EYE_Y)
-        seconds = where(hidden(sonars.shore, x, y, eye_x, eye_y), 0.0, seconds)
-    if kind and work.ripple_kind[b] != kind:
-        work.ripple_kind[b], ripples = kind, sonars.ripples
-        for lane in range(LANES):
-            work.rippled[b, 0, lane], work.rippled[b, 1, lane] = equations.ripple_factor(
-                math, blocks[b, HEADING, lane], ripples[kind, 0], ripples[kind, 1], ripples[kind, 2]
-            )
-    return seconds
+    if terrain is not None:
+        land, kind = terrain
+        if land:
+            eye_x, eye_y = load(blocks, b, EYE_X), load(blocks, b, EYE_Y)
+            seconds = where(hidden(sonars.shore, x, y, eye_x, eye_y), 0.0, seconds)
+        if kind:
+            if work.ripple_kind[b] != kind:
+                work.ripple_kind[b], ripples = kind, sonars.ripples
+                best, width, floor = ripples[kind, 0], ripples[kind, 1], ripples[kind, 2]
+                for lane in range(LANES):
+                    work.rippled[b, 0, lane], work.rippled[b, 1, lane] = equations.ripple_factor(
+                        math, blocks[b, HEADING, lane], best, width, floor
+                    )
+            return seconds, load(work.rippled, b, 0), load(work.rippled, b, 1)
+    return seconds, simd.spread(1.0), simd.spread(0.0)
 
 
 @inner
 def _surely_found(
-    sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, land: bool, kind: int
+    sonars: Sonars, work: _Work, close: int, core: Sector, x: float, y: float, terrain: Terrain
 ) -> bool:
     """Return whether the time that (x, y) spends in `core` is enough to saturate its exposure.
 
@@ -160,8 +176,8 @@ def _surely_found(
         b = work.in_core[n]
         within = inside(core, sonars.manhattan, work.blocks, b, x, y)
         if simd.some(within):
-            seconds = where(within, _clear_seconds(sonars, work, b, x, y, land, kind), 0.0)
-            needed -= simd.total(seconds * load(work.rippled, b, 0) if kind else seconds)
+            seconds, ripple, _ = _conditions(sonars, work, b, x, y, terrain)
+            needed -= simd.total(where(within, seconds, 0.0) * ripple)
             if needed <= 0:
                 return True
     return False
@@ -188,11 +204,11 @@ def cubic(pieces: Array, vehicle: Value, share: Value) -> tuple[Value, Value]:
 
 
 @inner
-def _rate(sonars: Sonars, blocks: Array, b: int, x: float, y: float) -> tuple:
-    """Return γ in 1/s for a block of poses, and its derivatives by their x, y and heading."""
-    vehicle = load(blocks, b, VEHICLE)
-    dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
-    ahead, to_port = equations.body_frame(dx, dy, load(blocks, b, COS), load(blocks, b, SIN))
+def tabulated_rate(
+    sonars: Sonars, vehicle: Value, dx: Value, dy: Value, cos: Value, sin: Value
+) -> tuple:
+    """Return γ in 1/s at these offsets from poses, and its derivatives by x, y and heading."""
+    ahead, to_port = equations.body_frame(dx, dy, cos, sin)
     inverse = 1 / (equations.distance(simd, False, dx, dy) + 1e-12)
     if sonars.manhattan:  # the range's derivatives by dx and dy
         farther_x, farther_y = simd.copysign(1, dx), simd.copysign(1, dy)
@@ -218,8 +234,7 @@ def _exposure(
     viewing: int,
     x: float,
     y: float,
-    land: bool,
-    kind: int,
+    terrain: Terrain,
     with_gradient: bool,
 ) -> tuple[float, int]:
     """Sum the exposure of (x, y) over the first `viewing` blocks of `work.in_view`.
@@ -232,16 +247,16 @@ def _exposure(
     for n in range(viewing):  # listed first and without a branch, which would be mispredicted
         b = work.term_blocks[count] = work.in_view[n]
         count += simd.some(inside(sonars.seen, sonars.manhattan, work.blocks, b, x, y))
-    exposure = simd.spread(0.0)
+    blocks, exposure = work.blocks, simd.spread(0.0)
     for n in range(count):
         b = work.term_blocks[n]
-        seconds = _clear_seconds(sonars, work, b, x, y, land, kind)
-        rate, by_x, by_y, by_heading = _rate(sonars, work.blocks, b, x, y)
-        ripple = load(work.rippled, b, 0) if kind else simd.spread(1.0)
+        seconds, ripple, ripple_slope = _conditions(sonars, work, b, x, y, terrain)
+        dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
+        vehicle, cos, sin = load(blocks, b, VEHICLE), load(blocks, b, COS), load(blocks, b, SIN)
+        rate, by_x, by_y, by_heading = tabulated_rate(sonars, vehicle, dx, dy, cos, sin)
         if with_gradient:
-            by_heading = by_heading * ripple
-            if kind:
-                by_heading = by_heading + rate * load(work.rippled, b, 1)
+            if terrain is not None:
+                by_heading = by_heading * ripple + rate * ripple_slope
             store(work.terms, n, X, by_x * (ripple * seconds))
             store(work.terms, n, Y, by_y * (ripple * seconds))
             store(work.terms, n, HEADING, by_heading * seconds)
@@ -281,7 +296,7 @@ def risk_sum(
     weights: Array,
     ripple_kinds: np.ndarray,
     tiles: Tiles,
-    exact: bool,
+    exact: bool | None,
     gradient: Array,
 ) -> tuple[float, Array]:
     """Return the risk, and each point's chance of being missed.
@@ -290,51 +305,54 @@ def risk_sum(
         sonars: From `tables.sonars_of`.
         poses: See `poses`; at least one.
         xy, weights, ripple_kinds, tiles: The points, from `mines.arrays_of`.
-        exact: Take γ from the sensor's formula, and not from its tables.
+        exact: Take γ from the sensor's formula, and not from its tables. None says, besides, that
+            the seabed is flat and open, as the paper's is. That version compiles in half the time.
         gradient: The risk's derivatives by the poses are added to it. Its shape is
             (GRADIENT_ROWS, poses), or it is empty if none are wanted.
     """
     blocks, firsts = in_blocks(poses, sonars.seen.far / 2)
     size = len(blocks)
     grid = sort_into_cells(blocks[:, X, 0], blocks[:, Y, 0], sonars.seen.far / 2)
-    lists = np.zeros((4, size), np.int64)
+    in_view, in_core = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    ripple_kind, term_blocks = np.zeros(size, np.int64), np.zeros(size, np.int64)
     rippled, terms = np.empty((size, 2, LANES)), np.empty((size, GRADIENT_ROWS, LANES))
-    work = _Work(blocks, lists[0], lists[1], rippled, lists[2], terms, lists[3])
+    work = _Work(blocks, in_view, in_core, rippled, ripple_kind, terms, term_blocks)
     by_block = np.zeros((size, GRADIENT_ROWS, LANES))
-    miss = np.full(len(xy), math.exp(-SATURATED))
+    miss = np.empty(len(xy))
+    for i in range(len(xy)):  # np.full takes longer to compile
+        miss[i] = math.exp(-SATURATED)
 
     for k in range(len(tiles.boxes)):
         x, y = tiles.boxes[k, 0], tiles.boxes[k, 1]
         radius = equations.distance(math, sonars.manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
-        clear = open_water(sonars.shore, x, y, sonars.seen.far + radius)
-        land = clear < sonars.seen.far + radius
+        clear = reach = sonars.seen.far + radius
+        if exact is not None:
+            clear = open_water(sonars.shore, x, y, reach)
         viewing, close = _gather_blocks(sonars, work, grid, x, y, radius)
         core = shrunk(sonars.core, clear, radius)
-        flat_is_found = _surely_found(sonars, work, close, core, x, y, False, 0)
+        flat_is_found = _surely_found(sonars, work, close, core, x, y, None)
 
         for place in range(tiles.starts[k], tiles.starts[k + 1]):
             i = tiles.order[place]
             x, y, kind = xy[i, 0], xy[i, 1], ripple_kinds[i]
             if flat_is_found and not kind:
                 continue
-            if _surely_found(sonars, work, close, sonars.core, x, y, land, kind):
+            terrain = None if exact is None else (clear < reach, kind)
+            if _surely_found(sonars, work, close, sonars.core, x, y, terrain):
                 continue
-            exposure, count = _exposure(sonars, work, viewing, x, y, land, kind, gradient.size > 0)
+            exposure, count = _exposure(sonars, work, viewing, x, y, terrain, gradient.size > 0)
             if exposure >= SATURATED:
                 continue
-            if exact:
-                exposure = _exact_exposure(sonars, work, count, x, y, kind)
+            if exact is not None:  # noqa: SIM102 - numba prunes only a plain test for None
+                if exact:
+                    exposure = _exact_exposure(sonars, work, count, x, y, kind)
             miss[i] = math.exp(-exposure)
             share_of_risk = weights[i] * miss[i]
             for n in range(count if gradient.size else 0):
                 b = work.term_blocks[n]
                 for row in range(GRADIENT_ROWS):
-                    store(
-                        by_block,
-                        b,
-                        row,
-                        load(by_block, b, row) - share_of_risk * load(terms, n, row),
-                    )
+                    term = share_of_risk * load(terms, n, row)
+                    store(by_block, b, row, load(by_block, b, row) - term)
 
     for b in range(size if gradient.size else 0):
         for lane in range(firsts[b + 1] - firsts[b]):

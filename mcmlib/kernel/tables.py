@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from mcmlib.kernel.line_of_sight import Shore
 from mcmlib.kernel.sums import SATURATED, Sector, Sonars
+from mcmlib.model import equations, libm
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.scenario import Scenario
@@ -61,12 +62,13 @@ def _sensor_tables(sensors: tuple[Sensor, ...], speed: float, faintest: float) -
     core, core_rate = _core(sensors, speed)
 
     def by_range(share: Array) -> Array:
-        return np.array([s.range_rate(share * seen.far) for s in sensors]) * fade(1 - share)
+        rates = [equations.range_rate(libm, s.sonar, share * seen.far) for s in sensors]
+        return np.array(rates) * fade(1 - share)
 
     def by_cosine(share: Array) -> Array:
         cosines = np.minimum(seen.cos + share * (1 - seen.cos), 1)
-        bearings = np.degrees(np.arccos(cosines))
-        factors = np.array([sensor.horizontal_factor(bearings) for sensor in sensors])
+        bearings = libm.acos(cosines)
+        factors = np.array([equations.horizontal_factor(libm, s.sonar, bearings) for s in sensors])
         return factors * fade(share) if widest < math.pi else factors
 
     return Sonars(
@@ -95,7 +97,9 @@ def _core(sensors: tuple[Sensor, ...], speed: float) -> tuple[Sector, float]:
         core = Sector(max(nears), min(fars), math.sin(half), math.cos(half))
         ranges = np.linspace(core.near, core.far, 1000)
         rate = min(
-            s.range_rate(ranges).min() * s.horizontal_factor(math.degrees(half)) for s in sensors
+            equations.range_rate(libm, s.sonar, ranges).min()
+            * equations.horizontal_factor(math, s.sonar, half)
+            for s in sensors
         )
         exposure = rate * (core.far - core.near) / speed * (half > 0)
         if exposure >= 4 * SATURATED:
@@ -112,7 +116,7 @@ def fade(share: Array) -> Array:
 
     A table is tapered where it ends, since even a tiny step there would trip a line search.
     """
-    return -np.expm1(-((share / 0.02) ** 3))
+    return -libm.expm1(-libm.power(share / 0.02, 3))
 
 
 def tabulate(functions: Callable[[Array], Array]) -> Array:

@@ -20,7 +20,8 @@ class Area:
     """The sea area to search, the paper's domain Ω.
 
     Args:
-        shape: Shapely polygons or a list of (x, y) corners, in metres. Holes are land.
+        shape: Shapely polygons, a list of (x, y) corners, or a solve's `domain`, in metres. Holes
+            are land.
         projection: Of a geographic area, the one that its metres came from.
 
     Raises:
@@ -69,6 +70,8 @@ def as_polygons(name: str, given: Any) -> MultiPolygon:
     """
     if isinstance(given, Area):
         return given.shape
+    if isinstance(getattr(given, "corners", None), np.ndarray):  # a solve's `Quadrilateral`
+        given = given.corners
     if isinstance(given, shapely.Geometry):
         pieces = shapely.get_parts(given)
     elif isinstance(given, list | tuple) and all(isinstance(g, shapely.Geometry) for g in given):

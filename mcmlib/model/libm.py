@@ -2,7 +2,7 @@
 
 NumPy chooses its `sin`, `exp` and the like by the processor, the versions differ in the last digit,
 and a solve magnifies that into another track. So whatever feeds a solve, its check or its true risk
-takes them from here, which is the C library's, one element at a time: about 50 ns each. Arithmetic,
+takes them from here, which is the C library's, one element at a time: 20 to 60 ns each. Arithmetic,
 `sqrt`, `hypot`, and scalars through `math` are the same everywhere, and need no stand-in.
 
 The names are those of `math`, so this module can be the first argument of any of `equations`.
@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import erf
 
 __all__ = [
-    "acos", "atan2", "cos", "erf", "exp", "expm1", "fabs", "floor", "geomspace", "log", "log10",
-    "power", "sin", "sqrt", "tanh",
+    "acos", "atan2", "cos", "cos_sin", "erf", "exp", "expm1", "fabs", "floor", "geomspace", "log",
+    "log10", "power", "sin", "sqrt", "tanh",
 ]  # fmt: skip
 
 
@@ -36,13 +36,23 @@ def _elementwise(function: Callable[..., float]) -> Callable[..., NDArray[np.flo
 acos = _elementwise(math.acos)
 atan2 = _elementwise(math.atan2)
 cos = _elementwise(math.cos)
-exp = _elementwise(math.exp)
 expm1 = _elementwise(math.expm1)
 log = _elementwise(math.log)
 log10 = _elementwise(math.log10)
 power = _elementwise(math.pow)  # `array ** 2` is a product; other exponents need this
 sin = _elementwise(math.sin)
 tanh = _elementwise(math.tanh)
+
+
+def exp(x: ArrayLike) -> NDArray[np.float64]:
+    """Return e to the power x. For a complex x, NumPy itself calls the C library, and quickly."""
+    return np.exp(np.asarray(x, complex)).real
+
+
+def cos_sin(angle: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the cosine and the sine at once, by the complex exponential as in `exp`."""
+    turned = np.exp(1j * np.asarray(angle, float))
+    return turned.real, turned.imag
 
 
 def geomspace(first: float, last: float, count: int) -> NDArray[np.float64]:

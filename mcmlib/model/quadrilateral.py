@@ -1,6 +1,7 @@
 """The convex quadrilaterals on which the paper's algorithms work."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ from mcmlib.errors import InputError
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
 
+_NEXT, _PREVIOUS = [1, 2, 3, 0], [3, 0, 1, 2]  # of each corner
 _ALLOWED = "The paper's algorithms take one convex quadrilateral; mcm.plan takes any area."
 
 
@@ -47,7 +49,7 @@ class Quadrilateral:
         """
         return self.corners[[[1, 2, 0], [3, 0, 2]]]
 
-    @property
+    @cached_property
     def triangle_sizes(self) -> Array:
         """The areas of the two halves, in square metres."""
         apex, first, second = self.triangles.transpose(1, 0, 2)
@@ -58,14 +60,13 @@ class Quadrilateral:
 
         A pair gives the move along x and that along y.
         """
-        leaving = _directions(self.corners)
-        normals = np.column_stack([leaving[:, 1], -leaving[:, 0]])
-        moves = np.hypot(*(normals * growth).T)
-        # Each corner moves so far along the normals of both the edges that meet in it.
-        meeting = np.stack([np.roll(normals, 1, axis=0), normals], axis=1)
-        wanted = np.column_stack([np.roll(moves, 1), moves])
-        shifts = np.linalg.solve(meeting, wanted[..., None])[..., 0]
-        return Quadrilateral(self.corners + shifts)
+        edges = self.corners[_NEXT] - self.corners
+        leaving = edges / np.hypot(*edges.T)[:, None]
+        arriving = leaving[_PREVIOUS]
+        moves = np.hypot(*(leaving[:, ::-1] * growth).T)[:, None]
+        # A corner slides along each of its edges until the other has moved as far as it should.
+        slides = moves * arriving - moves[_PREVIOUS] * leaving
+        return Quadrilateral(self.corners + slides / cross(arriving, leaving)[:, None])
 
 
 def cross(a: Array, b: Array) -> Array:

@@ -29,7 +29,7 @@ class Scenario:
     is. What is forbidden blocks the sonar and is not searched.
 
     Args:
-        area: An `Area`, shapely polygons or a list of corners.
+        area: An `Area`, shapely polygons, a list of corners, or a solve's `domain`.
         risk: M, the residual risk to meet: the share of mines that may be missed, as a fraction.
         vehicles: A list of `Vehicle`, or a count of default ones.
         zones: Each `Zone` has a density of mines, or sand ripples.

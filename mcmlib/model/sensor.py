@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmlib.errors import InputError, number, one_of
-from mcmlib.model import equations
+from mcmlib.model import equations, libm
 from mcmlib.model.equations import ARRAYS, Array, Sonar
 
 DISTANCES = ("euclidean", "manhattan")
@@ -125,9 +125,7 @@ class Sensor:
 
     def band(self, share: float) -> tuple[float, float]:
         """Return the least and greatest range at which the rate reaches this share of its peak."""
-        ranges, rates = _range_profile(self)
-        strong = ranges[rates >= share * rates.max()]
-        return float(strong[0]), float(strong[-1])
+        return _band(self, share)
 
     @property
     def reach(self) -> float:
@@ -181,8 +179,8 @@ class Sensor:
 @lru_cache(maxsize=64)
 def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
     """Return ranges from 1 cm to 100 km, 0.1 % apart, and λ p Fε at each."""
-    ranges = np.geomspace(1e-2, 1e5, 16_000)
-    rates = sensor.range_rate(ranges)
+    ranges = libm.geomspace(1e-2, 1e5, 16_000)
+    rates = equations.range_rate(libm, sensor.sonar, ranges)
     if not rates.max() > 1e-9 * sensor.scan_rate:
         raise InputError(
             "This sonar sees nothing of the seabed at any range. "
@@ -192,6 +190,18 @@ def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=256)
+def _band(sensor: Sensor, share: float) -> tuple[float, float]:
+    ranges, rates = _range_profile(sensor)
+    strong = ranges[rates >= share * rates.max()]
+    return float(strong[0]), float(strong[-1])
+
+
+@lru_cache(maxsize=256)
 def _sweep_width(sensor: Sensor, speed: float, heading: float) -> float:
+    """Integrate the lateral range curve, to eight digits.
+
+    The rest differ between processors (see `libm`), and would be passed on to a first guess.
+    """
     offsets = _TAIL * np.linspace(-sensor.reach, sensor.reach, 400)
-    return float(np.trapezoid(sensor.lateral_range(offsets, speed, heading), offsets))
+    width = np.trapezoid(sensor.lateral_range(offsets, speed, heading), offsets)
+    return float(f"{width:.8g}")

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mcmlib.errors import InputError
-from mcmlib.model.equations import ARRAYS, Array, nomoto
+from mcmlib.model import libm
+from mcmlib.model.equations import Array, nomoto
 from mcmlib.model.projection import Projection
 from mcmlib.model.vehicle import Vehicle
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Three-point Gauss–Legendre quadrature takes the position from the heading, over each step.
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+_GAUSS_NODES = math.sqrt(3 / 5) * np.array([[-1], [0], [1]])
+_GAUSS_WEIGHTS = np.array([[5], [8], [5]]) / 9
 
 
 class States(NamedTuple):
@@ -57,14 +59,16 @@ class Voyage:
         """Positions at most 1 s apart, of shape (n, 2)."""
         return self.states().xy
 
-    def states(self, step: float = 1.0) -> States:
-        """Return the states at most `step` seconds apart, every change of rudder among them."""
+    def states(self, step: float | Array = 1.0) -> States:
+        """Return the states at most `step` seconds apart, every change of rudder among them.
+
+        There may be one `step` for each interval between knots.
+        """
         spans = np.diff(self.knots)
         interval, begins, lengths = subdivide(spans, step)
-        within = begins[:, None] + lengths[:, None] * (_GAUSS_NODES + 1) / 2
-        headings, _ = self._steering(interval[:, None], within)
+        headings, _ = self._steering(interval, begins + lengths * (_GAUSS_NODES + 1) / 2)
         moves = np.column_stack(
-            [np.cos(headings) @ _GAUSS_WEIGHTS, np.sin(headings) @ _GAUSS_WEIGHTS]
+            [(part * _GAUSS_WEIGHTS).sum(axis=0) for part in libm.cos_sin(headings)]
         )
         moves *= (self.vehicle.speed * lengths / 2)[:, None]
         interval, begins = np.append(interval, interval[-1]), np.append(begins, spans[-1])
@@ -74,6 +78,18 @@ class Voyage:
             *self._steering(interval, begins),
             self.rudder[interval],
         )
+
+    @property
+    def peak_turn_rates(self) -> Array:
+        """The fastest turn in each interval between knots, in radians a second."""
+        at_knots = np.abs(self._at_knots[1])  # between them the turn rate is monotonic
+        return np.maximum(at_knots[:-1], at_knots[1:])
+
+    def with_knots_at(self, times: Array) -> "Voyage":
+        """Return the same voyage, with more knots at those of these times that lie within it."""
+        knots = np.union1d(self.knots, times[(times > 0) & (times < self.duration)])
+        intervals = np.searchsorted(self.knots, knots[:-1], side="right") - 1
+        return replace(self, knots=knots, rudder=self.rudder[intervals])
 
     def until(self, seconds: float) -> "Voyage":
         """Return the voyage stopped at this time, if it lasts longer.
@@ -93,7 +109,7 @@ class Voyage:
         heading, turn_rate = self._at_knots
         command = self.vehicle.nomoto_gain * self.rudder[interval]
         lag = self.vehicle.nomoto_time
-        return nomoto(ARRAYS, heading[interval], turn_rate[interval], command, lag, seconds)
+        return nomoto(libm, heading[interval], turn_rate[interval], command, lag, seconds)
 
     @cached_property
     def _at_knots(self) -> Array:
@@ -149,7 +165,7 @@ class Track:
         return pd.concat(frames, ignore_index=True)
 
 
-def subdivide(spans: Array, step: float) -> tuple[np.ndarray, Array, Array]:
+def subdivide(spans: Array, step: float | Array) -> tuple[np.ndarray, Array, Array]:
     """Cut each span into equal pieces, none longer than `step`.
 
     Returns:

@@ -61,5 +61,3 @@ class Uncertainty:
     def position_margin(self, run: Value) -> Value:
         """Return three standard deviations of the position, in metres, after `run` metres."""
         return CUT * np.hypot(self.position, self.drift * run)
-
-    astray = position_margin  # TEMPORARY ALIAS

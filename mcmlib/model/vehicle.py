@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mcmlib.errors import InputError, instance, number
+from mcmlib.model.equations import Array
 from mcmlib.model.sensor import Sensor
 from mcmlib.model.uncertainty import CUT, Uncertainty
 
@@ -89,3 +92,18 @@ class Vehicle:
         # Whatever its edges, crossing the footprint takes from 50 to 1,000 steps.
         crossing = sensor.band(0.01)[1] / self.speed
         return min(max(step, crossing / 1000), crossing / 50)
+
+    def steps_at(self, turn_rates: Array) -> Array:
+        """Return time steps as `fine_step` does, but for turns of only so many radians a second.
+
+        They suit a mean over mines in open water, in which the errors of single mines cancel.
+        """
+        sensor = self.sensor
+        far = sensor.band(0.01)[1]
+        # Even on a straight line, the beam's side sweeps over a mine at the footprint's corner.
+        bearing_rates = np.maximum(turn_rates, self.speed / far)
+        edges = np.minimum(
+            sensor.edge_lengths[1] / self.speed, 1 / (sensor.bearing_slope * bearing_rates)
+        )
+        crossing = far / self.speed
+        return np.maximum(np.minimum(2 * edges, crossing / 25), self.fine_step)

@@ -1,39 +1,31 @@
 """Estimates of the residual risk that a track leaves, on given points or on fresh ones."""
 
+from functools import lru_cache
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from mcmlib.errors import InputError, instance, whole_number
+from mcmlib.errors import instance, whole_number
 from mcmlib.interrupts import interruptible
 from mcmlib.kernel.evaluator import NO_GRADIENT, evaluator_of, mean_misses
-from mcmlib.kernel.poses import join_poses, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmlib.model.route import Flown, Route, as_positions, as_routes
+from mcmlib.model.route import Flown, as_positions
 from mcmlib.model.scenario import Scenario
-from mcmlib.model.track import subdivide
+from mcmlib.model.track import Track
 from mcmlib.risk.points import Seed
+from mcmlib.risk.quadrature import graded_poses
+from mcmlib.risk.quadrature import poses_of as poses_of  # callers take it with the estimates
 
 # So many points keep `true_risk` within 0.0003 on an area of up to `_FOOTPRINTS` squared sweep
 # widths. A larger area has more edges of swaths, and takes more points by the root of its size.
 _TRUE_RISK_POINTS = 2**15
 _FOOTPRINTS = 16
 _UNCERTAIN = 4  # times the points, for the dimensions that an Uncertainty adds to the integral
-# Limits on memory, far beyond any survey that can be planned.
-_MOST_POINTS = 2**21
-_MOST_POSES = 2e7
-
-
-def poses_of(scenario: Scenario, flown: Flown) -> Array:
-    """Return the nodes of the time integral along what was flown, each vehicle's `fine_step` apart.
-
-    Raises:
-        InputError: If `flown` is no track, has more vehicles than the scenario, or is far too long.
-    """
-    return join_poses(_route_poses(scenario, route) for route in as_routes(flown))
+_MOST_POINTS = 2**21  # a limit on memory, far beyond any survey that can be planned
 
 
 @interruptible()
@@ -111,8 +103,25 @@ def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
         0.7
     """
     instance("The first argument", scenario, Scenario)
-    points = SeabedSampler(scenario, true_risk_points(scenario)).draw(stream(seed, "true risk"))
-    return min(risk_on(scenario, flown, points), 1.0)
+    points = _true_risk_sampler(scenario).draw(stream(seed, "true risk"))
+    if isinstance(flown, Track) and _suits_graded_poses(scenario, flown):
+        poses = graded_poses(flown)
+    else:
+        poses = poses_of(scenario, flown)
+    return min(risk_and_misses(scenario, poses, points)[0], 1.0)
+
+
+def _suits_graded_poses(scenario: Scenario, track: Track) -> bool:
+    """Return whether the scenario is plain, and each of its own vehicles sails for some time."""
+    own = tuple(voyage.vehicle for voyage in track.voyages) == scenario.vehicles
+    sailing = all(voyage.duration > 0 for voyage in track.voyages)
+    return own and sailing and evaluator_of(scenario).plain
+
+
+@lru_cache(maxsize=8)
+def _true_risk_sampler(scenario: Scenario) -> SeabedSampler:
+    """Cover the seabed with lattices, once for all the runs of a study."""
+    return SeabedSampler(scenario, true_risk_points(scenario))
 
 
 def true_risk_points(scenario: Scenario) -> float:
@@ -135,34 +144,3 @@ def stream(seed: Seed, purpose: str) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
     return np.random.default_rng([whole_number("seed", seed, 0), *purpose.encode()])
-
-
-def _route_poses(scenario: Scenario, route: Route) -> Array:
-    """Return the poses of the midpoint rule on equal pieces of each of a route's legs."""
-    if route.vehicle >= len(scenario.vehicles):
-        raise InputError(
-            f"The track has a vehicle {route.vehicle + 1}, but the scenario has only "
-            f"{len(scenario.vehicles)}. Give the scenario as many vehicles as the track."
-        )
-    vehicle = scenario.vehicles[route.vehicle]
-    spans, legs = np.diff(route.t), np.diff(route.xy, axis=0)
-    lengths = np.hypot(*legs.T)
-    # A leg flown above the vehicle's speed needs as many poses as it would at that speed.
-    paced = np.maximum(np.maximum(spans, lengths / vehicle.speed), 1e-9)
-    if paced.sum() > _MOST_POSES * vehicle.fine_step:
-        raise InputError(
-            f"A route of {lengths.sum():,.0f} m in {spans.sum():,.0f} s is too long to score. "
-            "Check that it is in metres and seconds."
-        )
-    # The slack keeps a leg of just one step, as a track's are, from being halved by rounding.
-    leg, begins, pieces = subdivide(paced, vehicle.fine_step * 1.001)
-    share = (begins + pieces / 2) / paced[leg]  # of its leg, at which each pose lies
-    seconds = pieces * (spans / paced)[leg]
-    if route.heading is None:
-        heading = np.arctan2(legs[:, 1], legs[:, 0])[leg]
-        seconds = seconds * (lengths > 0)[leg]  # at rest, nothing says where the sonar points
-    else:
-        turns = np.diff(np.unwrap(route.heading))
-        heading = route.heading[leg] + share * turns[leg]
-    xy = route.xy[leg] + share[:, None] * legs[leg]
-    return pose_array(xy, heading, seconds, route.vehicle)

@@ -16,7 +16,7 @@ from mcmlib.errors import InputError, one_of, whole_number
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.quadrilateral import Quadrilateral, cross
-from mcmlib.risk.own_points import own_points
+from mcmlib.risk.own_points import is_sampler, own_points
 
 POINT_SETS = ("mc", "lattice", "sobol", "sobol2", "sobol3", "triangular", "triangular-vdc")
 MAX_POINTS = 2**20
@@ -46,11 +46,18 @@ class SquareDesign:
         On a parallelogram all the weights are 1 / n.
         """
         a, b, c, d = domain.corners
-        u, v = self.unit.T
         along, across, twist = b - a, d - a, a - b + c - d
-        xy = np.column_stack([a[i] + u * along[i] + v * (across[i] + u * twist[i]) for i in (0, 1)])
-        jacobian = cross(along, across) + u * cross(along, twist) + v * cross(twist, across)
-        return Points(xy, jacobian / (len(u) * domain.triangle_sizes.sum()))
+        u, v = self.unit.T
+        # A check maps 2^14 points at every step, so a parallelogram is spared the twist.
+        twisted = twist.any()
+        xy = np.empty((len(u), 2))
+        for i in (0, 1):
+            slope = across[i] + u * twist[i] if twisted else across[i]
+            np.add(a[i] + u * along[i], v * slope, out=xy[:, i])
+        jacobian = cross(along, across)
+        if twisted:
+            jacobian = jacobian + u * cross(along, twist) + v * cross(twist, across)
+        return Points(xy, np.full(len(u), jacobian / (len(u) * domain.triangle_sizes.sum())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +71,7 @@ class TriangleDesign:
         """Map the points onto the quadrilateral's halves, and weight them by the halves' areas."""
         shares = domain.triangle_sizes / domain.triangle_sizes.sum()
         halves = zip(self.units, domain.triangles, strict=True)
-        xy = [corners[0] + unit @ (corners[1:] - corners[0]) for unit, corners in halves]
+        xy = [corners[0] + _mapped(unit, corners[1:] - corners[0]) for unit, corners in halves]
         weights = np.repeat(shares / self.expected, [len(half) for half in xy])
         return Points(np.vstack(xy), weights)
 
@@ -76,9 +83,10 @@ def draw(
 
     Args:
         name: One of `POINT_SETS`, or a function `(n, rng)` that returns an (n, 2) array in the unit
-            square. "lattice" is a rank-1 lattice with a random shift; "sobol", "sobol2" and
-            "sobol3" are Sobol' points, interlaced by that factor, with a digital shift;
-            "triangular" and "triangular-vdc" are Basu and Owen's two sets for a triangle.
+            square, or a sampler's class such as `qmcpy.Halton`. "lattice" is a rank-1 lattice with
+            a random shift; "sobol", "sobol2" and "sobol3" are Sobol' points, interlaced by that
+            factor, with a digital shift; "triangular" and "triangular-vdc" are Basu and Owen's two
+            sets for a triangle.
         domain: Its two triangles share the points of a triangular set by their areas.
         n: N, the number of points.
         seed: Decides the randomisation.
@@ -101,7 +109,7 @@ def draw(
     n = whole_number("n, the number of points,", n, fewest, MAX_POINTS)
     shifts = whole_number("shifts", shifts, 1, MAX_POINTS // n)
     rng = np.random.default_rng(seed)
-    if callable(name):
+    if callable(name) or is_sampler(name):
         return SquareDesign(np.vstack([own_points(name, n, rng) for _ in range(shifts)]))
     one_of("point set", name, POINT_SETS)
     if (name == "lattice" or name in _INTERLACING) and n & (n - 1):
@@ -111,7 +119,7 @@ def draw(
             f"got {n}."
         )
     if not name.startswith("triangular"):
-        return SquareDesign(np.vstack([_in_square(name, n, rng) for _ in range(shifts)]))
+        return SquareDesign(_pooled([_in_square(name, n, rng) for _ in range(shifts)]))
     sizes = domain.triangle_sizes
     first = int(np.clip(round(n * sizes[0] / sizes.sum()), 1, n - 1))
     units = (
@@ -161,17 +169,26 @@ def kronecker(n: int, shift: Array) -> Array:
     steps = np.arange(-math.ceil(scale) - 1, math.ceil(scale) + 1)
     grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) + shift
     cos, sin = math.cos(_KRONECKER_ANGLE), math.sin(_KRONECKER_ANGLE)
-    turned = grid @ np.array([[cos, sin], [-sin, cos]]) / scale
+    turned = _mapped(grid, np.array([[cos, sin], [-sin, cos]])) / scale
     return turned[(turned >= 0).all(axis=1) & (turned.sum(axis=1) <= 1)]
+
+
+def _mapped(xy: Array, matrix: Array) -> Array:
+    """Return `xy @ matrix` for a 2 × 2 matrix, without BLAS, which rounds by the processor."""
+    return xy[:, :1] * matrix[0] + xy[:, 1:] * matrix[1]
+
+
+def _pooled(randomisations: list[Array]) -> Array:
+    """Stack arrays of points. A single one is not copied."""
+    return randomisations[0] if len(randomisations) == 1 else np.vstack(randomisations)
 
 
 def _in_square(name: str, n: int, rng: np.random.Generator) -> Array:
     """Return one randomisation of a point set for the unit square."""
     # QMCPy builds each rule once and the shifts are added here: building costs more than a solve.
     if name == "mc":
-        import qmcpy
-
-        return qmcpy.IIDStdUniform(2, seed=int(rng.integers(2**63))).gen_samples(n)
+        # These are the very points of QMCPy's IIDStdUniform for this seed.
+        return np.random.Generator(np.random.SFC64(int(rng.integers(2**63)))).random((n, 2))
     if name == "lattice":
         return (lattice(n) + rng.random(2)) % 1
     digits = (sobol(n, _INTERLACING[name]) * 2**_BITS).astype(np.int64)

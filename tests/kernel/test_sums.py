@@ -4,6 +4,7 @@ import shapely
 from shapely import box
 
 from mcmlib import Scenario, Sensor, Vehicle, Zone
+from mcmlib.kernel.evaluator import RiskEvaluator
 from mcmlib.kernel.poses import GRADIENT_ROWS, HEADING, SECONDS, X, Y, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.mines import Points
@@ -110,6 +111,22 @@ def test_dense_points_that_are_settled_by_the_tile(case, brute_force):
     expected = brute_force(scenario, looks, points.xy[::67])
     np.testing.assert_allclose(miss, expected, rtol=0, atol=2e-3)
     assert (miss >= expected - 1e-10).all()
+
+
+@pytest.mark.parametrize("case", [case for case in OPEN_WATER if "ripples" not in case])
+def test_the_sum_for_many_points_against_the_formulas_and_the_other_sum(
+    case, brute_force, monkeypatch
+):
+    scenario = CASES[case]
+    looks, points = looks_of(scenario), points_of(scenario, 20_001)
+    monkeypatch.setattr(RiskEvaluator, "_is_dense", lambda *_: False)
+    by_blocks_of_poses = risk_and_misses(scenario, poses_of(looks), points)
+    monkeypatch.setattr(RiskEvaluator, "_is_dense", lambda *_: True)
+    risk, miss = risk_and_misses(scenario, poses_of(looks), points)
+    assert risk == pytest.approx(by_blocks_of_poses[0], abs=1e-9)
+    np.testing.assert_allclose(miss, by_blocks_of_poses[1], rtol=0, atol=1e-7)
+    expected = brute_force(scenario, looks, points.xy[::23])
+    np.testing.assert_allclose(miss[::23], expected, rtol=0, atol=2e-3)
 
 
 @pytest.mark.parametrize(("exact", "within"), [(True, 1e-4), (False, 2e-3)])
