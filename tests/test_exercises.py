@@ -1,7 +1,6 @@
 """Each exercise's check, given the answer that is folded in the notebook, a blank, and wrong ones.
 
-The answers run beside the few objects of the lesson that they need. test_lab.py runs them in the
-whole lesson.
+The answers run beside the few objects of the lesson that they need, so no notebook runs here.
 """
 
 import ast
@@ -51,7 +50,7 @@ lattice = mcm.solve_relaxed(scenario, seed=1)
 """,
     4: """
 scenario, JOBS, counts = mcm.paper_scenario(), 1, 2 ** np.arange(6, 14)
-square, track = Quadrilateral.of(scenario.area), mcm.solve_naive(scenario).track
+square = Quadrilateral.of(scenario.area)
 finished = lesson.study().query("status == 'ok'")
 """,
     5: "",
@@ -72,6 +71,7 @@ unsure = scenario.replace(uncertainty=errors)
 """,
 }
 
+pytestmark = pytest.mark.slow
 each_exercise = pytest.mark.parametrize("number", EXERCISES)
 
 
@@ -147,6 +147,26 @@ def test_a_blank_is_neither_right_nor_wrong(number):
     untouched = call_in(blank, lesson)
     feedback = untouched.check(*untouched.answers)
     assert feedback.correct is None and feedback.text.startswith("*No answer yet.*")
+
+
+def test_the_halton_check_takes_a_function_too_but_no_fixed_points_and_no_other_sweep():
+    ours = our_answer("4.3")
+    sampler, entered = ours.answers
+
+    def seeded(n, rng):
+        return sampler(2, seed=int(rng.integers(2**32))).gen_samples(n)
+
+    assert ours.check(seeded, entered).correct
+    assert "same points" in ours.check(lambda n, rng: sampler(2, seed=1), entered).text
+    assert "another point set" in ours.check(sampler, entered.assign(point_set="mc")).text
+
+
+@pytest.mark.parametrize("number", ["1.2", "2.3", "3.1", "3.3", "3.4", "4.2", "6.2"])
+def test_two_values_that_have_changed_places_are_rejected(number):
+    ours = our_answer(number)
+    first, *others = ours.answers
+    swapped = dict(zip(first, reversed(first.values()), strict=True))
+    assert ours.check(swapped, *others).correct is False
 
 
 def test_every_check_belongs_to_one_exercise():

@@ -1,4 +1,4 @@
-"""The notebooks as they are committed, their refresh and their handouts. test_lab.py runs them."""
+"""The notebooks as they are committed, their refresh and handouts. test_wheel.py runs them."""
 
 import ast
 import base64
@@ -13,7 +13,6 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from PIL import Image
 
 from mcmlib.errors import InputError, McmError
-from mcmlib.pipeline import run_notebook
 from mcmlib.show.exhibits import EXHIBITS
 
 PROJECT = Path(__file__).parents[1]
@@ -130,6 +129,7 @@ def test_the_first_appendix_needs_only_four_packages_until_its_track_is_made():
     assert len([line for line in alone.splitlines() if line.strip()]) < 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", ["euclidean", "manhattan"])
 def test_the_small_problem_overfits_under_both_distances_and_both_methods(distance, monkeypatch):
     code = "\n".join(sources(LESSONS[1], "code"))
@@ -182,15 +182,6 @@ def test_handouts_have_the_code_hints_and_checks_but_no_answer_or_output(tmp_pat
                 assert "Hint" in kept.source and "```" not in kept.source
             else:
                 assert kept == whole
-
-
-@pytest.mark.slow
-def test_a_handout_runs_in_a_folder_of_its_own(tmp_path):
-    HANDOUTS["write_handouts"](tmp_path)
-    run_notebook(tmp_path / "03_relaxation.ipynb", tmp_path / "ran.ipynb", {})
-    ran = cells(tmp_path / "ran.ipynb", "code")
-    said = [str(cell.outputs) for cell in ran if "answer" in cell.metadata.tags]
-    assert len(said) == 4 and all("No answer yet" in each for each in said)
 
 
 def test_handouts_never_replace_the_notebooks_or_keep_an_answer(tmp_path, monkeypatch):

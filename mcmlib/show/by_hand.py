@@ -31,7 +31,7 @@ _PIXELS = 160  # across a map of coverage: smooth at a third of a figure's width
 
 @styled
 def coverage(x: Array, y: Array, miss: Array) -> Picture:
-    """Return a map of the chance of finding a mine.
+    """Returns a map of the chance of finding a mine.
 
     `x` and `y` are the centres of a grid's cells in metres, and `miss` is the chance of a miss in
     each cell. All three have the same shape.
@@ -57,20 +57,20 @@ def overfitting(
     promised: Sequence[float],
     true: Sequence[float],
 ) -> Picture:
-    """Return a picture of both risks at each iteration, and of the first and the last track.
+    """Returns a picture of both risks at each iteration, and of the first and the last track.
 
     `mines` are the solver's points, (n, 2) in metres. The others have an entry for each iteration.
     """
     alt = (
         f"A graph of the risk by iteration: the promised risk ends at {percent(promised[-1], 1)}, "
         f"and the true risk at {percent(true[-1], 1)}. Beside it are maps of what the first guess "
-        "and the optimum see, with the solver's points on top."
+        "and the last track see, with the solver's points on top."
     )
     figure = picture(FULL_WIDTH, 3.5, alt=alt)
     curve, first, last = figure.subplots(1, 3)
     view = chart.view_of(scenario, [tracks[0], tracks[-1]])
     points = marks.dots(mines, color="white", ec=INK, linewidths=0.5, label="Solver's points")
-    for axes, name, track in ((first, "First guess", tracks[0]), (last, "Optimum", tracks[-1])):
+    for axes, name, track in ((first, "First guess", tracks[0]), (last, "Last track", tracks[-1])):
         chart.draw(axes, *marks.survey(scenario, track, view, _PIXELS), points)
         chart.frame(axes, view, f"{name}: {seconds(duration_of(track))}")
     last.label_outer()
@@ -86,7 +86,7 @@ def overfitting(
 
 @styled
 def unit_points(sets: Mapping[str, Array]) -> Picture:
-    """Return a picture of named sets of points in the unit square, each (n, 2), side by side."""
+    """Returns a picture of named sets of points in the unit square, each (n, 2), side by side."""
     alt = f"Sets of points in the unit square, side by side: {'; '.join(sets)}."
     figure = picture(3 * len(sets), 3.3, alt=alt)
     panels = figure.subplots(1, len(sets), squeeze=False)[0]
@@ -97,7 +97,7 @@ def unit_points(sets: Mapping[str, Array]) -> Picture:
 
 @styled
 def worst_boxes(sets: Mapping[str, tuple[Array, float, Sequence[float]]]) -> Picture:
-    """Return a picture of named point sets, each with the box that decides its star discrepancy.
+    """Returns a picture of named point sets, each with the box that decides its star discrepancy.
 
     A set is its (n, 2) points in the unit square, its discrepancy, and the box's far corner.
     """
@@ -114,7 +114,7 @@ def worst_boxes(sets: Mapping[str, tuple[Array, float, Sequence[float]]]) -> Pic
 
 @styled
 def weighted_points(domain: Quadrilateral, sets: Mapping[str, tuple[Array, Array]]) -> Picture:
-    """Return a picture of named point sets on a quadrilateral, coloured by weight.
+    """Returns a picture of named point sets on a quadrilateral, coloured by weight.
 
     A set is its (n, 2) positions in metres and its (n,) weights.
     """

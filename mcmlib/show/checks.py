@@ -15,13 +15,14 @@ import pandas as pd
 
 from mcmlib.control.relaxation import solve_naive, solve_relaxed
 from mcmlib.control.solution import Solution
+from mcmlib.errors import InputError
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
 from mcmlib.model.quadrilateral import Quadrilateral
 from mcmlib.model.scenario import paper_scenario
-from mcmlib.model.track import Track
-from mcmlib.risk.estimate import miss_probability, risk_on, true_risk
-from mcmlib.risk.points import draw
+from mcmlib.risk.estimate import miss_probability, true_risk
+from mcmlib.risk.own_points import own_points
+from mcmlib.risk.points import POINT_SETS
 from mcmlib.show.feedback import (
     WrongAnswerError,
     exercise,
@@ -87,11 +88,11 @@ def footprint_edges(near: Any, far: Any) -> str:
 def fresh_estimates(estimates: Any, *, solution: Solution) -> str:
     """Lesson 2, exercise 1: 300 estimates of the solution's risk, each from 128 random points."""
     estimates = _as_array("estimates", estimates, (300,))
-    misses = miss_probability(
-        solution.scenario, solution.track, np.random.default_rng(0).uniform(500, 2500, (2**14, 2))
-    )
+    mines = np.random.default_rng(0).uniform(500, 2500, (2**14, 2))
+    misses = miss_probability(solution.scenario, solution.track, mines)
     spread = misses.std() / math.sqrt(128)
-    # Five standard errors of the mean, which a right answer exceeds once in a million.
+    # Five standard errors of the mean, which a right answer exceeds once in a million, and
+    # the error of the true risk itself.
     allowed = 5 * spread / math.sqrt(300) + 0.0003
     advice = "Draw the points over the whole square, 500 m to 2,500 m, and keep the track fixed."
     factor = 1 / (1 - allowed / solution.true_risk)
@@ -152,7 +153,7 @@ def step_size(solves: Any, path_times: Any) -> str:
 @exercise
 def risk_on_last_domain(on_grown: Any, *, solution: Solution) -> str:
     """Lesson 3, exercise 2: the true risk of the accepted track on the domain it was solved for."""
-    grown = solution.scenario.replace(area=solution.steps[-1].domain.corners)
+    grown = solution.scenario.replace(area=solution.steps[-1].domain)
     right = true_risk(grown, solution.track)
     slips = {
         solution.true_risk: "that is the risk on the first domain. Replace the scenario's area.",
@@ -220,33 +221,23 @@ def smooth_slopes(slopes: Any) -> str:
 
 
 @exercise
-def one_shift_or_many(spread: Any, *, track: Track) -> str:
-    """Lesson 4, exercise 3: by shifts, the standard deviation of an estimate from 4,096 points."""
-    scenario = paper_scenario()
-    square = Quadrilateral.of(scenario.area)
-    right = {}
-    for shifts in (1, 64):
-        designs = [draw("lattice", square, 4096 // shifts, seed, shifts) for seed in range(30)]
-        right[shifts] = float(np.std([risk_on(scenario, track, d.on(square)) for d in designs]))
-    advice = "Take the standard deviation over 30 seeds, with `n` times `shifts` equal to 4,096."
-    require_each_close("spread", spread, right, advice, factor=2)  # other seeds will do
-    return f"The estimate from 64 shifts scatters {spread[64] / spread[1]:.1f} times as widely."
-
-
-@exercise
 def halton_points(halton: Any, entered: Any, *, finished: pd.DataFrame) -> str:
-    """Lesson 4, exercise 4: a function that draws Halton points, and the rows of its sweep."""
-    require(callable(halton), "`halton` must be a function of `n` and `rng`.")
-    first, second = (
-        _as_array("halton(72, rng)", halton(72, np.random.default_rng(seed)), (72, 2))
-        for seed in (0, 1)
-    )
+    """Lesson 4, exercise 3: Halton points as a point set, and the rows of their sweep."""
+    wanted = "`halton` must be a sampler's class, or a function of `n` and `rng`."
+    require(callable(halton), wanted)
+    try:
+        first, second = (own_points(halton, 72, np.random.default_rng(seed)) for seed in (0, 1))
+    except InputError as error:
+        raise WrongAnswerError(str(error)) from None
     # Three digits in base 2 and two in base 3: 72 Halton points fill 8 by 9 boxes, one in each.
     boxes = np.unique(np.floor(first * (8, 9)), axis=0)
     require(len(boxes) == 72, "These are no Halton points: 72 would fill 8 by 9 boxes, one each.")
     require(not np.allclose(first, second), "Every run gets the same points. Seed them from `rng`.")
-    is_sweep = isinstance(entered, pd.DataFrame) and {"status", "solves"} <= set(entered)
+    columns = {"point_set", "status", "solves"}
+    is_sweep = isinstance(entered, pd.DataFrame) and columns <= set(entered)
     require(is_sweep, "`entered` must be the table that `mcm.sweep` returns.")
+    built_in = entered.point_set.isin(POINT_SETS).any()
+    require(not built_in, "`entered` has runs of another point set. Sweep over `halton` alone.")
     solves = entered.solves[entered.status == "ok"]
     require(len(solves) >= 30, "So few runs cannot be ranked. Ask for `runs=60`.")
     others = finished.groupby("point_set").solves.mean()

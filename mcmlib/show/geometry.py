@@ -28,7 +28,7 @@ _MINE_BEARING_DEG = 28  # any bearing in view that keeps the labels apart
 
 @styled
 def side_and_top(sensor: Sensor) -> Picture:
-    """The beam from the side and from above, for a sonar whose whole beam points down."""
+    """Returns the beam from the side and from above. All of the beam must point down."""
     figure = picture(FULL_WIDTH, 3.9)
     side, top = figure.subplots(1, 2, width_ratios=(2, 1))
     half_fov = sensor.vertical_fov_deg / 2

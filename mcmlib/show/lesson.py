@@ -69,20 +69,20 @@ class Lesson:
         self.quick = self._runs is not None and self._runs < _QUICK_RUNS
 
     def repeats(self, usual: int) -> int:
-        """How often to repeat an experiment: `usual` times, or a third of that in a quick look."""
+        """Returns how often to repeat an experiment: `usual`, or a third of it in a quick look."""
         return max(usual // 3, 2) if self.quick else usual
 
     def study(
         self, name: str = "relaxation", point_sets: Iterable[str] | None = None
     ) -> pd.DataFrame:
-        """Return the rows of a study, one a run, after saying where they come from.
+        """Returns the rows of a study, one a run, after saying where they come from.
 
         Args:
             name: One of `mcmlib.study.paper.STUDIES`; "relaxation" is the paper's.
             point_sets: The point sets whose rows are wanted. None gives all.
 
         Raises:
-            InputError: If the study or a point set is unknown.
+            InputError: If the study or a point set is unknown, or the record is another solver's.
         """
         study = paper_study(
             self._workspace,

@@ -42,8 +42,8 @@ def margin_of_the_bound(margins: Any, *, replicates: Callable[..., np.ndarray]) 
         estimates = np.array([replicates(seed, 2**14 // shifts, shifts) for seed in range(10)])
         standard_error = stats.sem(estimates, axis=1).mean()
         right[shifts] = float(stats.t.ppf(0.999, shifts - 1) * standard_error)
-    advice = "The margin is the 99.9 % bound less the estimate. Take its mean over ten seeds."
-    require_each_close("margins", margins, right, advice, factor=1.8)  # other seeds will do
+    advice = "The margin is the 99.9 % bound less the estimate. Use the seeds 0 to 9."
+    require_each_close("margins", margins, right, advice)
     return (
         f"Your margins are {100 * margins[32]:.3f} and {100 * margins[4]:.3f} percentage points. "
         f"Monte Carlo on as many points needs {100 * stats.norm.ppf(0.999) * _CHECK_ERROR:.3f}."

@@ -13,7 +13,7 @@ _COLUMN_STEP, _ROW_STEP = 1.25, 1.5
 
 @styled
 def successive_halving(plan: Plan) -> Picture:
-    """Every candidate of a quick search, with a column for each guess and a row for each level.
+    """Returns every candidate of a quick search: a column for each guess, a row for each level.
 
     All the small maps share one pair of axes, which draws far sooner than a pair for each.
     """
