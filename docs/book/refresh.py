@@ -16,8 +16,8 @@ from nbformat import NotebookNode
 from PIL import Image
 
 from mcmlib.errors import InputError, McmError
-from mcmlib.paths import write_whole
 from mcmlib.execution import run_notebook
+from mcmlib.paths import write_whole
 from mcmlib.pipeline import notebooks_in_order
 
 MAX_BYTES = 1_500_000  # every version of a notebook stays in the history
