@@ -32,6 +32,7 @@ def cluster(start, until, tmp_path):
     return SimpleNamespace(address=address(), scheduler=scheduler, workers=workers)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_rows_and_loses_none(
     small, cluster, start_study, stored, until, tmp_path
 ):

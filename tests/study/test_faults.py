@@ -51,18 +51,21 @@ def kill_workers(study, most=None):
     return workers[:most]
 
 
+@pytest.mark.slow
 def test_ctrl_c(study, recover):
     os.killpg(study.pid, signal.SIGINT)  # as a terminal does: to the workers too
     assert "Traceback" not in recover(study)
     assert study.returncode == 130
 
 
+@pytest.mark.slow
 def test_killed_main_process(study, recover):
     assert len(study.members()) >= 3
     study.kill()
     recover(study)
 
 
+@pytest.mark.slow
 def test_killed_workers_are_replaced_until_they_keep_dying(study, recover, stored, until):
     assert kill_workers(study, most=1)
     # More runs than were under way, so new workers have made some of them.
@@ -75,6 +78,7 @@ def test_killed_workers_are_replaced_until_they_keep_dying(study, recover, store
 
 
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux's prlimit")
+@pytest.mark.slow
 def test_full_disk(study, recover, tmp_path):
     # The system refuses to let files grow, in the middle of a line as a full disk does.
     limit = max(file.stat().st_size for file in tmp_path.glob("store/*/*/*.runs")) + 500
@@ -84,6 +88,7 @@ def test_full_disk(study, recover, tmp_path):
     assert "Cannot write" in said and "Free some space" in said and "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_two_studies_on_one_folder(small, start_study, recover, tmp_path):
     studies = [start_study(small.runs), start_study(small.runs)]
     assert "Traceback" not in recover(*studies)
