@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from mcmlib.show import chart
@@ -143,7 +143,8 @@ def plain_log_ticks(axis: Axis) -> None:
     """Ticks for a logarithmic axis, as many as its span has room for."""
     low, high = axis.get_view_interval()
     ticks = next(ticks for span, ticks in _TICKS_BY_SPAN.items() if high / low <= span)
-    even = MaxNLocator(5, steps=[1, 2, 5, 10])
+    intervals = 5 if isinstance(axis, XAxis) else 7  # labels side by side need more room
+    even = MaxNLocator(intervals, steps=[1, 2, 5, 10])
     major = even if high / low <= _NEARLY_LINEAR else LogLocator(subs=ticks)
     axis.set(major_locator=major, minor_locator=NullLocator())
     axis.set_major_formatter(StrMethodFormatter("{x:,g}"))

@@ -343,7 +343,7 @@ def stricter(rows: pd.DataFrame, point_set: str) -> str:
         if not math.isnan(paths := cell.path_time_s / ours.path_time_s):
             line += (
                 f" Its median path takes {_longer(paths)}, for "
-                f"{cell.evaluations / ours.evaluations:.1f} times the evaluations."
+                f"{cell.evaluations / ours.evaluations:.2f} times the evaluations."
             )
         lines.append(line)
     return "\n".join(lines)
@@ -419,6 +419,8 @@ def solver_advantage(judged: Judged) -> list[str]:
     sentences = survival(decidable, "solvers")
     sized = {TWICE_AS_FAST: "mean compute time", SHORTEST_PATHS: "median path time"}
     for claim, words in sized.items():
+        if all(math.isnan(found.ours) for found in judged[claim].values()):
+            continue
         figures = [
             f"**{as_text(found.ours, 2)}** with `{solver}` "
             f"({as_text(found.low, 2)} to {as_text(found.high, 2)})"

@@ -88,7 +88,7 @@ def test_stricter_requests_are_set_against_relaxation_with_their_failures():
     ours, _, one_solve, halving = prose.stricter(rows, "mc").splitlines()
     assert "**40 of 40**" in ours and "**0 of 40**, which is less often" in one_solve
     assert "**38 of 40** (no track in 2), which these runs cannot tell from relaxation" in halving
-    assert "9 % longer, for 1.1 times the evaluations" in halving
+    assert "9 % longer, for 1.10 times the evaluations" in halving
     last = readings.stricter_table(rows).iloc[-1].tolist()
     assert last[:3] + last[-3:] == ["MC", "Halving the request", "95", "1,100", "40", "2"]
 
