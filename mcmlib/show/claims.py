@@ -125,5 +125,6 @@ def _frame(axes: Axes, lines: int, ratios: list[float]) -> None:
     axes.spines["left"].set_visible(False)
     plain_log_ticks(axes.xaxis)
     axes.plot([], [], label="The paper", **_PAPER)
-    axes.plot([], [], label="Ours, with its 95 % interval", **_OURS | {"ls": "-", "lw": 1.5})
+    with_interval: Look = _OURS | {"ls": "-", "lw": 1.5}
+    axes.plot([], [], label="Ours, with its 95 % interval", **with_interval)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
