@@ -1,4 +1,4 @@
-"""The wheel, installed elsewhere by a user whose computer is not like ours, regenerates the paper."""
+"""The wheel regenerates the paper, installed elsewhere on a computer that is not like ours."""
 
 import os
 import subprocess
