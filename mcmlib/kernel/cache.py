@@ -107,7 +107,7 @@ def _announce(marker: Path | None) -> None:
         # Unless the program has set up logging, this goes to stderr as it stands.
         logging.getLogger("mcmlib").warning(
             "Compiling mcmlib's numerical code, which takes 10 to 30 s. %s",
-            "It is kept for next time."
+            "It is kept for next time, if the disk has room."
             if marker
             else "To keep it for next time, set NUMBA_CACHE_DIR to a folder that you may write to.",
         )

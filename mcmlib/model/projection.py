@@ -7,6 +7,7 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from mcmlib.errors import number
+from mcmlib.model import libm
 from mcmlib.model.equations import Array
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
@@ -30,8 +31,8 @@ class Projection:
         """Return rows of (x, y) in metres for rows of (lon, lat) in degrees."""
         lon, lat = np.asarray(lon_lat, float).reshape(-1, 2).T
         azimuth, _, metres = _WGS84.inv(*self._origins(len(lon)), lon.tolist(), lat.tolist())
-        azimuth = np.radians(azimuth)
-        return np.column_stack([metres * np.sin(azimuth), metres * np.cos(azimuth)])
+        north, east = libm.cos_sin(np.radians(azimuth))
+        return np.column_stack([metres * east, metres * north])
 
     def to_geographic(self, xy: ArrayLike) -> Array:
         """Return rows of (lon, lat) for rows of (x, y), with longitude in [-180, 180)."""

@@ -10,7 +10,7 @@ from mcmlib.errors import InputError
 from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
 
-_NEXT, _PREVIOUS = [1, 2, 3, 0], [3, 0, 1, 2]  # of each corner
+_PREVIOUS = [3, 0, 1, 2]  # the corner before each
 _ALLOWED = "The paper's algorithms take one convex quadrilateral; mcm.plan takes any area."
 
 
@@ -59,9 +59,13 @@ class Quadrilateral:
         """Return the domain with every edge moved outwards by `growth` metres: the paper's Ω + Ξ.
 
         A pair gives the move along x and that along y.
+
+        Example:
+            >>> square = Quadrilateral.of(Area([(0, 0), (100, 0), (100, 100), (0, 100)]))
+            >>> square.grown(20).corners[2].tolist()
+            [120.0, 120.0]
         """
-        edges = self.corners[_NEXT] - self.corners
-        leaving = edges / np.hypot(*edges.T)[:, None]
+        leaving = _directions(self.corners)
         arriving = leaving[_PREVIOUS]
         moves = np.hypot(*(leaving[:, ::-1] * growth).T)[:, None]
         # A corner slides along each of its edges until the other has moved as far as it should.
@@ -76,5 +80,5 @@ def cross(a: Array, b: Array) -> Array:
 
 def _directions(corners: Array) -> Array:
     """Return the unit vector along the edge that leaves each corner."""
-    edges = np.roll(corners, -1, axis=0) - corners
+    edges = np.concatenate([corners[1:], corners[:1]]) - corners
     return edges / np.hypot(*edges.T)[:, None]

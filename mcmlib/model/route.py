@@ -49,6 +49,9 @@ class Route:
     def at_speed(cls, xy: ArrayLike, speed: float, vehicle: int = 0) -> Self:
         """Return the route through these waypoints at `speed` m/s, from time 0.
 
+        Raises:
+            InputError: If a waypoint is not finite, or the speed is not above 0.
+
         Example:
             >>> Route.at_speed([(0, 0), (300, 400)], speed=2.5).t.tolist()
             [0.0, 200.0]

@@ -134,7 +134,11 @@ class Track:
         return max(voyage.duration for voyage in self.voyages)
 
     def until(self, seconds: float) -> "Track":
-        """Return the track with every vehicle stopped at this time."""
+        """Return the track with every vehicle stopped at this time.
+
+        Raises:
+            InputError: If the time is negative.
+        """
         return replace(self, voyages=tuple(voyage.until(seconds) for voyage in self.voyages))
 
     def to_frame(self) -> "pd.DataFrame":

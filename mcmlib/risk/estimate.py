@@ -80,7 +80,8 @@ def miss_probability(scenario: Scenario, flown: Flown, xy: ArrayLike) -> Array:
 def true_risk(scenario: Scenario, flown: Flown, seed: Seed = 0) -> float:
     """Estimate the residual risk of a track as delivered, on points that no solver has seen.
 
-    The points are randomly shifted lattices, and the time grid is finer than a solver's.
+    The points are randomly shifted lattices, and the time grid is finer than a solver's. On the
+    paper's square the standard error is about 0.00005.
 
     Args:
         scenario: Under an `Uncertainty` the risk is the mean over its errors.

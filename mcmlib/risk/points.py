@@ -30,7 +30,7 @@ _BITS = 52  # binary digits that fill a double, for the digital shift
 _DEPTH = 26  # base-4 digits that fill a double
 
 Seed = int | np.random.Generator
-# A name, or a function that gives n points of the unit square as an (n, 2) array.
+# A name, a sampler's class, or a function that gives an (n, 2) array of points in the unit square.
 PointSet = str | Callable[[int, np.random.Generator], ArrayLike]
 
 
@@ -185,10 +185,10 @@ def _pooled(randomisations: list[Array]) -> Array:
 
 def _in_square(name: str, n: int, rng: np.random.Generator) -> Array:
     """Return one randomisation of a point set for the unit square."""
-    # QMCPy builds each rule once and the shifts are added here: building costs more than a solve.
     if name == "mc":
         # These are the very points of QMCPy's IIDStdUniform for this seed.
         return np.random.Generator(np.random.SFC64(int(rng.integers(2**63)))).random((n, 2))
+    # QMCPy builds each rule once and the shifts are added here: building costs more than a solve.
     if name == "lattice":
         return (lattice(n) + rng.random(2)) % 1
     digits = (sobol(n, _INTERLACING[name]) * 2**_BITS).astype(np.int64)
