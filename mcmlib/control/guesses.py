@@ -87,11 +87,11 @@ class Guesses:
         else:
             asked = self.lanes(domain, LANES, ALONG_X)
 
-        # A retry changes the guess, and not just the settings. Another try of the same guess tends
-        # to leave the same gaps again, and the run then takes more solves.
         # A guess may be given up early while there is the last track to fall back on.
         early_stop = last is not None
         yield Start(asked, early_stop)
+        # A retry changes the guess, and not just the settings. Another try of the same guess tends
+        # to leave the same gaps again, and the run then takes more solves.
         for more, axis in LAWNMOWERS:
             count = self._lanes_to_cover(domain, axis) + more
             yield Start(self.lanes(domain, count, axis), early_stop)
