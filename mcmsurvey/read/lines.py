@@ -21,7 +21,7 @@ from mcmsurvey.read.cleaning.duplicates import lies_on
 from mcmsurvey.read.cleaning.gaps import GAP_METRES, GAP_STEPS, MOST_DRAWN
 from mcmsurvey.read.cleaning.motion import JITTER, leg_lengths
 from mcmsurvey.read.notes import about, note, printable
-from mcmsurvey.read.records import Drawing, Feature
+from mcmsurvey.read.records import Drawing, Feature, Part
 
 # Some planners stamp their lines with times. These words can cause a refusal, and never a credit.
 _NOT_A_LOG = re.compile(r"(?i)plan(?![ekt])|route|mission|waypoint|fence|outline|boundary|simul")
@@ -69,7 +69,7 @@ def lines_in(path: Path, drawing: Drawing, to_local: Callable[[Array], Array]) -
     for feature in drawing.features:
         shape += not feature.continues
         if feature.kind in ("line", "log"):
-            for part, rows in feature.parts or [("", np.arange(len(feature.rings[0])))]:
+            for part, rows in feature.parts or [Part("", np.arange(len(feature.rings[0])))]:
                 name = " ".join(f"{feature.name} {part}".split())
                 yield Line(path, drawing, feature, rows, name, shape, to_local)
 

@@ -8,7 +8,6 @@ import warnings
 
 import numpy as np
 import pyproj
-from pyproj.aoi import AreaOfUse
 from pyproj.transformer import TransformerGroup
 
 from mcmlib.errors import InputError
@@ -38,7 +37,7 @@ def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
     ranked = sorted(
         shifts,
         key=lambda one: (
-            distance_beyond(one.area_of_use, lon, lat),
+            distance_beyond(one, lon, lat),
             one.accuracy % 1e3,
             _size(one),
         ),
@@ -46,7 +45,7 @@ def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
     name = printable(crs.datum.name if crs.datum else crs.name)
     # Datums on the ellipsoid of satellite navigation agree within a metre or two.
     modern = crs.ellipsoid is not None and crs.ellipsoid.semi_major_metre == 6_378_137
-    if not ranked or (beyond := distance_beyond(ranked[0].area_of_use, lon, lat)) > _FARTHEST:
+    if not ranked or (beyond := distance_beyond(ranked[0], lon, lat)) > _FARTHEST:
         if modern:
             return ranked[0] if ranked else default
         raise InputError(
@@ -61,8 +60,9 @@ def shift_to_wgs84(crs: pyproj.CRS, points: Array) -> pyproj.Transformer:
     return shift
 
 
-def distance_beyond(box: AreaOfUse | None, lon: float, lat: float) -> float:
-    """Metres from the box that a shift was published for."""
+def distance_beyond(system: pyproj.CRS | pyproj.Transformer, lon: float, lat: float) -> float:
+    """Metres from a position to the area of use of a map grid or a datum shift."""
+    box = system.area_of_use
     if box is None:
         return 0.0
     west, south, east, north = box.bounds

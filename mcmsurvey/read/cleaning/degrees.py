@@ -96,8 +96,9 @@ def _distance_beyond_grid(points: Array, flag: str | None) -> float:
     grid = crs_of_flag(flag)
     if grid is None or not grid.is_projected:
         return np.inf
-    lon, lat = pyproj.Proj(grid)(*np.median(points, axis=0), inverse=True)
-    return distance_beyond(grid.area_of_use, lon, lat) if np.isfinite(lon) else np.inf
+    easting, northing = np.median(points, axis=0)
+    lon, lat = pyproj.Proj(grid)(easting, northing, inverse=True)
+    return distance_beyond(grid, lon, lat) if np.isfinite(lon) else np.inf
 
 
 def packing_near(points: Array, near: Projection) -> str | None:

@@ -102,7 +102,7 @@ def _is_fixed(table: Table, lon: int, lat: int) -> bool:
 def _displaced(reference: Array, offsets: Array) -> Array:
     """Rows of (lon, lat), each moved by its row of (east, north) in metres."""
     bearing = np.degrees(np.arctan2(*offsets.T))
-    lon, lat, _ = _GEOD.fwd(*reference.T, bearing, np.hypot(*offsets.T))
+    lon, lat, _ = _GEOD.fwd(reference[:, 0], reference[:, 1], bearing, np.hypot(*offsets.T))
     return np.column_stack([lon, lat])
 
 
