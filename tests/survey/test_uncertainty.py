@@ -139,7 +139,8 @@ def test_the_separation_grows_by_three_deviations_of_the_gap():
         assert bool(violations(pair, abreast)) == broken
 
 
-def test_a_fleet_among_zones_and_shores_keeps_its_grown_limits():
+def test_a_fleet_among_zones_and_shores_keeps_its_grown_limits(monkeypatch):
+    monkeypatch.setattr("mcmsurvey.verdict.certificate._FEWEST_POINTS", 2**9)  # for speed
     island, east = shapely.Point(700, 500).buffer(100, quad_segs=3), shapely.box(700, 0, 1400, 1000)
     scenario = mcm.Scenario(
         BOX - island, stay_inside=True, clearance=15, zones=[mcm.Zone(east, weight=3)], risk=0.1

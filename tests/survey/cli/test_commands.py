@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 
 import gpxpy
 import numpy as np
@@ -15,6 +16,9 @@ from pymavlink import mavwp
 
 from mcmlib import RiskNotMetError
 from mcmlib.cli import main
+from mcmsurvey.planner import search
+
+pytestmark = pytest.mark.usefixtures("few_points")
 
 # West and south, so that the start is negative twice over.
 PLACE = pyproj.Proj(proj="aeqd", lon_0=-70.6, lat_0=-23.4, ellps="WGS84")
@@ -30,6 +34,14 @@ def mcm(*arguments):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_search():
+    """The command has no option for the effort, and the planner's own tests judge its results."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "plan", partial(search.plan, effort=0.06))
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +70,9 @@ def test_help_imports_nothing_heavy():
         "import sys, mcmlib.cli\ntry: mcmlib.cli.main(['plan', '--help'])\n"
         "finally: print(sorted({'numpy', 'shapely', 'matplotlib', 'casadi'} & set(sys.modules)))"
     )
-    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, timeout=120
+    )
     assert run.returncode == 0
     assert "--keep-out FILE" in run.stdout
     assert run.stdout.endswith("[]\n")
@@ -163,12 +177,19 @@ def test_an_item_after_a_return_to_launch_earns_nothing_and_must_be_safe(bay, sa
     assert result["violations"][0].startswith("Possibly: Vehicle 1 enters a hole")
 
 
+def test_a_behaviour_of_a_thousand_laps_gets_a_verdict(pool, save, capsys):
+    settings = "speed = 2.5\nrepeat = 1000\npoints = -500,20:3500,20"
+    laps = save("laps.bhv", f"Behavior = BHV_Waypoint\n{{\n{settings}\n}}\n")
+    assert mcm("check", pool, laps, "--crs", "local") == 0
+    assert "The track meets the risk" in capsys.readouterr().out
+
+
 def test_a_closed_pipe_gives_no_traceback(pool):
     reading, writing = os.pipe()
     os.close(reading)
     program = "import sys, mcmlib.cli; sys.exit(mcmlib.cli.main())"
     command = [sys.executable, "-c", program, "plan", pool, "--out", pool.parent / "out"]
-    run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    run = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, timeout=120)
     os.close(writing)
     assert (run.returncode, run.stderr) == (1, b"")
 

@@ -8,6 +8,8 @@ import mcmlib as mcm
 from mcmlib.model.route import Route
 from mcmsurvey.verdict.follower import Helm, Mission, fly
 
+pytestmark = pytest.mark.usefixtures("few_points")
+
 SEA = mcm.Scenario(shapely.box(0, 0, 1000, 1000))
 RADIUS = SEA.vehicle.turn_radius
 CORNER = [(0, 0), (1000, 0), (1000, 1000)]

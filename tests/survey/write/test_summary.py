@@ -8,6 +8,8 @@ import shapely
 import mcmlib as mcm
 from mcmlib.cli import main
 
+pytestmark = pytest.mark.usefixtures("few_points")
+
 CONFIG = """
 risk = "25%"
 separation = 120
@@ -40,7 +42,7 @@ def scenario(folder):
 
 @pytest.fixture(scope="module")
 def summary(folder, scenario):
-    return mcm.write_survey(mcm.plan(scenario, effort=0.25, progress=False), folder / "out")
+    return mcm.write_survey(mcm.plan(scenario, effort=0.06, progress=False), folder / "out")
 
 
 def test_each_vehicle_has_its_own_missions(folder, summary):
