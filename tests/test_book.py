@@ -101,7 +101,8 @@ def explorer_on(page, name):
 @slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_lessons_pictures_and_maths_are_drawn_and_fit_a_phone(visit, path):
-    cells, live = nbformat.read(path, 4).cells, LIVE.get(path.stem, set())
+    cells = [c for c in nbformat.read(path, 4).cells if "answer" not in c.metadata.get("tags", [])]
+    live = LIVE.get(path.stem, set())
     page = visit(f"notebooks/{path.stem}.html")
     still = [cell for cell in cells if not any(f"explorers.{n}(" in cell.source for n in live)]
     outputs = [output for cell in still for output in cell.get("outputs", [])]
@@ -120,8 +121,9 @@ def test_a_lessons_pictures_and_maths_are_drawn_and_fit_a_phone(visit, path):
         assert "map" in shown.picture.get_attribute("aria-label")
         assert shown.plots.first.bounding_box()["width"] > 0.8 * PHONE["width"]
 
-    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    formulas = len(re.findall(r"\$\$.+?\$\$|\$.+?\$", prose, re.S))
+    prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    prose += [output.get("data", {}).get("text/markdown", "") for output in outputs]
+    formulas = len(re.findall(r"\$\$.+?\$\$|\$.+?\$", "\n".join(prose), re.S))
     expect(page.locator(".math mjx-container > svg")).to_have_count(formulas)
     # MathJax marks bad syntax as an error, and an unknown command in red.
     assert not page.locator("[data-mml-node=merror], mjx-container [fill=red]").count()
