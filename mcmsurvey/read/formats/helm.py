@@ -126,7 +126,8 @@ class Script:
                 note(f"If anything starts {behaviour}, it steers in a way that is not checked.")
                 continue
             note(f"Nothing in the file starts {behaviour}. It earns no credit, but must be safe.")
-            later, later_cycle = [], [behaviour]
+            later: list[Behaviour] = []
+            later_cycle = [behaviour]
             if behaviour.laps < math.inf:
                 ended = variables | behaviour.end_flags
                 later, later_cycle, _ = self._in_turn(ended, done | {behaviour})

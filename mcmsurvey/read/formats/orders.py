@@ -221,7 +221,7 @@ def _scored_laps(itinerary: Itinerary, vehicle: Vehicle) -> Itinerary:
 
 def _until_breach(itinerary: Itinerary, fenced_off: tuple) -> Itinerary:
     """The itinerary to the end of the first leg that breaches the fence, which may stop it."""
-    indices = np.arange(len(itinerary.places))  # in place of times, to find the leg
+    indices = np.arange(len(itinerary.places), dtype=float)  # in place of times, to find the leg
     breach = breach_time(Route(itinerary.places, indices), fenced_off) if len(indices) else None
     return itinerary if breach is None else itinerary.first(math.ceil(breach) + 1)
 

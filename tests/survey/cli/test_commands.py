@@ -141,6 +141,19 @@ def test_a_survey_is_finished_from_its_log_unless_that_suffices(pool, tmp_path, 
     assert mcm("check", pool, log, out / "mission.bhv") == 0
 
 
+def test_the_logs_of_after_take_the_line_that_is_named(bay, save, tmp_path, capsys):
+    def line(name, y):
+        places = [PLACE(x, y, inverse=True) for x in (100, 800)]
+        geometry = {"type": "LineString", "coordinates": places}
+        return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+
+    lines = [line("run", 200), line("planned", 500)]
+    log = save("log.geojson", {"type": "FeatureCollection", "features": lines})
+    command = ["plan", bay, "--after", log, "--risk", "90%", "--out", tmp_path / "out"]
+    assert mcm(*command) == 2 and "--line" in capsys.readouterr().err
+    assert mcm(*command, "--line", "run") == 0 and "already meet" in capsys.readouterr().out
+
+
 def test_a_poor_track_fails_its_check_and_is_mapped(bay, tmp_path, capsys):
     fixes = ["{},{}\n".format(*PLACE(x, 370, inverse=True)) for x in (350, 480)]
     (tmp_path / "log.csv").write_text("lon,lat\n" + "".join(fixes))
