@@ -3,6 +3,9 @@ import os
 import subprocess
 import sys
 
+import pytest
+from llvmlite.binding import get_host_cpu_features
+
 RUNS = """
 import hashlib, json, sys
 import mcmlib as mcm
@@ -40,9 +43,10 @@ print(json.dumps(found))
 
 def runs(*arguments, **settings):
     command, environment = [sys.executable, "-c", RUNS, *arguments], os.environ | settings
-    return json.loads(subprocess.check_output(command, env=environment))
+    return json.loads(subprocess.check_output(command, env=environment, timeout=900))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_bits_with_an_empty_a_warm_or_no_cache_and_any_threads(tmp_path):
     def cached():
         return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
@@ -52,6 +56,9 @@ def test_a_seed_gives_the_same_bits_with_an_empty_a_warm_or_no_cache_and_any_thr
     assert runs("plan", NUMBA_CACHE_DIR=str(tmp_path), OMP_NUM_THREADS="1") == empty
     assert written and cached() == written
 
-    # This locator finds no place for a file's cache, as all do where nothing is writable.
-    nowhere = runs(NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator")
-    assert nowhere | {"plan": empty["plan"]} == empty
+    # This locator finds no place for a file's cache, as all do where nothing is writable. Where the
+    # processor has AVX-512, the same compile shows that code for one without it gives the same.
+    settings = {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
+    if get_host_cpu_features().get("avx512f"):
+        settings |= {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    assert runs(**settings) | {"plan": empty["plan"]} == empty

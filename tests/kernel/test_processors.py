@@ -69,6 +69,7 @@ def test_a_run_owes_nothing_to_the_last_digit_of_numpys_functions(usual):
     assert rows(NUDGE) == usual
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not features.get("AVX2"), reason="these kernels are for x86-64 with AVX2")
 def test_a_run_is_the_same_under_other_kernels_of_numpy_and_openblas(usual):
     oldest = {"OPENBLAS_CORETYPE": "Nehalem"}

@@ -10,11 +10,14 @@ from shapely import box
 import mcmlib as mcm
 from mcmlib import InputError, Scenario, Zone
 from mcmlib.kernel import evaluator
+from mcmlib.kernel.poses import SECONDS, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
+from mcmlib.model.mines import Points
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
 from mcmlib.risk import estimate
 from mcmlib.risk.estimate import miss_probability, poses_of, risk_on, stream
+from mcmlib.risk.quadrature import graded_poses
 from mcmsurvey.planner.reaching import first_reaching
 
 ENDS = [(500, 1500), (2500, 1500)]
@@ -49,6 +52,36 @@ def test_true_risk_is_good_to_three_in_ten_thousand():
     risks = [mcm.true_risk(PAPER, lap(PAPER.vehicle), seed) for seed in range(10)]
     assert len(set(risks)) == 10
     assert risks == pytest.approx([0.2580] * 10, abs=3e-4)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"distance": "euclidean", "scan_rate": 0.3}, {"speed": 6, "nomoto_time": 20}],
+    ids=["paper", "weak", "sluggish"],
+)
+def test_graded_poses_are_as_good_as_a_far_finer_rule(changes, brute_force, grid):
+    scenario = mcm.paper_scenario(**changes)
+    vehicle = scenario.vehicle
+    knots = np.array([0, 1200, 1500, 1900, 2000, 3000]) / vehicle.speed
+    rudder = np.radians([0.05, 1.2, 0, -2.9, 0.1]) / vehicle.nomoto_gain
+    track = Track((Voyage(vehicle, (700, 900), 0.1, knots, rudder),))
+    poses = graded_poses(track)
+    assert poses[SECONDS].sum() == pytest.approx(track.duration)
+    assert poses.shape[1] < 0.7 * poses_of(scenario, track).shape[1]
+
+    mines = grid((500, 500, 2500, 2500), 10)
+    points = Points(mines, np.full(len(mines), 1 / len(mines)))
+    states = track.voyages[0].states(vehicle.fine_step / 8)
+    xy, heading = ((values[1:] + values[:-1]) / 2 for values in (states.xy, states.heading))
+    finer = xy, heading, np.diff(states.t)
+    risk, miss = estimate.risk_and_misses(scenario, poses, points)
+    reference, _ = estimate.risk_and_misses(scenario, pose_array(*finer), points)
+    assert risk == pytest.approx(reference, abs=1.5e-4)
+    assert np.abs(miss[::199] - brute_force(scenario, [finer], mines[::199])).mean() < 2e-3
+
+
+def test_a_track_that_is_stopped_at_once_finds_nothing():
+    assert mcm.true_risk(PAPER, lap(PAPER.vehicle).until(0)) == pytest.approx(1, abs=1e-3)
 
 
 def test_weights_ripples_and_an_island_against_a_weighted_grid(brute_force, grid):
