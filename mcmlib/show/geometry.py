@@ -49,7 +49,8 @@ def _draw_from_the_side(axes: Axes, sensor: Sensor, near: float, middle: float, 
 
     def arc(radius: float, first: float, last: float) -> list[tuple[float, float]]:
         """Draw and return an arc, round on the page, between the rays that land so far ahead."""
-        angles = np.linspace(*np.arctan2(stretch * height, [first, last]), 40)
+        start, stop = np.arctan2(stretch * height, [first, last])
+        angles = np.linspace(start, stop, 40)
         ahead, above = radius * np.cos(angles), height - radius * np.sin(angles) / stretch
         axes.plot(ahead, above, color=INK, linewidth=1)
         return list(zip(ahead, above, strict=True))

@@ -39,8 +39,8 @@ def successive_halving(plan: Plan) -> Picture:
             look["label"] = "Became the certified plan" if won else "Dropped on the way"
             outline = marks.shape(shapely.transform(area, placed), edgecolor=GREY, linewidth=0.6)
             chart.draw(axes, outline, marks.Line([placed(xy) for xy in candidate.curves], look))
-            below = corner + np.array([0.5, -0.1])
-            axes.text(*below, seconds(candidate.time), size=8, ha="center", va="top")
+            x, y = corner + np.array([0.5, -0.1])
+            axes.text(x, y, seconds(candidate.time), size=8, ha="center", va="top")
 
     names = ["First guesses", *(f"After level {k}" for k in range(1, len(plan.history)))]
     axes.set_yticks(0.5 - _ROW_STEP * np.arange(len(names)), names)
