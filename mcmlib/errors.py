@@ -10,7 +10,9 @@ Kind = TypeVar("Kind")
 
 
 class McmError(Exception):
-    """An error whose message is the whole story."""
+    """An error whose message is the whole story. The `mcm` command ends with its `exit_status`."""
+
+    exit_status = 1  # the input was good, but a notebook, a worker or the disk failed
 
     def _render_traceback_(self) -> list[str]:
         # Jupyter shows these lines in place of a traceback.
@@ -19,6 +21,8 @@ class McmError(Exception):
 
 class InputError(McmError, ValueError):
     """Bad input. The message names the cause and the mend."""
+
+    exit_status = 2
 
 
 class SolveError(McmError, RuntimeError):
@@ -39,6 +43,8 @@ class SolveError(McmError, RuntimeError):
 
 class RiskNotMetError(McmError, RuntimeError):
     """No track could be certified; `best_risk` is the lowest risk that one reached."""
+
+    exit_status = 3
 
     def __init__(self, message: str, best_risk: float = 1.0) -> None:
         super().__init__(message)

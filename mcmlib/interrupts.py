@@ -16,6 +16,7 @@ from typing import Any
 # On Windows, Ctrl-C cannot end a wait for a thread or a lock. So the main thread waits in steps of
 # this length, which is the longest that a user waits for an answer.
 POLL_SECONDS = 0.2
+INTERRUPTED = 130  # the exit status with which a shell reports Ctrl-C
 
 # The modules whose frames mean that native code has called back into Python.
 _FRAGILE = (

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from mcmlib.cli.options import parse
-from mcmlib.cli.status import BAD_INPUT, FAILED, INTERRUPTED, RISK_NOT_MET
-from mcmlib.errors import InputError, McmError, RiskNotMetError
+from mcmlib.errors import McmError
+from mcmlib.interrupts import INTERRUPTED
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,17 +26,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
     except McmError as error:
         print(f"mcm: {error}", file=sys.stderr)
-        statuses = {InputError: BAD_INPUT, RiskNotMetError: RISK_NOT_MET}
-        return next((s for kind, s in statuses.items() if isinstance(error, kind)), FAILED)
+        return error.exit_status
     except MemoryError:
         print(
             "mcm: Out of memory. Check the units in the config file, or cut the area up.",
             file=sys.stderr,
         )
-        return FAILED
+        return McmError.exit_status
     except BrokenPipeError:  # as under `| head`; Python would flush again, and complain, on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+        return McmError.exit_status
     except KeyboardInterrupt:
         print("mcm: Interrupted.", file=sys.stderr)
         return INTERRUPTED

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 import loky
 
 from mcmlib.control.arguments import SOLVERS
-from mcmlib.errors import InputError, McmError, whole_number
+from mcmlib.errors import McmError, whole_number
+from mcmlib.interrupts import INTERRUPTED
 from mcmlib.paths import Workspace
 from mcmlib.study.paper import (
     CROSS_CHECK,
@@ -73,10 +74,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         cross_check(Workspace(options.out), options.runs, options.jobs)
     except McmError as error:
         _say(str(error))
-        return 2 if isinstance(error, InputError) else 1
+        return error.exit_status
     except KeyboardInterrupt:
         _say("Interrupted. Finished runs are kept, and the same command resumes.")
-        return 130
+        return INTERRUPTED
     return 0
 
 

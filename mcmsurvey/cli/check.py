@@ -5,9 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mcmlib.cli.status import DONE, RISK_NOT_MET, RULE_BROKEN
-from mcmlib.errors import InputError
-from mcmlib.model.scenario import Scenario
+from mcmlib import InputError, RiskNotMetError, Scenario
 from mcmsurvey.cli.options import scenario_of
 from mcmsurvey.cli.wording import as_flown, scores
 from mcmsurvey.read.notes import printable
@@ -18,6 +16,7 @@ from mcmsurvey.verdict.check import Verdict, check, sensitivity_as_json
 from mcmsurvey.write.folder import check_writable, write_file
 
 FORMAT = 1  # of --json
+_RULE_BROKEN = 4  # the exit status for a broken safety rule, under --strict
 
 
 def run(options: Namespace) -> int:
@@ -47,8 +46,8 @@ def run(options: Namespace) -> int:
         drawn = verdict.flown.routes if verdict.flown else routes
         write_file(options.map, map_png(scenario, drawn, printable(Path(options.area).name)))
     if options.strict and verdict.violations:
-        return RULE_BROKEN
-    return DONE if verdict.meets_risk else RISK_NOT_MET
+        return _RULE_BROKEN
+    return 0 if verdict.meets_risk else RiskNotMetError.exit_status
 
 
 def _as_json(verdict: Verdict, scenario: Scenario, seed: int) -> dict:

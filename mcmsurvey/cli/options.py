@@ -11,7 +11,7 @@ from mcmsurvey.read.limits import MISSION_ITEMS
 from mcmsurvey.read.notes import as_typed
 
 if TYPE_CHECKING:
-    from mcmlib.model.scenario import Scenario
+    from mcmlib import Scenario
 
 
 class _Once(argparse.Action):

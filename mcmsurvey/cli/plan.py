@@ -5,7 +5,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcmlib.cli.status import DONE
 from mcmlib.errors import number
 from mcmsurvey.cli.options import scenario_of
 from mcmsurvey.cli.wording import as_flown, duration, percent, scores
@@ -53,13 +52,13 @@ def run(options: Namespace) -> int:
         )
     except AlreadyMetError as error:
         print(error)
-        return DONE
+        return 0
     print("Choosing waypoints and drawing the map", file=sys.stderr)
     title = printable(Path(options.area).name)
     summary = write_survey(best, options.out, title=title, max_items=options.max_items)
     _report(best, summary["mission"])
     print(f"Wrote to {printable(str(options.out))}: {', '.join(summary['files'])}, summary.json")
-    return DONE
+    return 0
 
 
 def _report(best: "Plan", mission: dict) -> None:

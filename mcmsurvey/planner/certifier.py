@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmlib import Scenario
-from mcmlib.errors import RiskNotMetError
+from mcmlib import RiskNotMetError, Scenario
 from mcmlib.kernel.evaluator import JointSamples, evaluator_of
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, duration_of, stopped_at
-from mcmlib.risk.estimate import poses_of, risk_and_misses
+from mcmlib.risk.estimate import risk_and_misses
+from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.planner.reaching import first_reaching
 from mcmsurvey.verdict import certificate, safety
 from mcmsurvey.verdict.certificate import REPLICATES, Certificate

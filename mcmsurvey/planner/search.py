@@ -10,8 +10,8 @@ from functools import cached_property, partial
 
 from threadpoolctl import threadpool_limits
 
-from mcmlib import Scenario
-from mcmlib.errors import InputError, instance, number
+from mcmlib import InputError, Scenario
+from mcmlib.errors import instance, number
 from mcmlib.interrupts import interruptible
 from mcmlib.kernel.lagrangian import initial_multiplier
 from mcmlib.kernel.threads import in_threads

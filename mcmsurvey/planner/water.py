@@ -7,8 +7,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from mcmlib import Scenario, Vehicle
-from mcmlib.errors import InputError, RiskNotMetError
+from mcmlib import InputError, RiskNotMetError, Scenario, Vehicle
 from mcmlib.model.area import edges_of, polygons_of
 from mcmlib.model.equations import Array
 from mcmsurvey.planner.router import Router, snap

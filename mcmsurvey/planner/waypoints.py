@@ -12,8 +12,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from mcmlib import Scenario
-from mcmlib.errors import RiskNotMetError
+from mcmlib import RiskNotMetError, Scenario
 from mcmlib.interrupts import interruptible
 from mcmlib.kernel.lagrangian import initial_multiplier
 from mcmlib.model.equations import Array

@@ -9,9 +9,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from mcmlib.errors import InputError
-from mcmlib.model.area import Area, polygons_of
-from mcmlib.model.zone import Zone
+from mcmlib import Area, InputError, Zone
+from mcmlib.model.area import polygons_of
 from mcmsurvey.read.cleaning.degrees import in_degrees
 from mcmsurvey.read.cleaning.outlines import merge, outlines_in
 from mcmsurvey.read.cleaning.overlay import limit_crossings, union

@@ -6,10 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcmlib.errors import InputError, one_of
-from mcmlib.model.sensor import Sensor
-from mcmlib.model.uncertainty import Uncertainty
-from mcmlib.model.vehicle import Vehicle
+from mcmlib import InputError, Sensor, Uncertainty, Vehicle
+from mcmlib.errors import one_of
 from mcmsurvey.read.notation.numbers import as_number, parse_risk
 from mcmsurvey.read.notes import about
 from mcmsurvey.read.source import check_brackets, decode, read_bytes

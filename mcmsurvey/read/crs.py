@@ -8,7 +8,7 @@ import pyproj
 import pyproj.network
 from pyproj.exceptions import ProjError
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.cleaning.datum import shift_to_wgs84

@@ -1,6 +1,6 @@
 """How much a file may hold. Every limit is far above a day's survey."""
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 
 MAX_BYTES = 64 * 2**20  # of a file, and of what an archive unpacks to
 MAX_STREAMED_BYTES = 2 * 2**30  # of a log that is read block by block; it bounds the wait

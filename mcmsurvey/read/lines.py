@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.cleaning.duplicates import lies_on
 from mcmsurvey.read.cleaning.gaps import GAP_METRES, GAP_STEPS, MOST_DRAWN

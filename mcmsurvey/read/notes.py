@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 
 _subject: ContextVar[str] = ContextVar("subject", default="")
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)  # once for a file is enough

@@ -6,11 +6,11 @@ from typing import Any
 
 import shapely
 
-from mcmlib.errors import InputError, whole_number
+from mcmlib import Area, InputError, Scenario, Vehicle
+from mcmlib.errors import whole_number
 from mcmlib.interrupts import interruptible
-from mcmlib.model.area import Area, polygons_of
-from mcmlib.model.scenario import MAX_VEHICLES, Scenario
-from mcmlib.model.vehicle import Vehicle
+from mcmlib.model.area import polygons_of
+from mcmlib.model.scenario import MAX_VEHICLES
 from mcmsurvey.read.areas import read_area, read_keep_out, read_zones, refuse_if_far
 from mcmsurvey.read.cleaning.outlines import CRACK
 from mcmsurvey.read.cleaning.overlay import union

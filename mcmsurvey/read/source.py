@@ -18,7 +18,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser, fromstring
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.limits import (
     EXPORT_LESS,

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mcmlib.errors import InputError, instance, whole_number
+from mcmlib import Area, InputError, Scenario
+from mcmlib.errors import instance, whole_number
 from mcmlib.interrupts import interruptible
-from mcmlib.model.area import Area
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route
-from mcmlib.model.scenario import MAX_VEHICLES, Scenario
+from mcmlib.model.scenario import MAX_VEHICLES
 from mcmsurvey.read.areas import coordinates_beside, refuse_if_far
 from mcmsurvey.read.cleaning.degrees import in_degrees
 from mcmsurvey.read.cleaning.duplicates import Segment, without_duplicates

@@ -15,7 +15,8 @@ from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown
-from mcmlib.risk.estimate import footprints, poses_of, risk_and_misses
+from mcmlib.risk.estimate import footprints, risk_and_misses
+from mcmlib.risk.quadrature import poses_of
 
 CONFIDENCE = 0.999
 REPLICATES = 32  # fewer would widen Student's bound; more would leave each one fewer points

@@ -10,7 +10,7 @@ import numpy as np
 from mcmlib import InputError, Scenario, Vehicle, true_risk
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, Route, as_routes
-from mcmlib.risk.estimate import poses_of
+from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.verdict.certificate import confirm
 from mcmsurvey.verdict.follower import fly, last_heading
 from mcmsurvey.verdict.safety import by_vehicle

@@ -13,7 +13,8 @@ from mcmlib.kernel.seabed import SeabedSampler, random_draw
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown
-from mcmlib.risk.estimate import poses_of, stream, true_risk_points
+from mcmlib.risk.estimate import stream, true_risk_points
+from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.verdict.certificate import sharpness
 
 # The errors that are reported. `height` is here a share of the sensor's.

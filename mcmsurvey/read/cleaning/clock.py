@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.route import distance_along
 from mcmsurvey.read.cleaning.motion import clusters, leg_lengths

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 from pyproj.transformer import TransformerGroup
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.notes import note, printable
 from mcmsurvey.read.records import WGS84

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyproj
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.cleaning.datum import DEGREE, distance_beyond

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError, Vehicle
 from mcmlib.model.equations import Array
-from mcmlib.model.vehicle import Vehicle
 from mcmsurvey.read.cleaning.clock import Clock, choose_clock, in_order
 from mcmsurvey.read.cleaning.interleaving import (
     interleaved_by_label,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.cleaning.motion import JITTER, clusters, leg_lengths, wrapped
 from mcmsurvey.read.notes import note

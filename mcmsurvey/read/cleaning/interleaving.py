@@ -5,8 +5,8 @@ The thresholds trade a missed second vehicle against the refusal of a zigzag tha
 
 import numpy as np
 
+from mcmlib import Vehicle
 from mcmlib.model.equations import Array
-from mcmlib.model.vehicle import Vehicle
 from mcmsurvey.read.cleaning.motion import JITTER, leaps, leg_lengths, runs_of, turn_angles
 
 _REMEMBERED = 16  # fixes among which a vehicle's last is sought

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcmlib import Scenario
 from mcmlib.model.equations import Array
-from mcmlib.model.scenario import Scenario
 from mcmsurvey.read.cleaning.clock import Clock, in_order, logged_speed, spread_out
 from mcmsurvey.read.cleaning.duplicates import repeated_rows
 from mcmsurvey.read.cleaning.fleet import Fleet, split_by_vehicle

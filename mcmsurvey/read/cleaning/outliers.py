@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from mcmlib.model.area import Area
+from mcmlib import Area
 from mcmlib.model.equations import Array
 from mcmsurvey.read.cleaning.motion import (
     JITTER,

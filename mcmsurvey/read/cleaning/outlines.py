@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from mcmlib.errors import InputError
-from mcmlib.model.area import Area, polygons_of
+from mcmlib import Area, InputError
+from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.cleaning.motion import leg_lengths

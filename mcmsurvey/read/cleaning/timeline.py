@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.route import Route, distance_along
 from mcmsurvey.read.cleaning.duplicates import Segment
 from mcmsurvey.read.limits import MAX_DURATION, MAX_TRACK, at_most

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.limits import MAX_FIXES, MAX_LABELS, at_most
 from mcmsurvey.read.notation.numbers import parse_number

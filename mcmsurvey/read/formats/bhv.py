@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmlib.errors import InputError, number
+from mcmlib import InputError
+from mcmlib.errors import number
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmlib.model.route import distance_along

@@ -2,7 +2,7 @@
 
 import re
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.formats.notice import holds_positions, read_notice
 from mcmsurvey.read.notation.broken import ERROR
 from mcmsurvey.read.records import Drawing

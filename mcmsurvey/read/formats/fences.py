@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from mcmlib.errors import InputError, number
+from mcmlib import InputError
+from mcmlib.errors import number
 from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection

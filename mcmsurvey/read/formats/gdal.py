@@ -12,7 +12,7 @@ from pathlib import Path
 import pyogrio.raw
 import shapely
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.formats.geojson import features_in
 from mcmsurvey.read.limits import (
     EXPORT_LESS,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.limits import limit_rings
 from mcmsurvey.read.notation.times import CALENDAR, parse_times

@@ -5,7 +5,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.formats.gdal import DAMAGED, read_layer
 from mcmsurvey.read.records import Drawing, gathered

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mcmlib.errors import InputError, number
+from mcmlib import InputError
+from mcmlib.errors import number
 from mcmsurvey.read.formats import fences
 from mcmsurvey.read.formats.autopilots import (
     FENCE_CIRCLES,

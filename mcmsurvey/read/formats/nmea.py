@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pynmea2
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.limits import limit_positions
 from mcmsurvey.read.notation.times import DAY, unwrapped

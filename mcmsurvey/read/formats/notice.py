@@ -5,7 +5,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.limits import EXPORT_LESS, at_most
 from mcmsurvey.read.notation.angles import parse_angle

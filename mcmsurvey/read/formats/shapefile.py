@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.formats.gdal import DAMAGED, read_layer
 from mcmsurvey.read.notes import about

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.crs import stated_crs
 from mcmsurvey.read.formats.geojson import features_in
 from mcmsurvey.read.limits import EXPORT_LESS, MAX_SHAPES, at_most, limit_positions

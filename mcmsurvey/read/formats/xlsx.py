@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read import limits
 from mcmsurvey.read.formats.csv import read_csv
 from mcmsurvey.read.formats.notice import holds_positions

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from mcmlib.errors import InputError, number
+from mcmlib import InputError
+from mcmlib.errors import number
 from mcmlib.model.equations import Array
 from mcmsurvey.read.notation.numbers import as_number, parse_number, tidy
 

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from mcmlib.errors import InputError, number
+from mcmlib import InputError
+from mcmlib.errors import number
 
 NO_VALUE = {"", "nan", "-nan", "inf", "n/a", "#n/a", "na", "null", "none", "-", "--"}
 

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 from dateutil import parser as dates
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 
 DAY = 86_400.0

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.notation.broken import broken_cell, is_broken
 from mcmsurvey.read.notation.numbers import (

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.notation.times import (
     DAY,

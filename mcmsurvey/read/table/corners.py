@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read.formats.wkt import wkt_crs, wkt_features
 from mcmsurvey.read.limits import limit_rings
 from mcmsurvey.read.notes import about

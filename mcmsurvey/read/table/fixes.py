@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.records import Column, Drawing, Feature, Logged, Trust
 from mcmsurvey.read.table.cells import Table

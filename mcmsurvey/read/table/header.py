@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from mcmlib.errors import InputError, one_of
+from mcmlib import InputError
+from mcmlib.errors import one_of
 
 ROLES = ("time", "lat", "lon", "x", "y", "heading", "speed", "vehicle", "part", "ring")
 NAME_THEM = (

@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmsurvey.read import limits
 from mcmsurvey.read.notation.angles import parse_angle
 from mcmsurvey.read.notation.broken import ERROR, broken_cell, is_broken

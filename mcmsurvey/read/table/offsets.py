@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pyproj
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.cleaning.degrees import packing_near, unpacked

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcmlib.errors import InputError
+from mcmlib import InputError
 from mcmlib.model.equations import Array
 from mcmsurvey.read.notation.angles import parse_angle, respelled
 from mcmsurvey.read.notation.broken import is_broken
