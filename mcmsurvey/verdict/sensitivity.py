@@ -96,7 +96,7 @@ def mission_risks(scenario: Scenario, flown: Flown, missions: int = 256, seed: i
 
 
 def describe(found: Sequence[Sensitivity], p90: float | None = None) -> str:
-    """A plan's or a verdict's `sensitivity` and `risk_p90` as text, with the worst error marked."""
+    """Return a `sensitivity` and a `risk_p90` as lines of text, with the worst error marked."""
     lines = [] if p90 is None else [f"Nine missions in ten stay under a risk of {p90:.2%}"]
     lines.append(f"Risk under {'an' if p90 is None else 'a further'} error:")
     worst = max(found, key=lambda each: each.risk)
