@@ -21,10 +21,11 @@ for line in sys.stdin:
     os.kill(os.getppid(), signal.SIGINT)
 """
 RECEIVER = """
-import collections, json, signal, subprocess, sys
+import collections, json, logging, signal, subprocess, sys
 import mcmlib as mcm
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
+logging.getLogger("mcmlib").setLevel("ERROR")  # with an empty cache it says that it compiles
 paper, easy = mcm.paper_scenario(), mcm.paper_scenario(risk=0.3)
 tight = mcm.paper_scenario(max_turn_rate_deg_s=0.4)  # which keeps CasADi at work
 track = mcm.solve_naive(paper).track

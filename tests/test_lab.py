@@ -59,7 +59,9 @@ def test_a_lesson_runs_on_the_record_with_right_answers_and_a_live_explorer(lab,
     with lab.notebook(LESSON):
         code = {k: cell for k, cell in enumerate(lab.cells()) if cell["cell_type"] == "code"}
         outputs = [output for cell in code.values() for output in cell["outputs"]]
-        assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
+        assert not [o for o in outputs if o["output_type"] == "error"]
+        warned = "".join(o["text"] for o in outputs if o.get("name") == "stderr").splitlines()
+        assert not [line for line in warned if not line.startswith("Compiling mcmlib's")]
         assert all(cell["execution_count"] for cell in code.values())
         assert "not computed now" in str(outputs) and "RUNS = 20" in str(outputs)
         answers = [cell for cell in code.values() if "answer" in cell["metadata"].get("tags", [])]
