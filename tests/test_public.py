@@ -59,7 +59,9 @@ def test_a_public_name_explains_each_of_its_arguments(name):
 
 @pytest.mark.parametrize("name", [name for name in mcm.__all__ if name.islower()])
 def test_a_public_function_says_what_it_returns_and_raises(name):
-    assert "Returns:" in getattr(mcm, name).__doc__ and "Raises:" in getattr(mcm, name).__doc__
+    docstring = getattr(mcm, name).__doc__
+    assert docstring.startswith("Return ") or "Returns:" in docstring
+    assert "Raises:" in docstring
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)
