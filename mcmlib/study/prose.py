@@ -128,13 +128,22 @@ def _plain_speed(rows: pd.DataFrame) -> str:
     if theirs.empty:
         return ""
     seconds = ours.compute_s.mean(), theirs.compute_s.mean()
-    paths = theirs.path_time_s.median() / ours.path_time_s.median()
-    return (
+    text = (
         f"On one computer, solving a run takes **{_seconds(seconds[0])}** with our solver and "
         f"**{_seconds(seconds[1])}** the paper's way, as we rebuilt it with the general solver "
-        f"Ipopt (the paper does not name its own). A typical survey planned that way takes "
-        f"{_longer(paths)}."
+        "Ipopt (the paper does not name its own)."
     )
+    # The two point sets differ so much that a median of both would describe neither.
+    their_paths, our_paths = (
+        runs.groupby("point_set").path_time_s.median() for runs in (theirs, ours)
+    )
+    even, random = (their_paths / our_paths).reindex(list(PAIR))
+    if not math.isnan(even + random):
+        text += (
+            f" With that rebuild a typical survey takes {_longer(even)} if the points are evenly "
+            f"spread, and {_longer(random)} if they are random."
+        )
+    return text
 
 
 # The main study.

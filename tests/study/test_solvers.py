@@ -112,6 +112,13 @@ def test_the_headline_on_speed_needs_ipopt(rows):
     assert not prose.headlines({"solvers": rows.replace("ipopt", "sqp")})
 
 
+def test_the_headline_on_speed_gives_the_paths_of_each_point_set_apart(rows):
+    rows.loc[rows.solver.eq("ipopt") & rows.point_set.eq("mc"), "path_time_s"] *= 0.75
+    speed = prose.headlines({"solvers": rows})["Speed"]
+    assert "100 % longer if the points are evenly spread, and 50 % longer if" in speed
+    assert "survey" not in prose.headlines({"solvers": rows[rows.point_set == "mc"]})["Speed"]
+
+
 def test_an_advantage_that_one_solver_lacks_is_named(rows):
     rows.loc[rows.solver.eq("ipopt") & rows.point_set.eq("mc"), "path_time_s"] /= 4
     held, fallen, *_, paths = prose.solver_advantage(readings.judge(rows, by="solver"))
