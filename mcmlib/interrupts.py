@@ -2,7 +2,8 @@
 
 Python raises it in whatever Python code runs next. Where native code has called that code, CasADi
 turns it into a RuntimeError, LLVM drops it, and numba may crash. There it is held back, and raised
-at the first call or return that is safe.
+at the first call or return that is safe. In a finaliser Python itself would print it and go on, so
+it is taken back from there, and raised again in the same way.
 """
 
 import signal
@@ -57,6 +58,7 @@ class _Guard:
         self.raised: BaseException | None = None
         self._handlers: dict[int, Callable] = {}
         self._holding = False
+        self._unraisable_hook = sys.unraisablehook
 
     def install(self) -> None:
         """Take the place of Python's handlers. Only the main thread has any."""
@@ -65,6 +67,7 @@ class _Guard:
                 handler = signal.getsignal(number)
                 if callable(handler) and not isinstance(handler, _Guard):
                     self._handlers[number] = handler
+                    sys.unraisablehook = self._take_back
                     signal.signal(number, self)
 
     def remove(self) -> None:
@@ -73,6 +76,8 @@ class _Guard:
         for number, handler in self._handlers.items():
             if signal.getsignal(number) is self:
                 signal.signal(number, handler)
+        if sys.unraisablehook == self._take_back:
+            sys.unraisablehook = self._unraisable_hook
         self._stop_holding()
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
@@ -84,8 +89,18 @@ class _Guard:
             if _is_safe(frame):
                 self._stop_holding()
                 raise
-            self._holding = True
-            sys.setprofile(self._raise_when_safe)
+            self._hold()
+
+    def _take_back(self, unraisable: Any) -> None:
+        """Hold a Ctrl-C that was raised in a finaliser. Any other error is reported as usual."""
+        if self.raised is not None and unraisable.exc_value is self.raised:
+            self._hold()
+        else:
+            self._unraisable_hook(unraisable)
+
+    def _hold(self) -> None:
+        self._holding = True
+        sys.setprofile(self._raise_when_safe)
 
     def _raise_when_safe(self, frame: FrameType, *_: Any) -> None:
         """A profile hook, which Python calls at every call and return."""

@@ -78,6 +78,28 @@ def test_one_that_is_disguised_or_swallowed_still_comes_out(usual_handler, inste
                 raise instead from None
 
 
+def test_one_that_falls_in_a_finaliser_comes_out_at_once_and_in_silence(usual_handler, monkeypatch):
+    reported, went_on = [], []
+    monkeypatch.setattr(
+        sys, "unraisablehook", hook := lambda event: reported.append(event.exc_type)
+    )
+
+    class Faulty:
+        def __del__(self):
+            raise ValueError
+
+    class Interrupted:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt), interruptible():
+        Faulty()
+        Interrupted()
+        went_on.append(True)
+    assert (reported, went_on) == ([ValueError], [])
+    assert sys.unraisablehook is hook
+
+
 def test_native_code_can_ask_whether_ctrl_c_has_come(usual_handler):
     answers = []
     with pytest.raises(KeyboardInterrupt), interruptible():
