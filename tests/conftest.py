@@ -75,3 +75,11 @@ def brute_force():
 @pytest.fixture(scope="session")
 def grid():
     return cell_centres
+
+
+@pytest.fixture(scope="module")
+def few_points():
+    """An eighth of the points in every certificate, whose bound is then wider and as valid."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mcmsurvey.verdict.certificate._FEWEST_POINTS", 2**9)
+        yield

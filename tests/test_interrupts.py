@@ -53,6 +53,7 @@ print(json.dumps(outcomes))
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_comes_out_as_itself_in_silence_and_spoils_nothing():
     command = [sys.executable, "-c", RECEIVER, SENDER]
     result = subprocess.run(command, capture_output=True, text=True, timeout=900, check=False)

@@ -14,6 +14,8 @@ import pytest
 import mcmlib as mcm
 from mcmlib.cli import main
 
+pytestmark = pytest.mark.usefixtures("few_points")
+
 HERE = Path(__file__).parent
 RELEASES = {
     path.parent.name: json.loads(path.read_bytes())

@@ -15,6 +15,8 @@ from mcmlib.cli import main
 from mcmlib.study.record import read_record
 from mcmlib.study.store import Store
 
+pytestmark = pytest.mark.usefixtures("few_points")
+
 STORED = Path(__file__).with_name("stored")
 CHECKED = {"fdfe88d": "track.csv", "4de3393": "mission.plan"}  # the file that check.json is of
 each_release = pytest.mark.parametrize("release", [STORED / c for c in CHECKED], ids=CHECKED)

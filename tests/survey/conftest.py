@@ -19,14 +19,6 @@ def save(tmp_path):
     return write
 
 
-@pytest.fixture(scope="module")
-def few_points():
-    """An eighth of the points in every certificate, whose bound is then wider and as valid."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mcmsurvey.verdict.certificate._FEWEST_POINTS", 2**9)
-        yield
-
-
 @pytest.fixture(scope="session")
 def placed():
     """Metres east and north of a place as [lon, lat], by PROJ's projection and not by ours."""

@@ -24,6 +24,8 @@ from mcmlib import Area, InputError, Scenario, read_track
 from mcmlib.cli import main
 from mcmlib.model.projection import Projection
 
+pytestmark = pytest.mark.usefixtures("few_points")
+
 SCENARIO = Scenario(Area(shapely.box(-1000, -1000, 1000, 1000), Projection(-4.2, 50.3)))
 PLACE = pyproj.Proj(proj="aeqd", lon_0=-4.2, lat_0=50.3, ellps="WGS84")
 CORNERS = np.array([(-600, -900), (-600, 900), (0, 900), (0, -900), (600, -900), (600, 900)])
@@ -327,6 +329,7 @@ def test_the_command_scores_the_chosen_line_as_it_scores_the_log_alone(save, cap
     assert status == 3 and verdict["path_time_s"] == pytest.approx(FLOWN / 2.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_accents_in_a_path_and_a_name_under_an_ascii_locale(save):
     area = save("étang.geojson", feature([FENCE], "Polygon"))
     track = save("relevé.kml", kml_lines(("Prévu", PLAN), ("Relevé", LOG)))
