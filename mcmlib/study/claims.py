@@ -130,7 +130,7 @@ class _Measure:
     def among(self, point_sets: Collection[str]) -> "_Measure":
         """This measure, with the lattice set against these point sets alone."""
         others = tuple(name for name in self.others if name in point_sets)
-        rival = POINT_SET_NAMES[others[0]] if len(others) == 1 else "best other set"
+        rival = POINT_SET_NAMES[others[0]] if len(others) == 1 else "best of MC and Sobol'"
         return replace(self, others=others, text=self.text.format(rival=rival))
 
     def judge(self, rows: pd.DataFrame) -> Finding:

@@ -114,7 +114,7 @@ def _plain_claims(found: Sequence[Finding]) -> str:
         text += f"; they go against {fallen}"
     if undecided := verdicts.count(INCONCLUSIVE):
         text += f"; they cannot decide {undecided}"
-    text += "."
+    text += ". One of them is not in its text, but read from its tables."
     if any(finding.size in (LARGER, SMALLER) for finding in found):
         text += (
             " Some effects are not of the paper's size. The paper leaves out some of its settings, "
@@ -141,7 +141,7 @@ def _plain_speed(rows: pd.DataFrame) -> str:
     if not math.isnan(even + random):
         text += (
             f" With that rebuild a typical survey takes {_longer(even)} if the points are evenly "
-            f"spread, and {_longer(random)} if they are random."
+            f"spread, and {_longer(random)} if they are random. The authors' code may do better."
         )
     return text
 
@@ -261,8 +261,7 @@ def survival(judged: Judged, kind: str = "readings") -> list[str]:
         sentences.append(f"It fails, under the {kind} in brackets, for {_listed(fallen)}.")
     if undecided and not too_few:
         sentences.append(
-            f"It never fails, but is left open under the {kind} in brackets, for "
-            f"{_listed(undecided)}."
+            f"Under the {kind} in brackets, these runs are too few to decide {_listed(undecided)}."
         )
     return sentences
 

@@ -218,7 +218,7 @@ def test_a_tie_and_a_miss_within_the_error_are_inconclusive():
     rows = made_up(AS_CLAIMED)
     rows.loc[rows.point_set == "sobol", "compute_s"] = rows.compute_s[:400].to_numpy()
     rows.loc[0, "true_risk"] = 0.0501
-    assert finding(rows, "Mean compute time, best other").verdict == "inconclusive"
+    assert finding(rows, "Mean compute time, best of").verdict == "inconclusive"
     truly_above = finding(rows, "Accepted tracks")
     assert (truly_above.ours, truly_above.verdict) == (pytest.approx(100 / 2400), "inconclusive")
 
