@@ -26,7 +26,7 @@ from mcmlib.study.record import write_record
 from mcmlib.study.waiting import SECONDS_A_RUN, duration_in_words
 from mcmlib.study.workers import MAX_JOBS
 
-RUNS = 20  # enough for a bootstrap interval, and already most of a processor hour of Ipopt
+RUNS = 20  # enough for a bootstrap interval, and already a processor hour of Ipopt
 
 
 def cross_check(

@@ -2,9 +2,9 @@
 
 import sys
 
-# The mean processor seconds of a run in data/runs/solvers.csv, with its checks added.
+# Roughly the mean processor seconds of a run in data/runs/solvers.csv.
 # They serve only to warn of a long wait.
-SECONDS_A_RUN = {"warm_sqp": 0.08, "sqp": 0.25, "ipopt": 70.0}
+SECONDS_A_RUN = {"warm_sqp": 0.08, "sqp": 0.35, "ipopt": 90.0}
 # Processor seconds. Before a shorter wait the progress bar's own estimate comes soon enough.
 LONG_WAIT = 600
 
