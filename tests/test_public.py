@@ -93,6 +93,7 @@ def imports_of(notebook):
     return [ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Import | ast.ImportFrom)]
 
 
+@pytest.mark.slow
 def test_the_papers_lessons_and_a_solve_need_nothing_of_mcmsurvey():
     notebooks = [*ROOT.glob("notebooks/0[1-5]_*.ipynb"), *ROOT.glob("notebooks/[AB]_*.ipynb")]
     assert len(notebooks) == 7

@@ -32,6 +32,7 @@ def test_the_key_covers_all_that_compiled_code_imports(kernel):
     assert imported | set(compiling) <= set(inlinable_sources(kernel))
 
 
+@pytest.mark.slow
 def test_a_survey_kernel_is_compiled_again_when_a_constant_of_the_model_changes(tmp_path):
     for package in ("mcmlib", "mcmsurvey"):
         shutil.copytree(

@@ -65,6 +65,7 @@ def every_kind_of_file(relaxed, rows):
     }
 
 
+@pytest.mark.slow
 def test_settings_made_in_code_change_no_file_and_are_not_changed(relaxed, rows):
     import seaborn as sns
 

@@ -44,6 +44,7 @@ def test_a_row_is_what_the_solver_gives_for_its_seed(small):
     assert row.true_risk == pytest.approx(relaxed.true_risk, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_more_runs_compute_only_the_new_ones_on_any_number_of_workers(small, tmp_path):
     others = set(psutil.Process().children())
     assert small.sweep(runs=5, store=tmp_path, jobs=2).attrs["computed"] == 10
@@ -167,6 +168,7 @@ def test_the_solver_version_follows_sources_and_packages_but_not_mcmsurvey(tmp_p
     assert len({*seen, solver_version()}) == len(seen) + 1
 
 
+@pytest.mark.slow
 def test_the_solver_version_covers_all_that_a_run_loads_and_a_study_loads_nothing_of_survey():
     script = """
 import sys, mcmlib as mcm
@@ -194,6 +196,7 @@ def test_runs_of_another_solver_version_are_neither_reused_nor_made(small, in_pr
         small.sweep(store=small.store, jobs=1)
 
 
+@pytest.mark.slow
 def test_memory_grows_by_little_more_than_the_table(small, solver, tmp_path):
     solver.asked = deque(maxlen=0)
     solver.outcome = lambda _, r: Outcome(r, r, 0.1, 0.1, 0.1, 1, 1.0, 1.0, "ok", "", 1)
