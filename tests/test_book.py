@@ -40,7 +40,8 @@ slow = pytest.mark.slow
 def site(tmp_path_factory):
     """What the script of `make book` builds, with no locale, in a copy whose path has an accent."""
     copy = tmp_path_factory.mktemp("book") / "mon dépôt"
-    generated = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
+    # The compiled kernels come along, which spares half a minute.
+    generated = shutil.ignore_patterns(".*", "*.pyc*", "*.tmp.*", "*.egg-info", "build", "dist")
     shutil.copytree(PROJECT, copy, ignore=generated)
     command = [sys.executable, copy / "docs" / "book" / "build.py"]
     subprocess.run(command, env=os.environ | NO_LOCALE, check=True, timeout=4 * PATIENCE_S)
