@@ -55,6 +55,11 @@ class JointSamples(Points):
         )
 
 
+def random_draws(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Return successive draws from a random start. Each is uniform, and together they are even."""
+    return rng.integers(2**64, dtype=np.uint64) + np.arange(count, dtype=np.uint64)
+
+
 def draws_of(points: Points) -> np.ndarray:
     """Return the points' own draws, or successive numbers if they have none."""
     if isinstance(points, JointSamples):
@@ -69,6 +74,7 @@ class RiskEvaluator:
         scenario: Gives the sonars, their errors, the ripples and the land.
         offsets: Errors on top of the vehicles' own.
         faintest: Rates below this share of the peak are dropped, which can only raise a risk.
+            Those below `NEGLIGIBLE` always are.
         first_vehicle: The number of this fleet's first vehicle, counted over all the missions of a
             survey. Vehicles with different numbers have independent errors.
 
@@ -83,6 +89,7 @@ class RiskEvaluator:
         faintest: float = NEGLIGIBLE,
         first_vehicle: int = 0,
     ) -> None:
+        faintest = max(faintest, NEGLIGIBLE)
         self._sonars, self._errors = sonars_of(scenario, faintest), None
         if offsets or scenario.uncertain:
             errors, far = error_model_of(scenario.vehicles, offsets or ErrorOffsets(), faintest)
@@ -147,20 +154,6 @@ def evaluator_of(
     return RiskEvaluator(scenario, offsets, first_vehicle=first_vehicle)
 
 
-def missed_earlier(
-    scenario: Scenario, points: Points, offsets: ErrorOffsets | None = None
-) -> Array:
-    """Return each point's chance of having escaped the earlier missions, if there were any.
-
-    Each mission has errors of its own.
-    """
-    miss, first_vehicle = np.ones(len(points.xy)), len(scenario.vehicles)
-    for mission in scenario.earlier:
-        miss *= evaluator_of(mission.scenario, offsets, first_vehicle)(mission.poses, points)[1]
-        first_vehicle += len(mission.scenario.vehicles)
-    return miss
-
-
 def mean_misses(scenario: Scenario, poses: Array, points: Points) -> Array:
     """Return each point's chance of escaping all missions, as a mean over the errors."""
     draws = 1
@@ -170,5 +163,5 @@ def mean_misses(scenario: Scenario, poses: Array, points: Points) -> Array:
         columns = points.xy, points.weights, kinds_of(points)
         points = Points(*(np.repeat(column, draws, axis=0) for column in columns))
     _, miss = evaluator_of(scenario)(poses, points)
-    miss = miss * missed_earlier(scenario, points)
+    miss = miss * scenario.missed_earlier(points)
     return miss.reshape(-1, draws).mean(axis=1)

@@ -33,19 +33,18 @@ def pose_array(xy: Array, heading: Array, seconds: Array, vehicle: int = 0) -> A
 
 
 def join_poses(each: Iterable[Array]) -> Array:
-    """Put the poses of several routes or vehicles into one array, with the row `RUN`."""
-    return with_distance_run(np.hstack([np.empty((POSE_ROWS, 0)), *each]))
+    """Put the poses of several routes or vehicles into one array, and add the row `RUN`.
 
-
-def with_distance_run(poses: Array) -> Array:
-    """Return the poses with the row `RUN`. A vehicle runs straight across a gap in its log."""
+    A vehicle is taken to run straight across a gap in its log.
+    """
+    poses = np.hstack([np.empty((POSE_ROWS, 0)), *each])
     runs = np.zeros(poses.shape[1])
     for vehicle in range(int(poses[VEHICLE].max(initial=-1)) + 1):
         own = np.flatnonzero(poses[VEHICLE] == vehicle)
         steps = np.hypot(np.diff(poses[X, own]), np.diff(poses[Y, own]))
         # A pose stands for the middle of its step.
         runs[own[1:]] = np.cumsum(steps) + steps[:1] / 2
-    return np.vstack([poses[:RUN], runs])
+    return np.vstack([poses, runs])
 
 
 @compiled

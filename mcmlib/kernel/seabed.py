@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from mcmlib.kernel.evaluator import JointSamples, missed_earlier
+from mcmlib.kernel.evaluator import JointSamples, random_draws
 from mcmlib.kernel.tables import ripple_kinds
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -53,27 +53,21 @@ class SeabedSampler:
         points = self.joint_samples(rng) if self._scenario.uncertain else self.places(rng)
         if not self._scenario.earlier:
             return points
-        left = missed_earlier(self._scenario, points)
+        left = self._scenario.missed_earlier(points)
         kept = left > _FOUND
         points = replace(points, weights=points.weights * left)
         return type(points)(**{name: values[kept] for name, values in vars(points).items()})
 
     def joint_samples(self, rng: np.random.Generator) -> JointSamples:
-        """Draw mines with errors. Each one's errors are random, and together they are even."""
+        """Draw mines, each with its own errors of the fleet."""
         points = self.places(rng)
-        draws = random_draw(rng) + np.arange(len(points.xy), dtype=np.uint64)
-        return JointSamples.of(points, draws)
+        return JointSamples.of(points, random_draws(rng, len(points.xy)))
 
     def places(self, rng: np.random.Generator) -> Points:
         """Draw the mines' positions alone, whatever the errors and the earlier missions."""
         xy = [cover.draw(rng) for cover in self._covers]
         kinds = np.repeat(self._kinds, [len(points) for points in xy])
         return Points(np.vstack(xy), np.full(len(kinds), self.weight), kinds)
-
-
-def random_draw(rng: np.random.Generator) -> np.uint64:
-    """Return a uniform 64-bit number, which decides one independent sample of all errors."""
-    return rng.integers(2**64, dtype=np.uint64)
 
 
 @dataclass(frozen=True, eq=False)

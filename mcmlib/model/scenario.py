@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
@@ -12,11 +12,12 @@ from shapely import MultiPolygon
 
 from mcmlib.errors import InputError, number, one_of, whole_number
 from mcmlib.model.area import Area, as_polygons, polygons_of
+from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
 from mcmlib.model.sensor import Sensor
 from mcmlib.model.vehicle import Vehicle
 from mcmlib.model.zone import Patch, Zone, split_seabed
 
-MAX_VEHICLES = 16
 # The paper's domain [5, 25]², which has no unit there, read in hundreds of metres.
 PAPER_SQUARE = ((500.0, 500.0), (2500.0, 500.0), (2500.0, 2500.0), (500.0, 2500.0))
 
@@ -48,6 +49,8 @@ class Scenario:
         >>> len(pair.vehicles), pair.seabed.area
         (2, 540000.0)
     """
+
+    MAX_VEHICLES: ClassVar[int] = 16
 
     area: Area
     _: KW_ONLY
@@ -103,6 +106,10 @@ class Scenario:
     def earlier(self) -> tuple[Any, ...]:
         """The missions already flown. Only the subclass for a plan made `after` logs has any."""
         return ()
+
+    def missed_earlier(self, points: Points) -> Array:
+        """Return each point's chance of having escaped the `earlier` missions."""
+        return np.ones(len(points.xy))
 
     @property
     def courses(self) -> tuple[float | None, ...]:
@@ -185,9 +192,9 @@ def paper_scenario(**changes: Any) -> Scenario:
 def _fleet(given: Any, model: Vehicle) -> tuple[Vehicle, ...]:
     """Return the vehicles listed or, for a count, that many of the model."""
     if isinstance(given, Real):
-        return (model,) * whole_number("The number of vehicles", given, 1, MAX_VEHICLES)
+        return (model,) * whole_number("The number of vehicles", given, 1, Scenario.MAX_VEHICLES)
     fleet = _tuple_of(Vehicle, "vehicles", given)
-    whole_number("The number of vehicles", len(fleet), 1, MAX_VEHICLES)
+    whole_number("The number of vehicles", len(fleet), 1, Scenario.MAX_VEHICLES)
     return fleet
 
 

@@ -17,8 +17,7 @@ from mcmlib.model.route import Flown, as_positions
 from mcmlib.model.scenario import Scenario
 from mcmlib.model.track import Track
 from mcmlib.risk.points import Seed
-from mcmlib.risk.quadrature import graded_poses
-from mcmlib.risk.quadrature import poses_of as poses_of  # callers take it with the estimates
+from mcmlib.risk.quadrature import graded_poses, poses_of
 
 # So many points keep `true_risk` within 0.0003 on an area of up to `_FOOTPRINTS` squared sweep
 # widths. A larger area has more edges of swaths, and takes more points by the root of its size.

@@ -134,10 +134,12 @@ def _plain_speed(rows: pd.DataFrame) -> str:
         "Ipopt (the paper does not name its own)."
     )
     # The two point sets differ so much that a median of both would describe neither.
-    their_paths, our_paths = (
-        runs.groupby("point_set").path_time_s.median() for runs in (theirs, ours)
+    theirs, ours = theirs.reset_index(), ours.reset_index()
+    even, random = (
+        _statistic(theirs, name, "path_time_s", "median")
+        / _statistic(ours, name, "path_time_s", "median")
+        for name in PAIR
     )
-    even, random = (their_paths / our_paths).reindex(list(PAIR))
     if not math.isnan(even + random):
         text += (
             f" With that rebuild a typical survey takes {_longer(even)} if the points are evenly "

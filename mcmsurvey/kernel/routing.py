@@ -1,11 +1,18 @@
 """The planner's routing, compiled: visibility, shortest paths and the order of legs."""
 
 import numpy as np
+import shapely
 
 from mcmlib.kernel.compiled import compiled
 from mcmlib.kernel.line_of_sight import Shore, hidden
 from mcmlib.kernel.simd import some, spread
+from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
+
+
+def shore_round(water: shapely.Geometry) -> Shore:
+    """The outlines of a body of water, indexed for `blocked_segments`."""
+    return Shore.of(edges_of(water)[:, [2, 3, 0, 1]])  # reversed, to put the land on their left
 
 
 @compiled

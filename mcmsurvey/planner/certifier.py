@@ -10,7 +10,6 @@ from mcmlib.kernel.evaluator import JointSamples, evaluator_of
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown, duration_of, stopped_at
-from mcmlib.risk.estimate import risk_and_misses
 from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.planner.reaching import first_reaching
 from mcmsurvey.verdict import certificate, safety
@@ -53,7 +52,7 @@ class Certifier:
 
     def pilot_risk_and_target(self, flown: Flown) -> tuple[float, float]:
         """The pilot's risk of this track, and the highest at which one like it would certify."""
-        risk, miss = risk_and_misses(self.scenario, poses_of(self.scenario, flown), self.pilot)
+        risk, miss = evaluator_of(self.scenario)(poses_of(self.scenario, flown), self.pilot)
         return risk, self._target(miss)
 
     def corrected_target(self, flown: Flown, fitted_risk: float | None, reserve: float) -> float:

@@ -3,16 +3,13 @@
 import math
 from functools import lru_cache
 
-import numpy as np
-
 from mcmlib import Scenario
 from mcmlib.kernel.evaluator import RiskEvaluator
-from mcmlib.kernel.poses import join_poses, pose_array
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmlib.model.sensor import NEGLIGIBLE
 from mcmlib.risk.estimate import footprints
+from mcmsurvey.kernel.chords import chord_poses
 from mcmsurvey.planner.reaching import first_reaching
 from mcmsurvey.planner.tracking import Curves, length_of, resampled
 from mcmsurvey.verdict.certificate import sharpness
@@ -41,21 +38,18 @@ def sampler(scenario: Scenario, density: float) -> SeabedSampler:
 def evaluator(scenario: Scenario) -> RiskEvaluator:
     """The risk without the footprint's faint fringe, which for a weak sonar is most of the work."""
     exposure = max(vehicle.pass_exposure for vehicle in scenario.vehicles)
-    faintest = min(max(_FAINT / exposure, NEGLIGIBLE), _FAINT)
-    return RiskEvaluator(scenario, faintest=faintest)
+    return RiskEvaluator(scenario, faintest=min(_FAINT / exposure, _FAINT))
 
 
 def poses_along(scenario: Scenario, curves: Curves) -> Array:
     """Poses at equal distances along each curve, far fewer than `poses_of` would give."""
-    poses = []
-    for n, (vehicle, curve) in enumerate(zip(scenario.vehicles, curves, strict=True)):
+    even, seconds = [], []
+    for vehicle, curve in zip(scenario.vehicles, curves, strict=True):
         length = length_of(curve)
         count = max(math.ceil(length / vehicle.sweep_width * _POSES_A_SWEEP_WIDTH), 16)
-        xy = resampled(curve, count + 1)
-        dx, dy = np.diff(xy, axis=0).T
-        seconds = np.full(count, length / count / vehicle.speed)
-        poses.append(pose_array((xy[1:] + xy[:-1]) / 2, np.arctan2(dy, dx), seconds, n))
-    return join_poses(poses)
+        even.append(resampled(curve, count + 1))
+        seconds.append(length / count / vehicle.speed)
+    return chord_poses(even, seconds)
 
 
 def time_to_reach(

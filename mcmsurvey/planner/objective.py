@@ -10,26 +10,14 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 from mcmlib.kernel.lagrangian import penalty_term, updated_multiplier
-from mcmlib.kernel.poses import (
-    EYE_X,
-    EYE_Y,
-    GRADIENT_ROWS,
-    HEADING,
-    POSE_ROWS,
-    SECONDS,
-    VEHICLE,
-    X,
-    Y,
-    with_distance_run,
-)
 from mcmlib.model.area import edges_of
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmsurvey.kernel.curves import chord_poses, chord_poses_adjoint
+from mcmsurvey.kernel.chords import MovingPoses
 from mcmsurvey.kernel.penalties import clearance_penalty, turn_rate_penalty
 from mcmsurvey.planner import coarse, penalties
 from mcmsurvey.planner.splines import Shape
-from mcmsurvey.planner.tracking import routes_along
+from mcmsurvey.planner.tracking import Curves, routes_along
 from mcmsurvey.planner.water import Water
 from mcmsurvey.verdict.safety import parting_speed
 
@@ -76,9 +64,6 @@ class PathLimits:
 class Objective:
     """The augmented Lagrangian as a function of all vehicles' control points, with its gradient.
 
-    Lines of sight and the distance run are taken from where the curves began, which keeps the risk
-    smooth.
-
     Args:
         limits: What the penalties enforce.
         shapes: Each vehicle's curve, as a linear map of its control points.
@@ -110,27 +95,22 @@ class Objective:
         self._transposed = self._basis.T.tocsr()
         self.controls = np.vstack([shape.controls for shape in shapes])
         self._first_controls = np.cumsum([0] + [len(shape.controls) for shape in shapes])
-        # Each vehicle has a slice of all the curves' points, and one of all their chords.
+        # Each vehicle has a slice of all the curves' points.
         ends = np.cumsum([0] + [shape.basis.shape[0] for shape in shapes])
         self._points = [slice(ends[n], ends[n + 1]) for n in range(len(shapes))]
-        self._chords = [slice(ends[n] - n, ends[n + 1] - n - 1) for n in range(len(shapes))]
         self._free_start = (
             len(shapes) == 1 and not self.scenario.vehicle.start and not straight_legs
         )
 
         self._first_xy = self._basis @ self.controls
-        self._poses = np.empty((POSE_ROWS, ends[-1] - len(shapes)))
-        lengths = self._chord_poses(self._first_xy)
-        self._poses[[EYE_X, EYE_Y]] = self._poses[[X, Y]]
+        first_curves = self._by_vehicle(self._first_xy)
+        self._poses = MovingPoses(first_curves, limits.speeds)
+        lengths = self._poses.move_to(first_curves)
         self._mean_chord = [float(length.mean()) for length in lengths]
-        for n, chords in enumerate(self._chords):
-            self._poses[VEHICLE, chords] = n
         self._room = [
             self._room_from_shore(n, own_lengths, spare[n] if spare else 0)
             for n, own_lengths in enumerate(lengths)
         ]
-        if self.scenario.uncertain:
-            self._poses = with_distance_run(self._poses)
         self._keeps_apart = len(shapes) > 1 and (
             self.scenario.separation > 0 or self.scenario.uncertain
         )
@@ -140,9 +120,10 @@ class Objective:
 
     def __call__(self, controls: Array) -> tuple[float, Array]:
         """The value at `controls`, (n, 2), and its gradient. Sets `time`, `risk` and `penalty`."""
-        xy, speeds = self._basis @ controls, self.limits.speeds
-        lengths = self._chord_poses(xy)
-        by_xy, by_pose = np.zeros_like(xy), np.zeros((GRADIENT_ROWS, self._poses.shape[1]))
+        xy, speeds, poses = self._basis @ controls, self.limits.speeds, self._poses
+        curves = self._by_vehicle(xy)
+        lengths = poses.move_to(curves)
+        by_xy = np.zeros_like(xy)
         times = np.array([length.sum() for length in lengths]) / speeds
         self.time = float(times.max())
 
@@ -153,23 +134,22 @@ class Objective:
             by_xy = pull
         else:
             self.risk, _ = self.limits.evaluator(
-                self._poses, self.constraint.points, False, by_pose
+                poses.array, self.constraint.points, gradient=poses.gradient
             )
             self.risk = max(self.risk, LEAST_RISK)
-            by_pose *= self.constraint.updated_multiplier(self.risk) / self.risk
+            poses.gradient *= self.constraint.updated_multiplier(self.risk) / self.risk
             # A high norm of the vehicles' times: nearly the last one's, but smooth.
             power = 8 * min(self.limit_weight, 20)
             mission = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
-            for chords, share in zip(self._chords, (times / mission) ** (power - 1), strict=True):
-                by_pose[SECONDS, chords] += share
+            shares = (times / mission) ** (power - 1)
+            for by_seconds, share in zip(poses.by_seconds, shares, strict=True):
+                by_seconds += share
             value = mission + self.constraint.penalty_term(self.risk)
 
-        by_length = [by_pose[SECONDS, c] / v for c, v in zip(self._chords, speeds, strict=True)]
-        self.penalty = self._penalties(xy, lengths, by_xy, by_length, by_pose[HEADING])
-        for n, (points, chords) in enumerate(zip(self._points, self._chords, strict=True)):
-            chord_poses_adjoint(
-                self._poses, by_pose, chords.start, lengths[n], by_length[n], by_xy[points]
-            )
+        by_length = [own / speed for own, speed in zip(poses.by_seconds, speeds, strict=True)]
+        by_curve = self._by_vehicle(by_xy)
+        self.penalty = self._penalties(curves, lengths, by_curve, by_length)
+        poses.add_adjoint(lengths, by_length, by_curve)
         gradient = self._transposed @ by_xy
         if self._straight_legs:
             self.penalty += self._corner_penalty(controls, gradient)
@@ -207,10 +187,9 @@ class Objective:
         self(controls)  # so that time, risk and penalty are those of the result
         return np.split(controls, self._first_controls[1:-1])
 
-    def _chord_poses(self, xy: Array) -> list[Array]:
-        """Fill in the poses for these curves, and return each vehicle's chord lengths."""
-        layout = zip(self._points, self._chords, self.limits.speeds, strict=True)
-        return [chord_poses(xy[points], speed, self._poses, c.start) for points, c, speed in layout]
+    def _by_vehicle(self, xy: Array) -> list[Array]:
+        """Each vehicle's rows of an array that has a row for each point of the curves, as views."""
+        return [xy[points] for points in self._points]
 
     def _room_from_shore(self, n: int, lengths: Array, spare: Array | float) -> Array:
         """The metres that each of vehicle n's chords must keep from the shore."""
@@ -232,7 +211,7 @@ class Objective:
         pairs = zip(self.scenario.vehicles, runs, strict=True)
         errors = np.array([vehicle.uncertainty.position_margin(run) for vehicle, run in pairs])
         growth = np.hypot(errors[:, None], errors)  # of the separation, at [vehicle, vehicle, time]
-        routes = routes_along(self.scenario, [self._first_xy[points] for points in self._points])
+        routes = routes_along(self.scenario, self._by_vehicle(self._first_xy))
         places = np.array([route.position(times) for route in routes])
         gaps = np.linalg.norm(places[:, None] - places, axis=3)
         # Vehicles must draw apart from a shared start, and may not close in again once they have.
@@ -255,26 +234,24 @@ class Objective:
         return cost
 
     def _penalties(
-        self,
-        xy: Array,
-        lengths: list[Array],
-        by_xy: Array,
-        by_length: list[Array],
-        by_heading: Array,
+        self, curves: Curves, lengths: list[Array], by_curve: Curves, by_length: list[Array]
     ) -> float:
-        """The penalties on turn rate, clearance and separation. It adds to the `by_` arrays."""
+        """The penalties on turn rate, clearance and separation.
+
+        Their derivatives are added to the `by_` arrays and to the poses' gradient.
+        """
         limits, cost = self.limits, 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
-            points, chords = self._points[n], self._chords[n]
+            headings, by_heading = self._poses.headings[n], self._poses.by_heading[n]
             if not self._straight_legs:
                 lag_chords = vehicle.speed * vehicle.nomoto_time / self._mean_chord[n]
                 cost += turn_rate_penalty(
-                    lengths[n], self._poses[HEADING, chords], vehicle.turn_radius, lag_chords,
-                    self.limit_weight, 1 / vehicle.speed, by_length[n], by_heading[chords],
+                    lengths[n], headings, vehicle.turn_radius, lag_chords,
+                    self.limit_weight, 1 / vehicle.speed, by_length[n], by_heading,
                 )  # fmt: skip
                 if (course := self.scenario.courses[n]) is not None:
                     # A kink at the start costs what too tight a turn of that angle would.
-                    kink = math.remainder(self._poses[HEADING, chords.start] - course, math.tau)
+                    kink = math.remainder(headings[0] - course, math.tau)
                     weight = (
                         self.limit_weight
                         * vehicle.turn_radius**2
@@ -282,26 +259,25 @@ class Objective:
                         / vehicle.speed
                     )
                     cost += weight * kink**2
-                    by_heading[chords.start] += 2 * weight * kink
+                    by_heading[0] += 2 * weight * kink
             weight = self.limit_weight / (12 * limits.margin**2 * vehicle.speed)
             if limits.shore is not None:
                 probes = math.ceil(self._mean_chord[n] / (self.scenario.clearance + limits.margin))
                 weight *= self._mean_chord[n] / probes
                 cost += clearance_penalty(
-                    xy[points], limits.shore, self._room[n], probes, weight, by_xy[points]
+                    curves[n], limits.shore, self._room[n], probes, weight, by_curve[n]
                 )
         if self._free_start:
             # The start is held in the launch area as a chord of no length is held off the shore.
             weight = self.limit_weight / (limits.margin * limits.speeds[0])
             by_start = np.zeros((2, 2))
             cost += clearance_penalty(
-                xy[[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start
+                curves[0][[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start
             )
-            by_xy[0] += by_start[1]
+            by_curve[0][0] += by_start[1]
         if self._keeps_apart:
+            weight = self.limit_weight / (self._apart * limits.speeds.max())
             cost += penalties.separation_penalty(
-                [xy[points] for points in self._points], lengths, self._travelled, self._room_apart,
-                self.limit_weight / (self._apart * limits.speeds.max()),
-                [by_xy[points] for points in self._points], by_length,
-            )  # fmt: skip
+                curves, lengths, self._travelled, self._room_apart, weight, by_curve, by_length
+            )
         return cost

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmlib.kernel.evaluator import RiskEvaluator
-from mcmlib.kernel.poses import SECONDS, VEHICLE
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
+from mcmsurvey.kernel.chords import end_times
 
 
 class Progress(NamedTuple):
@@ -20,10 +20,7 @@ class Progress(NamedTuple):
 
 def first_reaching(evaluator: RiskEvaluator, poses: Array, points: Points, risk: float) -> Progress:
     """The survey when it first meets this risk, or else at its end."""
-    times = np.empty(poses.shape[1])
-    for vehicle in range(int(poses[VEHICLE].max()) + 1):
-        own = poses[VEHICLE] == vehicle
-        times[own] = np.cumsum(poses[SECONDS, own])
+    times = end_times(poses)
     moments = np.unique(times)
     # Exposures add, so each step of the bisection needs only the poses since the last one passed.
     early, late = -1, len(moments) - 1

@@ -8,10 +8,9 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 from shapely import MultiPolygon, Polygon
 
-from mcmlib.kernel.line_of_sight import Shore
-from mcmlib.model.area import edges_of, polygons_of
+from mcmlib.model.area import polygons_of
 from mcmlib.model.equations import Array
-from mcmsurvey.kernel.routing import blocked_segments, min_plus_product
+from mcmsurvey.kernel.routing import blocked_segments, min_plus_product, shore_round
 
 
 def snap(xy: Array, shape: shapely.Geometry) -> Array:
@@ -30,8 +29,7 @@ class Router:
         # Ways run between points of `room` and must stay within `body`, which is a little larger.
         self.room = polygons_of(body.buffer(-standoff / 20, join_style="mitre"))
         shapely.prepare(self.room)
-        # A shore has land on its left, so each edge is reversed.
-        self._shore = Shore.of(edges_of(body)[:, [2, 3, 0, 1]])
+        self._shore = shore_round(body)
         self._vertices = _reflex_corners(self.room)
         self._between, self._previous = np.empty((0, 0)), np.empty((0, 0), int)
         if len(self._vertices):

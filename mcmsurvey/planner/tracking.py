@@ -12,7 +12,7 @@ from mcmlib import Scenario, Vehicle
 from mcmlib.model.equations import Array, body_frame, nomoto
 from mcmlib.model.route import Route, distance_along, interpolate
 from mcmlib.model.track import Track, Voyage
-from mcmsurvey.kernel.curves import pure_pursuit
+from mcmsurvey.kernel.pursuit import pure_pursuit
 from mcmsurvey.planner.water import usable_turn_radius
 
 # For each vehicle, points along its way, close enough together to stand for a smooth curve.

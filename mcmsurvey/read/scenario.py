@@ -10,7 +10,6 @@ from mcmlib import Area, InputError, Scenario, Vehicle
 from mcmlib.errors import whole_number
 from mcmlib.interrupts import interruptible
 from mcmlib.model.area import polygons_of
-from mcmlib.model.scenario import MAX_VEHICLES
 from mcmsurvey.read.areas import read_area, read_keep_out, read_zones, refuse_if_far
 from mcmsurvey.read.cleaning.outlines import CRACK
 from mcmsurvey.read.cleaning.overlay import union
@@ -147,7 +146,7 @@ def _fleet(config: Config, count: int | None, start: object, area: Area) -> list
     """The config file's vehicles, or `count` like ones, each with its start in local metres."""
     members = config.fleet
     if not members:
-        copies = whole_number("vehicles", 1 if count is None else count, 1, MAX_VEHICLES)
+        copies = whole_number("vehicles", 1 if count is None else count, 1, Scenario.MAX_VEHICLES)
         members = [config.default._replace(start=None)] * copies
     elif count not in (None, len(members)):
         raise InputError(

@@ -17,7 +17,6 @@ from mcmlib.errors import instance, whole_number
 from mcmlib.interrupts import interruptible
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route
-from mcmlib.model.scenario import MAX_VEHICLES
 from mcmsurvey.read.areas import coordinates_beside, refuse_if_far
 from mcmsurvey.read.cleaning.degrees import in_degrees
 from mcmsurvey.read.cleaning.duplicates import Segment, without_duplicates
@@ -308,9 +307,9 @@ def _vehicles(pieces: list[_Piece], fleet_size: int) -> list[int]:
             "or put vehicle1, vehicle2 and so on in every file's name."
         )
     names = list(dict.fromkeys(labels))
-    whole_number("The number of vehicles in a track", len(names), 1, MAX_VEHICLES)
+    whole_number("The number of vehicles in a track", len(names), 1, Scenario.MAX_VEHICLES)
     numbers = [int(float(n)) for n in map(str, names) if re.fullmatch(r"\d{1,3}(\.0)?", n)]
-    if len(numbers) == len(names) and max(numbers) <= MAX_VEHICLES:
+    if len(numbers) == len(names) and max(numbers) <= Scenario.MAX_VEHICLES:
         first = min(1, *numbers)  # some logs count from 0
         return [numbers[names.index(label)] - first for label in labels]
     return [names.index(label) for label in labels]

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mcmlib import Scenario
+from mcmlib.kernel.evaluator import evaluator_of
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown
-from mcmlib.risk.estimate import footprints, risk_and_misses
+from mcmlib.risk.estimate import footprints
 from mcmlib.risk.quadrature import poses_of
 
 CONFIDENCE = 0.999
@@ -59,13 +60,11 @@ def replicates(
     scenario: Scenario, flown: Flown, sampler: SeabedSampler, rng: np.random.Generator
 ) -> Array:
     """Independent, unbiased estimates of the risk, from the exact sensor formula."""
-    poses = poses_of(scenario, flown)
+    evaluator, poses = evaluator_of(scenario), poses_of(scenario, flown)
     estimates: list[float] = []
     while left := REPLICATES - len(estimates):
         batch = [sampler.draw(rng) for _ in range(min(left, 2 * thread_count()))]
-        estimates += in_threads(
-            lambda points: risk_and_misses(scenario, poses, points, exact=True)[0], batch
-        )
+        estimates += in_threads(lambda points: evaluator(poses, points, exact=True)[0], batch)
     return np.array(estimates)
 
 

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcmlib import InputError, Scenario, Vehicle, true_risk
+from mcmlib.kernel.error_model import ErrorOffsets
+from mcmlib.kernel.evaluator import evaluator_of
 from mcmlib.model.equations import Array
+from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown, Route, as_routes
 from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.verdict.certificate import confirm
@@ -50,6 +53,22 @@ class Resumed(Scenario):
     @property
     def courses(self) -> tuple[float | None, ...]:
         return self.start_headings
+
+    def missed_earlier(self, points: Points) -> Array:
+        return escaped(self, points)
+
+
+def escaped(scenario: Scenario, points: Points, offsets: ErrorOffsets | None = None) -> Array:
+    """Each point's chance of having escaped the scenario's earlier missions, if it has any.
+
+    Each mission has errors of its own, and the `offsets` on top of them.
+    """
+    miss, first_vehicle = np.ones(len(points.xy)), len(scenario.vehicles)
+    for mission in scenario.earlier:
+        evaluator = evaluator_of(mission.scenario, offsets, first_vehicle)
+        miss *= evaluator(mission.poses, points)[1]
+        first_vehicle += len(mission.scenario.vehicles)
+    return miss
 
 
 def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:

@@ -7,15 +7,17 @@ import numpy as np
 
 from mcmlib import Scenario
 from mcmlib.errors import whole_number
+from mcmlib.interrupts import interruptible
 from mcmlib.kernel.error_model import ErrorOffsets
-from mcmlib.kernel.evaluator import JointSamples, evaluator_of, missed_earlier
-from mcmlib.kernel.seabed import SeabedSampler, random_draw
+from mcmlib.kernel.evaluator import JointSamples, evaluator_of, random_draws
+from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown
 from mcmlib.risk.estimate import stream, true_risk_points
 from mcmlib.risk.quadrature import poses_of
 from mcmsurvey.verdict.certificate import sharpness
+from mcmsurvey.verdict.earlier import escaped
 
 # The errors that are reported. `height` is here a share of the sensor's.
 _ERRORS = (
@@ -52,6 +54,7 @@ class Sensitivity(NamedTuple):
         return _WORDS[self.error].format(size=self.size)
 
 
+@interruptible()
 def sensitivity(scenario: Scenario, flown: Flown, seed: int = 0) -> tuple[Sensitivity, ...]:
     """The risk under each stated error, on top of the scenario's own, and in its logs too."""
     poses = poses_of(scenario, flown)
@@ -65,12 +68,13 @@ def sensitivity(scenario: Scenario, flown: Flown, seed: int = 0) -> tuple[Sensit
     return tuple(found)
 
 
+@interruptible()
 def risk_p90(scenario: Scenario, flown: Flown, seed: int = 0) -> float | None:
     """The risk that nine missions in ten stay under; None where nothing is uncertain."""
     if not scenario.uncertain:
         return None
     rng = stream(seed, "missions")
-    draws = random_draw(rng) + np.arange(_MISSIONS, dtype=np.uint64)
+    draws = random_draws(rng, _MISSIONS)
     # A rough risk tells which missions lie near the quantile, and only those need a good one.
     count = _points(scenario) / 256
     risks = _risks_under(scenario, flown, draws, count, rng)
@@ -81,6 +85,7 @@ def risk_p90(scenario: Scenario, flown: Flown, seed: int = 0) -> float | None:
     return float(np.quantile(risks, 0.9))
 
 
+@interruptible()
 def mission_risks(scenario: Scenario, flown: Flown, missions: int = 256, seed: int = 0) -> Array:
     """The risk that the track leaves in each of many missions, each under its own errors.
 
@@ -91,7 +96,7 @@ def mission_risks(scenario: Scenario, flown: Flown, missions: int = 256, seed: i
         InputError: If `missions` is not a whole number of at least 1.
     """
     rng = stream(seed, "missions")
-    draws = random_draw(rng) + np.arange(whole_number("missions", missions, 1), dtype=np.uint64)
+    draws = random_draws(rng, whole_number("missions", missions, 1))
     return _risks_under(scenario, flown, draws, _points(scenario) / 128, rng)
 
 
@@ -132,4 +137,4 @@ def _weighted_misses(
 ) -> Array:
     """Each point's weight, times its chance of escaping these poses and the earlier logs."""
     miss = evaluator_of(scenario, offsets)(poses, points)[1]
-    return points.weights * miss * missed_earlier(scenario, points, offsets)
+    return points.weights * miss * escaped(scenario, points, offsets)

@@ -16,8 +16,8 @@ from mcmlib.model.mines import Points
 from mcmlib.model.route import Route
 from mcmlib.model.track import Track, Voyage
 from mcmlib.risk import estimate
-from mcmlib.risk.estimate import miss_probability, poses_of, risk_on, stream
-from mcmlib.risk.quadrature import graded_poses
+from mcmlib.risk.estimate import miss_probability, risk_on, stream
+from mcmlib.risk.quadrature import graded_poses, poses_of
 from mcmsurvey.planner.reaching import first_reaching
 
 ENDS = [(500, 1500), (2500, 1500)]
