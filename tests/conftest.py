@@ -9,6 +9,8 @@ from hypothesis import settings
 from scipy.special import expit, ndtr
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The test workers fill the cores. OpenBLAS's idle threads would spin, in every process they start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A busy machine is slow, which is no fault of the code.
 settings.register_profile("untimed", deadline=None, suppress_health_check=["too_slow"])
@@ -17,7 +19,9 @@ settings.load_profile("untimed")
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that the other workers have the rest to do meanwhile."""
-    items.sort(key=lambda item: item.path.name not in ("test_lab.py", "test_wheel.py"))
+    longest = "test_wheel.py", "test_book.py", "test_lab.py", "test_search.py"
+    places = {name: place for place, name in enumerate(longest)}
+    items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 
 
 def printed_rate(sensor, dx, dy, heading):

@@ -40,7 +40,7 @@ slow = pytest.mark.slow
 def site(tmp_path_factory):
     """What the script of `make book` builds, with no locale, in a copy whose path has an accent."""
     copy = tmp_path_factory.mktemp("book") / "mon dépôt"
-    # The compiled kernels come along, which spares half a minute.
+    # The compiled kernels come along; test_wheel.py compiles them under such a path and locale.
     generated = shutil.ignore_patterns(".*", "*.pyc*", "*.tmp.*", "*.egg-info", "build", "dist")
     shutil.copytree(PROJECT, copy, ignore=generated)
     command = [sys.executable, copy / "docs" / "book" / "build.py"]

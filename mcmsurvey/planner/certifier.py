@@ -74,13 +74,14 @@ class Certifier:
         seconds.
         """
         scenario, poses = self.scenario, poses_of(self.scenario, flown)
-        at_request = first_reaching(evaluator_of(scenario), poses, self.pilot, scenario.risk)
+        evaluator = evaluator_of(scenario)
+        at_request = first_reaching(evaluator, poses, self.pilot, scenario.risk)
         for tries in range(_TRIES):
             target = self._target(at_request.miss)
             target -= tries * (scenario.risk - target) / 3
             end = at_request
             if target < at_request.risk <= scenario.risk:
-                end = first_reaching(evaluator_of(scenario), poses, self.pilot, target)
+                end = first_reaching(evaluator, poses, self.pilot, target, after=at_request)
             if end.time >= shorter_than:
                 return None
             cut = stopped_at(flown, end.time + 1e-3)

@@ -18,13 +18,23 @@ class Progress(NamedTuple):
     miss: Array
 
 
-def first_reaching(evaluator: RiskEvaluator, poses: Array, points: Points, risk: float) -> Progress:
-    """The survey when it first meets this risk, or else at its end."""
+def first_reaching(
+    evaluator: RiskEvaluator,
+    poses: Array,
+    points: Points,
+    risk: float,
+    after: Progress | None = None,
+) -> Progress:
+    """The survey when it first meets this risk, or else at its end.
+
+    `after` is the same survey at a time when its risk was still higher. The search goes on from it.
+    """
     times = end_times(poses)
     moments = np.unique(times)
     # Exposures add, so each step of the bisection needs only the poses since the last one passed.
-    early, late = -1, len(moments) - 1
-    before = Progress(0.0, 1.0, np.ones(len(points.xy)))
+    before = after or Progress(0.0, 1.0, np.ones(len(points.xy)))
+    early = int(np.searchsorted(moments, after.time)) if after else -1
+    late = len(moments) - 1
 
     def at(moment: int) -> Progress:
         """The survey at the end of this moment, from the latest one known to be too early."""

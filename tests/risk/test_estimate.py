@@ -1,6 +1,7 @@
 import signal
 import threading
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -152,14 +153,16 @@ def test_at_rest_only_a_known_heading_searches():
 def test_first_reaching_finds_when_the_risk_is_met():
     track, points = lap(PAPER.vehicle), SeabedSampler(PAPER, 2000).draw(stream(0, "test"))
     poses = poses_of(PAPER, track)
-    reached = first_reaching(evaluator.evaluator_of(PAPER), poses, points, 0.5)
+    reaching = partial(first_reaching, evaluator.evaluator_of(PAPER), poses, points)
+    reached = reaching(0.5)
     assert reached.risk <= 0.5 < risk_on(PAPER, track.until(reached.time - 3), points)
     assert reached.risk == pytest.approx(
         risk_on(PAPER, track.until(reached.time), points), abs=1e-5
     )
-    assert first_reaching(evaluator.evaluator_of(PAPER), poses, points, 0.01).time == pytest.approx(
-        track.duration
-    )
+    assert reaching(0.5, after=reaching(0.7))[:2] == pytest.approx(reached[:2], abs=1e-6)
+    ended = reaching(0.01)
+    assert ended.time == pytest.approx(track.duration)
+    assert reaching(0.005, after=ended)[:2] == ended[:2]
 
 
 def test_streams_repeat_and_differ_by_seed_and_purpose():

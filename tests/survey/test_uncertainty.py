@@ -16,8 +16,6 @@ from mcmsurvey.verdict.safety import violations
 from mcmsurvey.verdict.sensitivity import describe, mission_risks, risk_p90, sensitivity
 from tests.conftest import printed_rate
 
-pytestmark = pytest.mark.usefixtures("few_points")
-
 BOX = shapely.box(0, 0, 1400, 1000)
 PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))
 ERRORS = mcm.Uncertainty(elevation_deg=0.3, height=1, figure_of_merit=2, position=20, drift=0.02)

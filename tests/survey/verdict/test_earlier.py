@@ -10,8 +10,6 @@ from mcmlib.risk.estimate import miss_probability
 from mcmsurvey.verdict.earlier import missions_in, resumed
 from mcmsurvey.verdict.follower import Mission
 
-pytestmark = pytest.mark.usefixtures("few_points")
-
 PLAIN = mcm.Scenario(shapely.box(0, 0, 1600, 1400)).replace(start=(0, 0))
 QUICKLY = {"effort": 0.06, "progress": False}
 EAST = Route.at_speed([(0, 0), (300, 400), (1300, 400)], 2.5)
