@@ -194,6 +194,7 @@ def test_a_plans_replay_never_contradicts_its_certificate(monkeypatch, relaxed, 
     assert replay(98, 0.4) == (40.01, 40)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_released_planning_explorers_still_give_a_scene(pixels):
     scene = explorers.planner().scene(shape="square with an island", risk=50, seed=2, time=100)
     time, _, bound, after, risk = numbers_in(scene.numbers)

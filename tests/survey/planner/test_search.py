@@ -43,6 +43,12 @@ CASES = {
 }
 
 
+def cases(*names):
+    """The two largest plans take some ten seconds each."""
+    slow = "eight", "everything"
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]
+
+
 def quick(scenario, **options):
     return mcm.plan(scenario, **{"effort": 0.04, "progress": False} | options)
 
@@ -60,7 +66,7 @@ def forbidden(scenario):
     return shapely.union_all(land)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", cases(*CASES))
 def test_a_plan_is_certified_flyable_and_within_its_limits(planned, name):
     scenario, plan = CASES[name], planned(name)
     assert 0.85 * scenario.risk < plan.risk < plan.risk_bound <= scenario.risk
@@ -79,7 +85,7 @@ def test_a_plan_is_certified_flyable_and_within_its_limits(planned, name):
             assert shapely.LineString(xy).distance(land) > max(scenario.clearance - 0.02, 0)
 
 
-@pytest.mark.parametrize("name", ["plain", "manhattan", "island, inside", "everything"])
+@pytest.mark.parametrize("name", cases("plain", "manhattan", "island, inside", "everything"))
 def test_the_risk_is_that_of_the_delivered_rows(planned, brute_force, grid, name):
     scenario, plan = CASES[name], planned(name)
     looks = []
@@ -145,7 +151,8 @@ def test_a_spent_time_budget_gives_the_first_certified_plan(monkeypatch):
     assert not any("Level" in line for line in said)
 
 
-def test_a_request_that_cannot_be_met_reports_the_best_risk():
+def test_a_request_that_cannot_be_met_reports_the_best_risk(monkeypatch):
+    monkeypatch.setattr("mcmsurvey.verdict.certificate._FEWEST_POINTS", 2**9)  # for speed
     # Too narrow to turn in, so what lies astern of the start is never seen.
     canal = mcm.Scenario(shapely.box(0, 0, 1000, 40), stay_inside=True).replace(start=(400, 20))
     with pytest.raises(mcm.RiskNotMetError, match="best that kept every limit") as caught:
