@@ -32,10 +32,8 @@ def chord_poses(curves: Sequence[Array], seconds: Sequence[float]) -> Array:
     poses = []
     for vehicle, (xy, each) in enumerate(zip(curves, seconds, strict=True)):
         chords = np.diff(xy, axis=0)
-        headings = np.arctan2(chords[:, 1], chords[:, 0])
-        poses.append(
-            pose_array(xy[:-1] + chords / 2, headings, np.full(len(chords), each), vehicle)
-        )
+        middles, headings = xy[:-1] + chords / 2, np.arctan2(chords[:, 1], chords[:, 0])
+        poses.append(pose_array(middles, headings, np.full(len(chords), each), vehicle))
     return join_poses(poses)
 
 
