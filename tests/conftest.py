@@ -18,9 +18,12 @@ settings.load_profile("untimed")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that the other workers have the rest to do meanwhile."""
-    longest = "test_wheel.py", "test_book.py", "test_lab.py", "test_search.py"
-    places = {name: place for place, name in enumerate(longest)}
+    """The longest files go first, so that the other workers have the rest to do meanwhile.
+
+    xdist queues the third behind the wheel's two tests, so that one must not be very long.
+    """
+    longest = "wheel", "book", "faults", "search", "lab", "pipeline", "interrupts", "exercises"
+    places = {f"test_{name}.py": place for place, name in enumerate(longest)}
     items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 
 
