@@ -20,7 +20,7 @@ class McmError(Exception):
 
 
 class InputError(McmError, ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message names the cause and how to fix it."""
 
     exit_status = 2
 

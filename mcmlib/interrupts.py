@@ -1,4 +1,4 @@
-"""Ctrl-C, which must come out of every public entry as KeyboardInterrupt.
+"""Safe handling of Ctrl-C, so that every public function raises KeyboardInterrupt for it.
 
 Python raises it in whatever Python code runs next. Where native code has called that code, CasADi
 turns it into a RuntimeError, LLVM drops it, and numba may crash. There it is held back, and raised

@@ -24,7 +24,7 @@ class WriteError(McmError, OSError):
 
     @classmethod
     def at(cls, path: Path, cause: OSError) -> "WriteError":
-        """The error for this path, with the mend that fits the system's reason."""
+        """The error for this path, with the advice that fits the system's reason."""
         return cls(
             f"Cannot write {path}: {cause.strerror or cause}. {_mend_for(cause)}, then run again; "
             "what was already written is kept."

@@ -1,7 +1,8 @@
 """A point's exposure ∫ γ dt along a transcribed track, with its derivatives, as CasADi functions.
 
 The trapezoid rule makes the exposure a sum over the nodes. Each term depends on four variables
-only: the node's x, y and heading, and the path time. We call those the node's *pose*.
+only: the node's x, y and heading, and the path time. Here those are the node's *pose*: its
+last entry is the whole path time, from which the node's weight in seconds follows.
 """
 
 import math
@@ -14,7 +15,7 @@ from mcmlib.control.transcription import METRES, SECONDS, Variables
 from mcmlib.model.equations import Value, body_frame, detection_rate, distance
 from mcmlib.model.sensor import NEGLIGIBLE, Sensor
 
-# Newton's method needs second derivatives, so each |d| of the printed distance is √(d² + this²).
+# Newton's method needs second derivatives, so each |d| in a Manhattan distance is √(d² + this²).
 SMOOTHING = 5.0  # metres
 _SMOOTH = SimpleNamespace(**vars(ca) | {"fabs": lambda d: ca.sqrt(d * d + SMOOTHING**2)})
 

@@ -46,7 +46,7 @@ _MOST_LAPS = INTERVALS / 4  # a lap needs four control intervals
 _SPIRAL_WAYPOINTS = 200  # enough that several fall in each control interval
 
 
-class Start(NamedTuple):
+class InitialGuess(NamedTuple):
     """A guess, and how to solve from it.
 
     Attributes:
@@ -73,7 +73,9 @@ class Guesses:
         self._start = np.array(start)
         self.fixed = self.lanes(domain, LANES, ALONG_X)
 
-    def in_order(self, guess: Guess, domain: Quadrilateral, last: Array | None) -> Iterator[Start]:
+    def in_order(
+        self, guess: Guess, domain: Quadrilateral, last: Array | None
+    ) -> Iterator[InitialGuess]:
         """The guess asked for, and then those to retry from if a solve fails.
 
         `domain` is the domain as it has grown, and `last` the result of the run's last solve.
@@ -89,17 +91,17 @@ class Guesses:
 
         # A guess may be given up early while there is the last track to fall back on.
         early_stop = last is not None
-        yield Start(asked, early_stop)
+        yield InitialGuess(asked, early_stop)
         # A retry changes the guess, and not just the settings. Another try of the same guess tends
         # to leave the same gaps again, and the run then takes more solves.
         for more, axis in LAWNMOWERS:
             count = self._lanes_to_cover(domain, axis) + more
-            yield Start(self.lanes(domain, count, axis), early_stop)
+            yield InitialGuess(self.lanes(domain, count, axis), early_stop)
         for shape in SPIRALS:
-            yield Start(self.spiral(domain, *shape), early_stop, short_steps=True)
+            yield InitialGuess(self.spiral(domain, *shape), early_stop, short_steps=True)
         # The last track is nearly feasible, but it keeps the gaps that have just failed the check.
         if last is not None:
-            yield Start(last, early_stop=False, short_steps=True)
+            yield InitialGuess(last, early_stop=False, short_steps=True)
 
     def lanes(self, domain: Quadrilateral, count: int, axis: int) -> Array:
         """A lawnmower of `count` lanes along this axis, from the corner nearest to the start."""

@@ -15,7 +15,7 @@ import threadpoolctl
 
 from mcmlib.control import transcription
 from mcmlib.control.exposure import exposures_of, poses_of
-from mcmlib.control.guesses import Start
+from mcmlib.control.guesses import InitialGuess
 from mcmlib.control.program import SHORTEST
 from mcmlib.control.risk_derivatives import log_risk_gradient, log_risk_hessian, shares_of_risk
 from mcmlib.control.solution import Attempt
@@ -81,7 +81,7 @@ class DirectTranscription:
         self._parameters = np.concatenate([points.xy.ravel(), points.weights, [limit]])
         self.evaluations = 0
 
-    def solve(self, guess: Start, longest: float) -> Attempt:
+    def solve(self, guess: InitialGuess, longest: float) -> Attempt:
         """Solve from this guess, for a path time of at most `longest` kiloseconds.
 
         The guess and the result are variables of `model.steering`. Newton's method sizes its own

@@ -6,7 +6,7 @@ from mcmlib.control.arguments import DEFAULT_POINTS
 from mcmlib.control.guesses import Guess
 from mcmlib.control.problem import problem_of
 from mcmlib.interrupts import interruptible
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
@@ -49,7 +49,7 @@ def iterations(
 
     history: list[Array] = []
     solved = problem.solve(problem.domain, mines, guess, history=history)
-    risk = NodeRisk(scenario, problem.start, mines)
+    risk = ShootingRisk(scenario, problem.start, mines)
     return [
         Iteration(mines, problem.track(variables), risk(variables)[0])
         for variables in (*history, solved.variables)

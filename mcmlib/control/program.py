@@ -11,7 +11,7 @@ import threading
 import casadi as ca
 import numpy as np
 
-from mcmlib.control.guesses import Start
+from mcmlib.control.guesses import InitialGuess
 from mcmlib.control.solution import Attempt
 from mcmlib.control.sqp import DEFAULT_SCALING, Sqp, scaling_from
 from mcmlib.control.warm_start import (
@@ -21,7 +21,7 @@ from mcmlib.control.warm_start import (
     precompile,
     warm_start,
 )
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.model.equations import Array, Value
 from mcmlib.model.mines import Points
 from mcmlib.model.scenario import Scenario
@@ -75,7 +75,7 @@ class SingleShooting:
     ) -> None:
         precompile()
         self._sqp = _this_threads_sqp()
-        self._risk = NodeRisk(scenario, start, points)
+        self._risk = ShootingRisk(scenario, start, points)
         self._limit = limit
         self._max_turn_rate = scenario.vehicle.max_turn_rate
         self._warm = warm
@@ -86,7 +86,7 @@ class SingleShooting:
         """The calls of the risk so far, each with its gradient."""
         return self._risk.evaluations
 
-    def solve(self, guess: Start, longest: float) -> Attempt:
+    def solve(self, guess: InitialGuess, longest: float) -> Attempt:
         """Solve from this guess, for a path time of at most `longest` kiloseconds."""
         time_bounds = SHORTEST, longest
         scaling = SHORT_STEP * DEFAULT_SCALING if guess.short_steps else DEFAULT_SCALING

@@ -44,7 +44,7 @@ class Step(Solved):
         variables: The path time and the aims, as `model.steering` defines them.
         track: The track that they give.
         promised_risk: The in-sample risk: the sample average on the solver's own points.
-        compute_time: The processor seconds of the solve, retries included.
+        compute_time: The seconds of the solve, retries included; see `Solution.compute_time`.
         evaluations: The solver's calls of the risk or its derivatives, retries included.
         attempts: How many first guesses it took; 1 if there was no retry.
         risk: The out-of-sample risk, on the check's 2^14 points of the first domain.
@@ -99,7 +99,10 @@ class Solution:
 
     @property
     def compute_time(self) -> float:
-        """The paper's cost: the processor seconds spent in all solves, without the checks."""
+        """The paper's cost: the seconds spent in all solves, without the checks.
+
+        They are the thread's processor time, except on Windows, where they are wall-clock time.
+        """
         return sum(step.compute_time for step in self.steps)
 
     @property

@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from mcmlib.control.linear_algebra import cholesky, product
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.model.equations import Array
 from mcmlib.model.steering import INTERVALS
 
@@ -99,7 +99,7 @@ class Sqp:
 
     def solve(
         self,
-        risk: NodeRisk,
+        risk: ShootingRisk,
         limits: tuple[float, float],
         guess: Array,
         scaling: Array,
@@ -117,7 +117,7 @@ class Sqp:
             if self._log_risk.failure is not None:
                 raise self._log_risk.failure
         stats = self._buffer.stats()
-        # The printed distance has kinks. At an optimum on one, steps vanish; gradients do not.
+        # The Manhattan distance has kinks. At an optimum on one, steps vanish; gradients do not.
         on_kink = stats["return_status"] == "Search_Direction_Becomes_Too_Small"
         return guess + product(scaling, self._steps), stats["success"] or on_kink
 
@@ -131,7 +131,7 @@ class _LogRisk(ca.Callback):
         self._result_bytes = self._result.data.cast("B")
         self.construct("log_risk")
 
-    def use(self, risk: NodeRisk) -> None:
+    def use(self, risk: ShootingRisk) -> None:
         """Begin a solve on this risk. An error that it raises will be kept in `failure`."""
         self._risk = risk
         self._last_variables = b""

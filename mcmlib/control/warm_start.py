@@ -10,11 +10,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from mcmlib.control.guesses import Start
+from mcmlib.control.guesses import InitialGuess
 from mcmlib.control.linear_algebra import inverse
 from mcmlib.kernel.bfgs import Bfgs, Subproblem
 from mcmlib.kernel.lagrangian import initial_multiplier, updated_multiplier
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.model import libm
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
@@ -39,9 +39,9 @@ _STALLED = 0.7  # a round that leaves more than this share of the violation has 
 
 
 def warm_start(
-    risk: NodeRisk,
+    risk: ShootingRisk,
     limit: float,
-    guess: Start,
+    guess: InitialGuess,
     time_bounds: tuple[float, float],
     history: list[Array] | None,
 ) -> Bfgs:
@@ -61,7 +61,7 @@ def warm_start(
     """
     path_time, aims = guess.variables[0], guess.variables[1:]
     inverse_hessian = _initial_inverse_hessian(tuple(aims.tolist()))
-    multiplier = path_time * initial_multiplier(limit, remains=0.05)
+    multiplier = path_time * initial_multiplier(limit, revisit_cost=0.05)
     penalty_weight = _PENALTY_RATIO * multiplier
     if guess.short_steps:
         inverse_hessian = SHORT_STEP**2 * inverse_hessian
@@ -71,9 +71,9 @@ def warm_start(
     last_violation = math.inf
     for _ in range(_ROUNDS):
         subproblem = Subproblem(limit, multiplier, penalty_weight, *time_bounds)
-        converged = bfgs.minimise(subproblem, _ITERATIONS, history)
+        stopped = bfgs.minimise(subproblem, _ITERATIONS, history)
         violation = math.log(bfgs.risk / limit)
-        if converged and abs(violation) < RISK_TOLERANCE:
+        if stopped and abs(violation) < RISK_TOLERANCE:
             break
         if guess.early_stop and violation > RECOVERABLE:
             stalled = violation > _STALLED * last_violation
@@ -90,7 +90,7 @@ def warm_start(
 def precompile() -> None:
     """Compile or load all that a solve calls, once in a process, before any solve is timed."""
     one_point = Points(np.zeros((1, 2)), np.ones(1))
-    risk = NodeRisk(paper_scenario(), (0.0, 0.0), one_point)
+    risk = ShootingRisk(paper_scenario(), (0.0, 0.0), one_point)
     variables = np.ones(INTERVALS + 2)
     Bfgs(risk, variables, np.eye(len(variables)))
     risk.unseen(variables)

@@ -15,7 +15,7 @@ import numpy as np
 from mcmlib.kernel.compiled import compiled, entry_point, inner
 from mcmlib.kernel.indirect import call_at
 from mcmlib.kernel.lagrangian import penalty_term, updated_multiplier
-from mcmlib.kernel.shooting import NodeRisk, Setting
+from mcmlib.kernel.shooting import Setting, ShootingRisk
 from mcmlib.model.equations import Array
 
 # Converged once a full step would gain less than this to first order, in kiloseconds: 0.01 s.
@@ -46,7 +46,7 @@ class Bfgs:
         inverse_hessian: The approximation so far, symmetric and positive definite.
     """
 
-    def __init__(self, risk: NodeRisk, variables: Array, inverse_hessian: Array) -> None:
+    def __init__(self, risk: ShootingRisk, variables: Array, inverse_hessian: Array) -> None:
         self._function = risk
         self.variables = variables.copy()
         self.inverse_hessian = inverse_hessian.copy()
@@ -58,7 +58,10 @@ class Bfgs:
     def minimise(
         self, subproblem: Subproblem, iterations: int, history: list[Array] | None = None
     ) -> bool:
-        """Take at most so many steps, and say whether they converged.
+        """Take at most so many steps, and return True if no further step can be taken.
+
+        That is so when the predicted decrease is below the tolerance or is NaN, or when the line
+        search fails. It is no proof of optimality: SQP judges that afterwards.
 
         The iterate from which each step starts is appended to `history`, if that is given.
         """
@@ -67,9 +70,9 @@ class Bfgs:
             if history is not None:
                 history.append(self.variables.copy())
             arguments = self._arguments(subproblem, min(per_call, iterations - done))
-            self.risk, evaluations, converged = self._iterate(*arguments)
+            self.risk, evaluations, stopped = self._iterate(*arguments)
             self._function.evaluations += evaluations
-            if converged:
+            if stopped:
                 return True
         return False
 
@@ -163,7 +166,7 @@ def _iterate(
     """Take BFGS steps, updating the three arrays in place.
 
     `risk_and_gradient` is that function's address. Returns the last iterate's risk, the number of
-    evaluations, and whether it has converged.
+    evaluations, and whether no further step can be taken.
     """
     size, evaluations = len(variables), 0
     gradient, projected, ascent = np.empty(size), np.empty(size), np.empty(size)

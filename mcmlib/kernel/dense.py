@@ -1,8 +1,8 @@
-"""The chance of a miss at many points in open water, as a check or a true risk needs it.
+"""Miss probabilities at many points far from land, vectorised over the points.
 
-It gives what `sums.risk_sum` does, but for the gradient. It stays apart because its SIMD lanes hold
-eight points and not eight poses. Where points lie closer together than poses do, neighbours see the
-same poses, so few lanes are idle and few branches are mispredicted.
+It gives the same miss probabilities as `sums.risk_sum`, and no gradient. It is separate because its
+SIMD lanes hold eight points and not eight poses. Where points lie closer together than poses do,
+neighbours see the same poses, so few lanes are idle and few branches are mispredicted.
 """
 
 import math

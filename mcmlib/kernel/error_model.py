@@ -1,4 +1,4 @@
-"""A fleet's `Uncertainty`, as the tables that `uncertain` reads."""
+"""The errors of a fleet's sonars and positions, as lookup tables for `kernel.uncertain`."""
 
 import math
 from collections.abc import Iterator
@@ -119,7 +119,7 @@ def _reach(vehicle: Vehicle, best: Array, faintest: float) -> float:
     sonar = vehicle.sensor.sonar._replace(
         elevation=min(best[ELEVATION], 0.0), height=best[HEIGHT], figure_of_merit=best[MERIT]
     )
-    rates = equations.range_rate(libm, sonar, _RANGES)
+    rates = equations.rate_dead_ahead(libm, sonar, _RANGES)
     seen = np.flatnonzero(rates[:-1] >= faintest * rates.max())
     return max(float(_RANGES[seen.max(initial=0) + 1]), vehicle.sensor.band(faintest)[1])
 
@@ -144,7 +144,7 @@ def _irrationals() -> Iterator[int]:
     """Yield the steps of a Kronecker sequence, as odd numerators over 2^64.
 
     The first is the golden ratio's fractional part. The others are those of the square roots of
-    primes, but for any that lie near a simple fraction and so would spread their points badly.
+    primes, except any that lie near a simple fraction and so would spread their points badly.
     """
     yield (math.isqrt(5 << 128) - 2**64) // 2 | 1
     denominators = np.arange(1, 257)

@@ -56,7 +56,10 @@ class JointSamples(Points):
 
 
 def random_draws(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Return successive draws from a random start. Each is uniform, and together they are even."""
+    """Return `count` consecutive 64-bit indices into the errors' Kronecker sequence.
+
+    The first is uniformly random, so each is. `kernel.uncertain` turns an index into errors.
+    """
     return rng.integers(2**64, dtype=np.uint64) + np.arange(count, dtype=np.uint64)
 
 

@@ -9,13 +9,13 @@ is negative within the limit. The `multiplier` is a time for each unit of violat
 from mcmlib.kernel.compiled import shared
 
 
-def initial_multiplier(risk: float, remains: float = 0.1) -> float:
+def initial_multiplier(limit: float, revisit_cost: float = 0.1) -> float:
     """A first estimate of the multiplier at this limit on the risk, as a share of the path time.
 
     On fresh seabed the time is proportional to 1 − risk, so a unit of log risk costs the share
-    risk / (1 − risk) of it. `remains` adds the cost of going back for scattered gaps.
+    risk / (1 − risk) of it. `revisit_cost` adds the cost of going back for scattered gaps.
     """
-    return remains + risk / (1 - risk)
+    return revisit_cost + limit / (1 - limit)
 
 
 @shared

@@ -62,7 +62,7 @@ def offset_from_edge(edges: Array, e: int, x: float, y: float) -> tuple[float, f
 
 
 @inner
-def open_water(shore: Shore, x: float, y: float, reach: float) -> float:
+def distance_to_shore(shore: Shore, x: float, y: float, reach: float) -> float:
     """Return the distance from (x, y) to the shore, or `reach` if that is less."""
     nodes, n = shore.nodes, 0
     while n < len(nodes):

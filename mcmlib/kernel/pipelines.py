@@ -1,4 +1,4 @@
-"""Two variants of numba's compiler pipeline, which give the same results after a shorter wait."""
+"""Shorter compile times: two variants of numba's compiler pipeline, with the same results."""
 
 import gc
 from typing import Any

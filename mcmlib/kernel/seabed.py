@@ -1,4 +1,4 @@
-"""Randomised quasi-Monte Carlo points on a seabed of any shape, by importance sampling."""
+"""Randomised quasi-Monte Carlo points on any seabed, in proportion to the density of mines."""
 
 import math
 from dataclasses import dataclass, replace

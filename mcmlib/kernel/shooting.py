@@ -50,7 +50,7 @@ class Setting(NamedTuple):
     risk_sum: int  # that function's address
 
 
-class NodeRisk:
+class ShootingRisk:
     """The sample average of the risk on fixed points, as a function of the variables.
 
     Attributes:
@@ -165,72 +165,72 @@ def _adjoint(
     motion: Array,
     poses: Array,
     samples: Array,
-    by_pose: Array,
-    by_heading: Array,
+    grad_pose: Array,
+    grad_heading: Array,
     gradient: Array,
 ) -> None:
     """The adjoint pass: write the risk's derivatives by the variables to `gradient`.
 
-    Each name `by_…` is the risk's derivative by that quantity. `by_pose` is given; `by_heading`,
-    with one entry for each sample, comes in as zeros.
+    Each name `grad_…` is the risk's derivative by that quantity. `grad_pose` is given;
+    `grad_heading`, with one entry for each sample, comes in as zeros.
     """
     speed, lag, duration = motion[2], motion[3], variables[0] * KILOSECOND
     span, step = duration / INTERVALS, duration / (NODES - 1)
 
     # Back through Simpson's rule. A sample's heading moves all later nodes alike.
-    by_log_time = by_later_x = by_later_y = 0.0
+    grad_log_time = grad_later_x = grad_later_y = 0.0
     for node in range(NODES - 1, -1, -1):
-        by_heading[2 * node] += by_pose[HEADING, node]
-        by_log_time += by_pose[SECONDS, node] * poses[SECONDS, node]
-        by_log_time += by_pose[X, node] * (poses[X, node] - motion[0])
-        by_log_time += by_pose[Y, node] * (poses[Y, node] - motion[1])
-        by_later_x += by_pose[X, node]
-        by_later_y += by_pose[Y, node]
+        grad_heading[2 * node] += grad_pose[HEADING, node]
+        grad_log_time += grad_pose[SECONDS, node] * poses[SECONDS, node]
+        grad_log_time += grad_pose[X, node] * (poses[X, node] - motion[0])
+        grad_log_time += grad_pose[Y, node] * (poses[Y, node] - motion[1])
+        grad_later_x += grad_pose[X, node]
+        grad_later_y += grad_pose[Y, node]
         for back in range(3 if node else 0):
             s = 2 * node - back
-            by_sideways = by_later_y * samples[_COS, s] - by_later_x * samples[_SIN, s]
-            by_heading[s] += speed * step * (4 if back == 1 else 1) / 6 * by_sideways
+            grad_sideways = grad_later_y * samples[_COS, s] - grad_later_x * samples[_SIN, s]
+            grad_heading[s] += speed * step * (4 if back == 1 else 1) / 6 * grad_sideways
 
     # Back through the steering. At t seconds into an interval, ψ = aim + command · t − T r and
     # r = command + gap · exp(−t / T), where the gap is the knot's turn rate less the command.
     for i in range(len(gradient)):
         gradient[i] = 0.0
     span_decay, sample_decay = math.exp(-span / lag), math.exp(-step / 2 / lag)
-    by_next_rate = 0.0
+    grad_next_rate = 0.0
     for k in range(INTERVALS - 1, -1, -1):
         command = (variables[k + 2] - variables[k + 1]) / span
         first = _first_sample(k, INTERVALS)
-        by_aim, by_command = 0.0, by_next_rate
-        by_gap = by_next_rate * span_decay
-        by_decay = by_gap * span / lag  # for each unit of gap, as the interval stretches
+        grad_aim, grad_command = 0.0, grad_next_rate
+        grad_gap = grad_next_rate * span_decay
+        grad_decay = grad_gap * span / lag  # for each unit of gap, as the interval stretches
         decay = math.exp((k * span - first * step / 2) / lag)
         for sample in range(first, _first_sample(k + 1, INTERVALS)):
             held = sample * step / 2 - k * span
-            by_aim += by_heading[sample]
-            by_command += by_heading[sample] * (held - lag)
-            by_gap -= by_heading[sample] * lag * decay
-            by_log_time += by_heading[sample] * held * samples[_TURN_RATE, sample]
+            grad_aim += grad_heading[sample]
+            grad_command += grad_heading[sample] * (held - lag)
+            grad_gap -= grad_heading[sample] * lag * decay
+            grad_log_time += grad_heading[sample] * held * samples[_TURN_RATE, sample]
             decay *= sample_decay
         knot_rate = 0.0
         if k:  # the forward pass did not keep it, but it follows from the sample before the knot
             earlier = (variables[k + 1] - variables[k]) / span
             held = k * span - (first - 1) * step / 2
             knot_rate = nomoto(math, 0.0, samples[_TURN_RATE, first - 1], earlier, lag, held)[1]
-        by_command -= by_gap
-        by_log_time -= by_command * command + by_decay * (knot_rate - command)
-        gradient[k + 2] += by_command / span
-        gradient[k + 1] += by_aim - by_command / span
-        by_next_rate = by_gap
-    gradient[0] = by_log_time / variables[0]
+        grad_command -= grad_gap
+        grad_log_time -= grad_command * command + grad_decay * (knot_rate - command)
+        gradient[k + 2] += grad_command / span
+        gradient[k + 1] += grad_aim - grad_command / span
+        grad_next_rate = grad_gap
+    gradient[0] = grad_log_time / variables[0]
 
 
 @compiled
 def risk_and_gradient(variables: Array, setting: Setting, gradient: Array) -> float:
     """The risk in this setting. Its gradient by the variables is written to `gradient`."""
     poses, samples = _shoot(variables, setting.motion)
-    by_pose = np.zeros((GRADIENT_ROWS, NODES))
+    grad_pose = np.zeros((GRADIENT_ROWS, NODES))
     xy, weights, ripple_kinds, tiles = setting.mines
-    arguments = setting.sonars, poses, xy, weights, ripple_kinds, tiles, None, by_pose
+    arguments = setting.sonars, poses, xy, weights, ripple_kinds, tiles, None, grad_pose
     risk, _ = call_at(setting.risk_sum, arguments, like=(0.0, gradient))
-    _adjoint(variables, setting.motion, poses, samples, by_pose, np.zeros(_SAMPLES), gradient)
+    _adjoint(variables, setting.motion, poses, samples, grad_pose, np.zeros(_SAMPLES), gradient)
     return risk

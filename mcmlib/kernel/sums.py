@@ -5,7 +5,7 @@ Nearly all pairs of a point and a pose need no γ: the pose is out of reach, or 
 the core of the footprint for long enough to saturate its exposure. Those are culled first, for a
 whole tile of points where possible. Poses are taken eight at a time, as a block of SIMD lanes.
 
-Throughout, (x, y) is a point in metres, `b` a block's index, and `by_x` a derivative by x. A
+Throughout, (x, y) is a point in metres, `b` a block's index, and `grad_x` a derivative by x. A
 point's `terrain` is whether any shore is near enough to occlude it, and its kind of ripples. On a
 flat, open seabed it is None, and numba then leaves out the code for both.
 """
@@ -18,7 +18,7 @@ import numpy as np
 from mcmlib.kernel import simd
 from mcmlib.kernel.compiled import compiled, inner
 from mcmlib.kernel.grid import Grid, Tiles, cell_of, sort_into_cells
-from mcmlib.kernel.line_of_sight import Shore, hidden, open_water
+from mcmlib.kernel.line_of_sight import Shore, distance_to_shore, hidden
 from mcmlib.kernel.poses import (
     COS,
     EYE_X,
@@ -219,12 +219,12 @@ def tabulated_rate(
     radial, radial_slope = cubic(sonars.by_range, vehicle, reach * per_metre)
     cosine = (ahead * inverse - sonars.seen.cos) * per_cosine
     angular, angular_slope = cubic(sonars.by_cosine, vehicle, cosine)
-    by_approach = radial_slope * angular * -per_metre
-    by_heading = radial * angular_slope * per_cosine * to_port * inverse
-    by_sideways = by_heading * inverse * inverse
-    by_x = by_approach * farther_x - by_sideways * dy
-    by_y = by_approach * farther_y + by_sideways * dx
-    return radial * angular, by_x, by_y, by_heading
+    grad_approach = radial_slope * angular * -per_metre
+    grad_heading = radial * angular_slope * per_cosine * to_port * inverse
+    grad_sideways = grad_heading * inverse * inverse
+    grad_x = grad_approach * farther_x - grad_sideways * dy
+    grad_y = grad_approach * farther_y + grad_sideways * dx
+    return radial * angular, grad_x, grad_y, grad_heading
 
 
 @inner
@@ -253,13 +253,13 @@ def _exposure(
         seconds, ripple, ripple_slope = _conditions(sonars, work, b, x, y, terrain)
         dx, dy = x - load(blocks, b, X), y - load(blocks, b, Y)
         vehicle, cos, sin = load(blocks, b, VEHICLE), load(blocks, b, COS), load(blocks, b, SIN)
-        rate, by_x, by_y, by_heading = tabulated_rate(sonars, vehicle, dx, dy, cos, sin)
+        rate, grad_x, grad_y, grad_heading = tabulated_rate(sonars, vehicle, dx, dy, cos, sin)
         if with_gradient:
             if terrain is not None:
-                by_heading = by_heading * ripple + rate * ripple_slope
-            store(work.terms, n, X, by_x * (ripple * seconds))
-            store(work.terms, n, Y, by_y * (ripple * seconds))
-            store(work.terms, n, HEADING, by_heading * seconds)
+                grad_heading = grad_heading * ripple + rate * ripple_slope
+            store(work.terms, n, X, grad_x * (ripple * seconds))
+            store(work.terms, n, Y, grad_y * (ripple * seconds))
+            store(work.terms, n, HEADING, grad_heading * seconds)
         store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate * ripple))
         exposure = multiply_add(rate * ripple, seconds, exposure)
         # Summing the lanes is slow, so only every fourth block does.
@@ -305,8 +305,9 @@ def risk_sum(
         sonars: From `tables.sonars_of`.
         poses: See `poses`; at least one.
         xy, weights, ripple_kinds, tiles: The points, from `mines.arrays_of`.
-        exact: Take γ from the sensor's formula, and not from its tables. None says, besides, that
-            the seabed is flat and open, as the paper's is. That version compiles in half the time.
+        exact: True takes γ from the sensor's formula, and False from its tables. None uses the
+            tables and ignores land and ripples, which the paper has none of, and so compiles in
+            half the time.
         gradient: The risk's derivatives by the poses are added to it. Its shape is
             (GRADIENT_ROWS, poses), or it is empty if none are wanted.
     """
@@ -317,7 +318,7 @@ def risk_sum(
     ripple_kind, term_blocks = np.zeros(size, np.int64), np.zeros(size, np.int64)
     rippled, terms = np.empty((size, 2, LANES)), np.empty((size, GRADIENT_ROWS, LANES))
     work = _Work(blocks, in_view, in_core, rippled, ripple_kind, terms, term_blocks)
-    by_block = np.zeros((size, GRADIENT_ROWS, LANES))
+    grad_block = np.zeros((size, GRADIENT_ROWS, LANES))
     miss = np.empty(len(xy))
     for i in range(len(xy)):  # np.full takes longer to compile
         miss[i] = math.exp(-SATURATED)
@@ -327,7 +328,7 @@ def risk_sum(
         radius = equations.distance(math, sonars.manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
         clear = reach = sonars.seen.far + radius
         if exact is not None:
-            clear = open_water(sonars.shore, x, y, reach)
+            clear = distance_to_shore(sonars.shore, x, y, reach)
         viewing, close = _gather_blocks(sonars, work, grid, x, y, radius)
         core = shrunk(sonars.core, clear, radius)
         flat_is_found = _surely_found(sonars, work, close, core, x, y, None)
@@ -352,12 +353,12 @@ def risk_sum(
                 b = work.term_blocks[n]
                 for row in range(GRADIENT_ROWS):
                     term = share_of_risk * load(terms, n, row)
-                    store(by_block, b, row, load(by_block, b, row) - term)
+                    store(grad_block, b, row, load(grad_block, b, row) - term)
 
     for b in range(size if gradient.size else 0):
         for lane in range(firsts[b + 1] - firsts[b]):
             for row in range(GRADIENT_ROWS):
-                gradient[row, firsts[b] + lane] += by_block[b, row, lane]
+                gradient[row, firsts[b] + lane] += grad_block[b, row, lane]
     risk = 0.0
     for i in range(len(xy)):
         risk += weights[i] * miss[i]

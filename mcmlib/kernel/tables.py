@@ -62,7 +62,7 @@ def _sensor_tables(sensors: tuple[Sensor, ...], speed: float, faintest: float) -
     core, core_rate = _core(sensors, speed)
 
     def by_range(share: Array) -> Array:
-        rates = [equations.range_rate(libm, s.sonar, share * seen.far) for s in sensors]
+        rates = [equations.rate_dead_ahead(libm, s.sonar, share * seen.far) for s in sensors]
         return np.array(rates) * fade(1 - share)
 
     def by_cosine(share: Array) -> Array:
@@ -97,7 +97,7 @@ def _core(sensors: tuple[Sensor, ...], speed: float) -> tuple[Sector, float]:
         core = Sector(max(nears), min(fars), math.sin(half), math.cos(half))
         ranges = np.linspace(core.near, core.far, 1000)
         rate = min(
-            equations.range_rate(libm, s.sonar, ranges).min()
+            equations.rate_dead_ahead(libm, s.sonar, ranges).min()
             * equations.horizontal_factor(math, s.sonar, half)
             for s in sensors
         )

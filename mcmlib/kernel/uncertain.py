@@ -16,7 +16,7 @@ import numpy as np
 from mcmlib.kernel import simd
 from mcmlib.kernel.compiled import compiled, inner
 from mcmlib.kernel.grid import Tiles, cell_of, sort_into_cells
-from mcmlib.kernel.line_of_sight import hidden, open_water
+from mcmlib.kernel.line_of_sight import distance_to_shore, hidden
 from mcmlib.kernel.poses import (
     COS,
     EYE_X,
@@ -76,10 +76,10 @@ def risk_sum(
     if len(poses) <= RUN:
         raise ValueError("Under errors the poses need the row RUN; build them with join_poses.")
     blocks, used = _in_blocks_by_vehicle(poses, sonars.seen.far / LANES)
-    by_block = np.zeros((len(blocks) if gradient.size else 0, GRADIENT_ROWS, LANES))
-    miss = _misses(sonars, errors, blocks, draws, xy, weights, ripple_kinds, tiles, by_block)
+    grad_block = np.zeros((len(blocks) if gradient.size else 0, GRADIENT_ROWS, LANES))
+    miss = _misses(sonars, errors, blocks, draws, xy, weights, ripple_kinds, tiles, grad_block)
     if gradient.size:
-        gradient += by_block.swapaxes(0, 1)[:, used]
+        gradient += grad_block.swapaxes(0, 1)[:, used]
     return float((weights * miss).sum()), miss
 
 
@@ -199,7 +199,7 @@ def _block_exposure(
         seconds = where(hidden(sonars.shore, x, y, eye_x, eye_y), 0.0, seconds)
     turning = radial * angular_slope * per_cosine * to_port * inverse
     rate, farther = radial * angular, radial_slope * angular
-    by_heading = turning
+    grad_heading = turning
     if kind:
         if work.ripple_kind[b] != kind:
             work.ripple_kind[b], ripples = kind, sonars.ripples[kind]
@@ -208,14 +208,14 @@ def _block_exposure(
                     math, blocks[b, HEADING, lane], ripples[0], ripples[1], ripples[2]
                 )
         ripple = load(work.rippled, b, 0)
-        by_heading = turning * ripple + rate * load(work.rippled, b, 1)
+        grad_heading = turning * ripple + rate * load(work.rippled, b, 1)
         rate, farther, turning = rate * ripple, farther * ripple, turning * ripple
-    by_sideways = turning * inverse * inverse
+    grad_sideways = turning * inverse * inverse
     away_x = simd.copysign(1, dx) if sonars.manhattan else dx * inverse
     away_y = simd.copysign(1, dy) if sonars.manhattan else dy * inverse
-    store(work.terms, n, X, (0 - farther * away_x - by_sideways * dy) * seconds)
-    store(work.terms, n, Y, (by_sideways * dx - farther * away_y) * seconds)
-    store(work.terms, n, HEADING, by_heading * seconds)
+    store(work.terms, n, X, (0 - farther * away_x - grad_sideways * dy) * seconds)
+    store(work.terms, n, Y, (grad_sideways * dx - farther * away_y) * seconds)
+    store(work.terms, n, HEADING, grad_heading * seconds)
     store(work.terms, n, SECONDS, where(seconds < 1e-300, 0.0, rate))
     return simd.total(rate * seconds)
 
@@ -243,11 +243,11 @@ def _misses(
     weights: Array,
     ripple_kinds: np.ndarray,
     tiles: Tiles,
-    by_block: Array,
+    grad_block: Array,
 ) -> Array:
     """Return each point's chance of being missed under its own errors.
 
-    The risk's derivatives are added to `by_block`, [block, row, lane], unless that is empty.
+    The risk's derivatives are added to `grad_block`, [block, row, lane], unless that is empty.
     """
     size, seen, manhattan = len(blocks), sonars.seen, sonars.manhattan
     off_track = np.empty(size)  # the farthest that a block can be from where it is believed
@@ -266,7 +266,7 @@ def _misses(
     for k in range(len(tiles.boxes)):
         x, y = tiles.boxes[k, 0], tiles.boxes[k, 1]
         radius = equations.distance(math, manhattan, tiles.boxes[k, 2], tiles.boxes[k, 3])
-        land = open_water(sonars.shore, x, y, seen.far + radius) < seen.far + radius
+        land = distance_to_shore(sonars.shore, x, y, seen.far + radius) < seen.far + radius
         west = cell_of(x - grid.x - margin - radius, grid.side, grid.columns)
         east = cell_of(x - grid.x + margin + radius, grid.side, grid.columns)
         south = cell_of(y - grid.y - margin - radius, grid.side, grid.rows)
@@ -309,13 +309,13 @@ def _misses(
                 continue
             miss[i] = math.exp(-max(exposure, 0.0))
             share_of_risk = weights[i] * miss[i]
-            for n in range(count if len(by_block) else 0):
+            for n in range(count if len(grad_block) else 0):
                 b = work.term_blocks[n]
                 for row in range(GRADIENT_ROWS):
                     store(
-                        by_block,
+                        grad_block,
                         b,
                         row,
-                        load(by_block, b, row) - share_of_risk * load(terms, n, row),
+                        load(grad_block, b, row) - share_of_risk * load(terms, n, row),
                     )
     return miss

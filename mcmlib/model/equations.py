@@ -88,7 +88,7 @@ def vertical_factor(m: Any, sonar: Sonar, reach: Value) -> Value:
     return window(m, off_axis, sonar.vertical_fov, sonar.elevation_slope)
 
 
-def range_rate(m: Any, sonar: Sonar, reach: Value) -> Value:
+def rate_dead_ahead(m: Any, sonar: Sonar, reach: Value) -> Value:
     """Return λ p Fε in 1/s, the part of the detection rate that depends on range alone."""
     chance = detection_probability(m, sonar, reach)
     return sonar.scan_rate * chance * vertical_factor(m, sonar, reach)
@@ -103,7 +103,7 @@ def detection_rate(
     """
     ahead, to_port = body_frame(dx, dy, cos, sin)
     in_view = horizontal_factor(m, sonar, m.atan2(to_port, ahead))
-    return range_rate(m, sonar, distance(m, manhattan, dx, dy)) * in_view
+    return rate_dead_ahead(m, sonar, distance(m, manhattan, dx, dy)) * in_view
 
 
 def ripple_factor(

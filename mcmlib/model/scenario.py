@@ -104,16 +104,16 @@ class Scenario:
 
     @property
     def earlier(self) -> tuple[Any, ...]:
-        """The missions already flown. Only the subclass for a plan made `after` logs has any."""
+        """The sorties already flown. Only the subclass for a plan made `after` logs has any."""
         return ()
 
     def missed_earlier(self, points: Points) -> Array:
-        """Return each point's chance of having escaped the `earlier` missions."""
+        """Return each point's chance of having escaped the `earlier` sorties."""
         return np.ones(len(points.xy))
 
     @property
     def courses(self) -> tuple[float | None, ...]:
-        """Each vehicle's starting heading in radians, or None if it is free.
+        """Each vehicle's starting heading in radians anticlockwise from x, or None if it is free.
 
         Only a plan that resumes a survey fixes any.
         """

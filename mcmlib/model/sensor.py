@@ -15,7 +15,9 @@ DISTANCES = ("euclidean", "manhattan")
 
 # Rates below this share of the peak are dropped, which can only raise a risk.
 NEGLIGIBLE = 5e-7
-_TAIL = 1.5  # reaches; along a whole pass, even those rates add decimetres to a sweep width
+# A pass is integrated out to this multiple of `Sensor.reach`, because even the negligible rates
+# beyond that range add decimetres to a sweep width.
+_TAIL = 1.5
 
 _LIMITS: dict[str, dict[str, float]] = {
     "fov_deg": {"above": 0, "at_most": 360},
@@ -33,7 +35,7 @@ _LIMITS: dict[str, dict[str, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Sensor:
-    """A forward-looking sonar. The defaults are the paper's Table 1, with the physical distance.
+    """A forward-looking sonar. The defaults are the paper's Table 1, with Euclidean distance.
 
     Args:
         fov_deg: α_FOV, the horizontal field of view in degrees.
@@ -120,8 +122,8 @@ class Sensor:
         return equations.vertical_factor(ARRAYS, self.sonar, np.asarray(ranges, float))
 
     def range_rate(self, ranges: ArrayLike) -> Array:
-        """Return λ p Fε in 1/s, the rate dead ahead, at these ranges in metres."""
-        return equations.range_rate(ARRAYS, self.sonar, np.asarray(ranges, float))
+        """Return λ p Fε in 1/s, the detection rate dead ahead, at these ranges in metres."""
+        return equations.rate_dead_ahead(ARRAYS, self.sonar, np.asarray(ranges, float))
 
     def band(self, share: float) -> tuple[float, float]:
         """Return the least and greatest range at which the rate reaches this share of its peak."""
@@ -147,7 +149,7 @@ class Sensor:
 
     @cached_property
     def strength(self) -> float:
-        """∫ λ p Fε over the range, in m/s."""
+        """The detection rate dead ahead, integrated over the range: ∫ λ p Fε dr, in m/s."""
         ranges, rates = _range_profile(self)
         return float(np.trapezoid(rates, ranges))
 
@@ -157,7 +159,7 @@ class Sensor:
         Args:
             offsets: How far the mines lie to port of the pass, in metres.
             speed: In m/s.
-            heading: Of the pass, in radians. It matters only with the paper's printed distance.
+            heading: Of the pass, in radians. It matters only with the Manhattan distance.
 
         Raises:
             InputError: If the speed is not above 0.
@@ -180,7 +182,7 @@ class Sensor:
 def _range_profile(sensor: Sensor) -> tuple[Array, Array]:
     """Return ranges from 1 cm to 100 km, 0.1 % apart, and λ p Fε at each."""
     ranges = libm.geomspace(1e-2, 1e5, 16_000)
-    rates = equations.range_rate(libm, sensor.sonar, ranges)
+    rates = equations.rate_dead_ahead(libm, sensor.sonar, ranges)
     if not rates.max() > 1e-9 * sensor.scan_rate:
         raise InputError(
             "This sonar sees nothing of the seabed at any range. "
@@ -198,9 +200,9 @@ def _band(sensor: Sensor, share: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=256)
 def _sweep_width(sensor: Sensor, speed: float, heading: float) -> float:
-    """Integrate the lateral range curve, to eight digits.
+    """Integrate the lateral range curve, and round the result to eight significant digits.
 
-    The rest differ between processors (see `libm`), and would be passed on to a first guess.
+    Later digits differ between processors (see `libm`), and would be passed on to a first guess.
     """
     offsets = _TAIL * np.linspace(-sensor.reach, sensor.reach, 400)
     width = np.trapezoid(sensor.lateral_range(offsets, speed, heading), offsets)

@@ -1,4 +1,4 @@
-"""The decision variables of the paper's problem, and the voyage that they stand for.
+"""Control parametrisation: the paper's decision variables, and the track that they give.
 
 The rudder angle p is constant on each of a number of equal control intervals. The variables are the
 path time in kiloseconds and then, at each end of an interval, the *aim* ψ + T r in radians: the

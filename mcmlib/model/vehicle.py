@@ -20,7 +20,8 @@ class Vehicle:
         nomoto_time: T, the lag in seconds with which the turn rate follows the rudder.
         nomoto_gain: K, the turn rate for each unit of rudder, per second.
         max_turn_rate_deg_s: The limit on the turn rate, in degrees a second.
-        start: (x, y) in metres. Without it, the solver chooses one.
+        start: (x, y) in metres. Without it, the paper's algorithms start at the domain's first
+            corner, and `plan` chooses a start.
         sensor: Its sonar.
         uncertainty: The errors of its sonar and its position.
 

@@ -19,10 +19,10 @@ from mcmlib.model.track import Track
 from mcmlib.risk.points import Seed
 from mcmlib.risk.quadrature import graded_poses, poses_of
 
-# So many points keep `true_risk` within 0.0003 on an area of up to `_FOOTPRINTS` squared sweep
+# So many points keep `true_risk` within 0.0003 on an area of up to `_USUAL_AREA` squared sweep
 # widths. A larger area has more edges of swaths, and takes more points by the root of its size.
 _TRUE_RISK_POINTS = 2**15
-_FOOTPRINTS = 16
+_USUAL_AREA = 16
 _UNCERTAIN = 4  # times the points, for the dimensions that an Uncertainty adds to the integral
 _MOST_POINTS = 2**21  # a limit on memory, far beyond any survey that can be planned
 
@@ -126,12 +126,12 @@ def _true_risk_sampler(scenario: Scenario) -> SeabedSampler:
 
 def true_risk_points(scenario: Scenario) -> float:
     """Return about how many points `true_risk` takes for this scenario."""
-    count = _TRUE_RISK_POINTS * max(1, footprints(scenario) / _FOOTPRINTS) ** 0.5
+    count = _TRUE_RISK_POINTS * max(1, normalised_area(scenario) / _USUAL_AREA) ** 0.5
     return min(count * (_UNCERTAIN if scenario.uncertain else 1), _MOST_POINTS)
 
 
-def footprints(scenario: Scenario) -> float:
-    """Return the size of the job: the seabed's area in squares of the narrowest sweep width."""
+def normalised_area(scenario: Scenario) -> float:
+    """Return the seabed's area divided by the square of the fleet's narrowest sweep width."""
     seabed = sum(patch.shape.area for patch in scenario.patches)
     return seabed / min(vehicle.sweep_width for vehicle in scenario.vehicles) ** 2
 

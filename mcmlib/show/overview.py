@@ -41,15 +41,15 @@ def typical_run(rows: pd.DataFrame, point_set: str) -> Solution | None:
 
 @styled
 def overview(random: Solution, even: Solution) -> Picture:
-    """Three maps: the first solve on `random` points, its mend, and the mend on `even` points."""
+    """Three maps: the first solve on `random` points, and the remedy on those and on `even`."""
     scenario, first = random.scenario, random.steps[0]
     view = solutions.view_of([random, even], [first])
     missed = percent(true_risk(scenario, first.track, random.seed), 1)
     promise = f"Promises to miss {percent(first.promised_risk, 0)} of the mines,"
     stories = [
         (first, f"A track fitted to\n{len(first.points.xy)} random points"),
-        (random.steps[-1], "The mend: spread them wider,\nand try again"),
-        (even.steps[-1], "The same mend, with\nevenly spread points"),
+        (random.steps[-1], "The remedy: spread them wider,\nand try again"),
+        (even.steps[-1], "The same remedy, with\nevenly spread points"),
     ]
     results = [f"{promise}\nbut misses {missed}", _result(random), _result(even)]
 

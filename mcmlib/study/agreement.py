@@ -10,7 +10,7 @@ from mcmlib.study.statistics import POINT_SET_NAMES, as_text, require_columns
 
 
 def other_solvers(rows: pd.DataFrame) -> list[str]:
-    """The solvers in these rows, but for the default."""
+    """The solvers in these rows, except the default."""
     require_columns(rows, "solver")
     return [solver for solver in rows.solver.unique() if solver != DEFAULT_SOLVER]
 

@@ -1,4 +1,4 @@
-"""The runs of a list of cases: read from the store where it has them, and otherwise computed."""
+"""Cached runs of a study: those in the run store are read, and the rest are computed."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""The studies that the notebooks share: computed through one store, or shown as recorded."""
+"""The paper's numerical experiments: their cases, and their rows, computed or as recorded."""
 
 import datetime
 import math

@@ -1,4 +1,4 @@
-"""Prefetch: appendix B's studies, begun on the cores that the later lessons leave idle."""
+"""Computing appendix B's runs in the background, while `make paper` runs other notebooks."""
 
 import threading
 from contextlib import suppress

@@ -57,7 +57,7 @@ def headlines(studies: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     if (rows := studies.get("relaxation")) is not None:
         found = findings(rows)
         lines["The problem"] = _plain_problem(rows)
-        lines["The paper's mend"] = _plain_mend(rows)
+        lines["The paper's remedy"] = _plain_remedy(rows)
         lines["Evenly spread points"] = _plain_advantage(rows)
         lines["The paper's claims"] = _plain_claims(found)
     if (rows := studies.get("solvers")) is not None:
@@ -78,7 +78,7 @@ def _plain_problem(rows: pd.DataFrame) -> str:
     )
 
 
-def _plain_mend(rows: pd.DataFrame) -> str:
+def _plain_remedy(rows: pd.DataFrame) -> str:
     passed = rows[rows.status.eq(OK) & rows.risk.le(REQUESTED_RISK)]
     gave_up = failures(rows).gave_up
     text = (

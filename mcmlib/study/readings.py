@@ -1,4 +1,7 @@
-"""Sensitivity analysis: the claims under other readings of the paper, and relaxation's rivals."""
+"""Sensitivity of the claims to the settings that the paper leaves open, such as N.
+
+Each choice of them is a *reading* of the paper. The baselines for Algorithm 2 are here too.
+"""
 
 import pandas as pd
 

@@ -63,7 +63,7 @@ class Store:
 
 
 def _intact_runs(path: Path) -> Iterator[Outcome]:
-    """The runs in a file, but for those whose line is torn or damaged."""
+    """The runs in a file, except those whose line is torn or damaged."""
     with path.open("rb") as lines:
         for line in lines:
             checksum, _, record = line.rstrip().partition(b" ")

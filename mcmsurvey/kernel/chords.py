@@ -1,4 +1,4 @@
-"""The planner's curves as poses, by the midpoint rule on their chords, with the adjoint.
+"""The exposure integral's midpoint nodes (poses) along a polyline, with the adjoint.
 
 This is the one module of `mcmsurvey` that knows the rows of an array of poses.
 """
@@ -59,7 +59,7 @@ class MovingPoses:
         array: The poses of all vehicles, as a `RiskEvaluator` takes them.
         gradient: A function's derivatives by them, for the caller to add to.
         headings: For each vehicle, those of its chords, in radians. It is a view of `array`.
-        by_heading, by_seconds: For each vehicle, views of `gradient`.
+        grad_heading, grad_seconds: For each vehicle, views of `gradient`.
     """
 
     def __init__(self, curves: Sequence[Array], speeds: Array) -> None:
@@ -69,8 +69,8 @@ class MovingPoses:
         ends = np.cumsum([len(xy) - 1 for xy in curves])[:-1]
         self._firsts = [0, *ends]
         self.headings = np.split(self.array[HEADING], ends)
-        self.by_heading = np.split(self.gradient[HEADING], ends)
-        self.by_seconds = np.split(self.gradient[SECONDS], ends)
+        self.grad_heading = np.split(self.gradient[HEADING], ends)
+        self.grad_seconds = np.split(self.gradient[SECONDS], ends)
 
     def move_to(self, curves: Sequence[Array]) -> list[Array]:
         """Put the poses on these curves and clear `gradient`. Returns each one's chord lengths."""
@@ -78,13 +78,15 @@ class MovingPoses:
         layout = zip(curves, self._speeds, self._firsts, strict=True)
         return [_write_poses(xy, speed, self.array, first) for xy, speed, first in layout]
 
-    def add_adjoint(self, lengths: list[Array], by_length: list[Array], by_xy: list[Array]) -> None:
-        """Add to `by_xy` the derivatives by the curves' points, from `gradient` and `by_length`.
+    def add_adjoint(
+        self, lengths: list[Array], grad_length: list[Array], grad_xy: list[Array]
+    ) -> None:
+        """Add to `grad_xy` the gradient at the curves' points, from `gradient` and `grad_length`.
 
         Each list has one array for each vehicle. The derivatives by the poses' seconds must already
-        be part of `by_length`.
+        be part of `grad_length`.
         """
-        for own in zip(self._firsts, lengths, by_length, by_xy, strict=True):
+        for own in zip(self._firsts, lengths, grad_length, grad_xy, strict=True):
             _write_poses_adjoint(self.array, self.gradient, *own)
 
 
@@ -107,17 +109,17 @@ def _write_poses(xy: Array, speed: float, poses: Array, first: int) -> Array:
 
 @compiled
 def _write_poses_adjoint(
-    poses: Array, by_pose: Array, first: int, lengths: Array, by_length: Array, by_xy: Array
+    poses: Array, grad_pose: Array, first: int, lengths: Array, grad_length: Array, grad_xy: Array
 ) -> None:
-    """The adjoint of `_write_poses`: add the derivatives by the curve's points to `by_xy`, (n, 2).
+    """The adjoint of `_write_poses`: add the gradient at the curve's points to `grad_xy`, (n, 2).
 
-    `by_pose` and `by_length` hold the derivatives by each chord's pose and by its length.
+    `grad_pose` and `grad_length` hold the derivatives by each chord's pose and by its length.
     """
     for i in range(len(lengths)):
         j = first + i
-        by_sideways = by_pose[HEADING, j] / lengths[i]
-        by_dx = by_length[i] * poses[COS, j] - by_sideways * poses[SIN, j]
-        by_dy = by_length[i] * poses[SIN, j] + by_sideways * poses[COS, j]
-        for axis, by_chord in ((0, by_dx), (1, by_dy)):
-            by_xy[i, axis] += by_pose[axis, j] / 2 - by_chord
-            by_xy[i + 1, axis] += by_pose[axis, j] / 2 + by_chord
+        grad_sideways = grad_pose[HEADING, j] / lengths[i]
+        grad_dx = grad_length[i] * poses[COS, j] - grad_sideways * poses[SIN, j]
+        grad_dy = grad_length[i] * poses[SIN, j] + grad_sideways * poses[COS, j]
+        for axis, grad_chord in ((0, grad_dx), (1, grad_dy)):
+            grad_xy[i, axis] += grad_pose[axis, j] / 2 - grad_chord
+            grad_xy[i + 1, axis] += grad_pose[axis, j] / 2 + grad_chord

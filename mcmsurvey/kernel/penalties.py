@@ -1,6 +1,6 @@
 """Quadratic penalties on a curve, in seconds, for turning too hard or coming too near the shore.
 
-Each function adds its derivatives to the arrays whose names begin with `by_`.
+Each function adds its derivatives to the arrays whose names begin with `grad_`.
 """
 
 import math
@@ -24,20 +24,19 @@ def turn_rate_penalty(
     radius: float,
     lag_chords: float,
     limit_weight: float,
-    pace: float,
-    by_length: Array,
-    by_heading: Array,
+    seconds_per_metre: float,
+    grad_length: Array,
+    grad_heading: Array,
 ) -> float:
     """The penalty for rudder beyond the turn-rate limit, and a little for uneven chords.
 
     Uneven chords could hide a turn. `lengths` (m) and `headings` (rad) are those of the chords.
-    `radius` is the turning radius, `lag_chords` the steering lag counted in chords, and `pace` the
-    seconds that a metre takes.
+    `radius` is the turning radius, and `lag_chords` the steering lag counted in chords.
     """
     count = len(lengths) - 1
-    limit_weight, evenness = limit_weight * pace, _EVENNESS * pace
+    limit_weight, evenness = limit_weight * seconds_per_metre, _EVENNESS * seconds_per_metre
     curvatures = np.zeros(count + 1)  # as shares of the tightest
-    by_curvature = np.zeros(count + 1)
+    grad_curvature = np.zeros(count + 1)
     cost = 0.0
     for i in range(count):
         turn = (headings[i + 1] - headings[i] + math.pi) % math.tau - math.pi
@@ -48,18 +47,18 @@ def turn_rate_penalty(
         command = curvatures[i + 1] + lag_chords * (curvatures[i + 1] - curvatures[i])
         excess = max(abs(command) - _USABLE_TURN, 0.0)
         cost += limit_weight * excess**2 * span / 2 + evenness * uneven**2 / span
-        by_both = limit_weight * excess**2 / 2 - evenness * (uneven / span) ** 2
-        by_length[i] += by_both - 2 * evenness * uneven / span
-        by_length[i + 1] += by_both + 2 * evenness * uneven / span
-        by_command = math.copysign(limit_weight * excess * span, command)
-        by_curvature[i + 1] += by_command * (1 + lag_chords)
-        by_curvature[i] -= by_command * lag_chords
+        grad_both = limit_weight * excess**2 / 2 - evenness * (uneven / span) ** 2
+        grad_length[i] += grad_both - 2 * evenness * uneven / span
+        grad_length[i + 1] += grad_both + 2 * evenness * uneven / span
+        grad_command = math.copysign(limit_weight * excess * span, command)
+        grad_curvature[i + 1] += grad_command * (1 + lag_chords)
+        grad_curvature[i] -= grad_command * lag_chords
     for i in range(count):
-        per_metre = by_curvature[i + 1] / (lengths[i] + lengths[i + 1])
-        by_heading[i] -= 2 * radius * per_metre
-        by_heading[i + 1] += 2 * radius * per_metre
-        by_length[i] -= curvatures[i + 1] * per_metre
-        by_length[i + 1] -= curvatures[i + 1] * per_metre
+        per_metre = grad_curvature[i + 1] / (lengths[i] + lengths[i + 1])
+        grad_heading[i] -= 2 * radius * per_metre
+        grad_heading[i + 1] += 2 * radius * per_metre
+        grad_length[i] -= curvatures[i + 1] * per_metre
+        grad_length[i + 1] -= curvatures[i + 1] * per_metre
     return cost
 
 
@@ -81,7 +80,7 @@ def _depth_inside(edges: Array, x: float, y: float) -> tuple[float, float, float
 
 @compiled
 def clearance_penalty(
-    xy: Array, shore: Array, room: Array, probes: int, weight: float, by_xy: Array
+    xy: Array, shore: Array, room: Array, probes: int, weight: float, grad_xy: Array
 ) -> float:
     """The penalty for having less than `room[i]` metres of water round chord i of the curve `xy`.
 
@@ -102,6 +101,6 @@ def clearance_penalty(
             shortfall = max(room[i] - depth, 0.0)
             cost += weight * shortfall**2
             for end, part in ((i, 1 - share), (i + 1, share)):
-                by_xy[end, 0] -= 2 * weight * shortfall * part * away_x
-                by_xy[end, 1] -= 2 * weight * shortfall * part * away_y
+                grad_xy[end, 0] -= 2 * weight * shortfall * part * away_x
+                grad_xy[end, 1] -= 2 * weight * shortfall * part * away_y
     return cost

@@ -98,16 +98,20 @@ class Certifier:
     def certify(self, flown: Flown) -> Certified | None:
         """The track as it is, if its bound on fresh points is within the request."""
         self._attempts += 1
-        chance = certificate.chance_at(self._attempts)
-        found = certificate.certify(self.scenario, flown, self._sampler, self._rng, chance)
+        alpha = certificate.alpha_for_attempt(self._attempts)
+        found = certificate.certify(self.scenario, flown, self._sampler, self._rng, alpha)
         return Certified(flown, found) if found.bound <= self.scenario.risk else None
 
     def _target(self, miss: Array) -> float:
-        """The request, less the margin that a certificate would add to the pilot's `miss`."""
+        """The risk to aim for, from the miss probabilities at the pilot sample's points.
+
+        It is the request, less the margin that a certificate is expected to add and a few more
+        standard errors. It is never below a quarter of the request.
+        """
         sums = np.bincount(self._replicate, miss * self.pilot.weights, REPLICATES).astype(float)
         estimates = REPLICATES * sums
-        chance = certificate.chance_at(self._attempts + 1)
-        margin = certificate.margin(estimates, self._sampler.weight, chance)
+        alpha = certificate.alpha_for_attempt(self._attempts + 1)
+        margin = certificate.margin(estimates, self._sampler.weight, alpha)
         margin += _RESERVE_ERRORS * certificate.standard_error(estimates)
         return max(self.scenario.risk - margin, self.scenario.risk / 4)
 

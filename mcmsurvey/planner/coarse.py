@@ -8,11 +8,11 @@ from mcmlib.kernel.evaluator import RiskEvaluator
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.equations import Array
 from mcmlib.model.mines import Points
-from mcmlib.risk.estimate import footprints
+from mcmlib.risk.estimate import normalised_area
 from mcmsurvey.kernel.chords import chord_poses
 from mcmsurvey.planner.reaching import first_reaching
 from mcmsurvey.planner.tracking import Curves, length_of, resampled
-from mcmsurvey.verdict.certificate import sharpness
+from mcmsurvey.verdict.certificate import sample_size_factor
 
 _MOST_POINTS = 2**20  # a limit on memory
 # The exposure that the search may overlook in one pass. More is quicker, but hides real coverage.
@@ -24,13 +24,13 @@ def job_size(scenario: Scenario) -> float:
     """Roughly the length of a track over the seabed, in sweep widths, thin shapes included."""
     sweep = min(vehicle.sweep_width for vehicle in scenario.vehicles)
     extent = scenario.seabed.convex_hull.length / sweep / 4
-    return max(footprints(scenario), extent, 4)
+    return max(normalised_area(scenario), extent, 4)
 
 
 def sampler(scenario: Scenario, density: float) -> SeabedSampler:
     """A sampler of `density` points for each sweep width of track, or more if misses are rare."""
     rarity = max(0.05 / scenario.risk, 1) ** 0.6
-    count = density * job_size(scenario) * rarity * sharpness(scenario)
+    count = density * job_size(scenario) * rarity * sample_size_factor(scenario)
     return SeabedSampler(scenario, min(count, _MOST_POINTS))
 
 

@@ -80,8 +80,8 @@ def descend(
         count = max(math.ceil(length_of(curve) / span), _FEWEST_SPANS)
         shapes.append(spline_through(curve, count, level.chords))
     objective = Objective(limits, shapes, constraint, level.limit_weight)
-    controls = objective.minimised(level.iterations, min(spans), stop)
-    moved = [spline_basis(len(own) - 1, _CHORDS_OF_A_RESULT) @ own for own in controls]
+    control_points = objective.minimised(level.iterations, min(spans), stop)
+    moved = [spline_basis(len(own) - 1, _CHORDS_OF_A_RESULT) @ own for own in control_points]
     return moved, objective
 
 

@@ -27,9 +27,9 @@ class Lanes(NamedTuple):
     spacing: float  # between lanes, in sweep widths
     edge: float = 0.5  # from the outer lanes to the region's sides, in spacings
     inset: float = 0.2  # from the lanes' ends to the region's edge, in sweep widths
-    skipped: float = 0.0  # the share of the risk that goes to leaving out the poorest seabed
+    skipped: float = 0.0  # how much of the seabed the lanes leave out; see `GuessGenerator.region`
     along_ripples: bool = False  # whether a zone with ripples gets lanes on its best course
-    router: int = -1  # 0 leaves room to turn, and -1 passes narrows
+    router: int = -1  # an index into `Basin.routers`: the first keeps farthest from the shore
 
 
 class GuessGenerator:
@@ -56,7 +56,12 @@ class GuessGenerator:
         return sorted({round(angle % math.pi, 4) % round(math.pi, 4) for angle in likely})
 
     def region(self, skipped: float) -> shapely.Geometry:
-        """The seabed, less its poorest and smallest pieces, up to this share of the risk."""
+        """The seabed that a pattern must cover.
+
+        The pieces with the lowest density of mines are left out, the smallest first, while they
+        hold less than the share `skipped` of the request. After logs, the cells with the least
+        residual risk are left out instead, and some are even when `skipped` is 0.
+        """
         if skipped not in self._regions and self.scenario.earlier:
             self._regions[skipped] = self._residual_risk.region(0.35 + 0.5 * skipped)
         if skipped not in self._regions:

@@ -24,7 +24,7 @@ _MOST_TO_CERTIFY = 8  # each costs a dense estimate, and the first nearly always
 def tuned(
     generator: GuessGenerator, points: Points, tries: int, out_of_time: Callable[[], bool]
 ) -> list[tuple[Lanes, Curves]]:
-    """The best lawnmowers that a line search on the spacing, then a random search, finds.
+    """The best lawnmowers that a scan of fixed spacings, and then a random search, find.
 
     The best comes first, and those that miss the risk last. The random search takes `tries` steps,
     or stops once it is `out_of_time()` and has one that meets the risk.

@@ -70,7 +70,7 @@ class Objective:
         constraint: The risk to meet. With None the curves are held near where they began, and only
             the penalties move them.
         limit_weight: The weight of the penalties.
-        straight_legs: Whether the controls are waypoints, and not those of a spline.
+        straight_legs: Whether the control points are waypoints, and not those of a spline.
         spare: Further metres from the shore, for each vehicle and chord.
         spare_apart: Further metres between vehicles.
         sharpest: The most radians by which straight legs may turn.
@@ -93,8 +93,10 @@ class Objective:
         self._sharpest = sharpest
         self._basis = sparse.block_diag([shape.basis for shape in shapes], format="csr")
         self._transposed = self._basis.T.tocsr()
-        self.controls = np.vstack([shape.controls for shape in shapes])
-        self._first_controls = np.cumsum([0] + [len(shape.controls) for shape in shapes])
+        self.control_points = np.vstack([shape.control_points for shape in shapes])
+        self._first_control_points = np.cumsum(
+            [0] + [len(shape.control_points) for shape in shapes]
+        )
         # Each vehicle has a slice of all the curves' points.
         ends = np.cumsum([0] + [shape.basis.shape[0] for shape in shapes])
         self._points = [slice(ends[n], ends[n + 1]) for n in range(len(shapes))]
@@ -102,8 +104,8 @@ class Objective:
             len(shapes) == 1 and not self.scenario.vehicle.start and not straight_legs
         )
 
-        self._first_xy = self._basis @ self.controls
-        first_curves = self._by_vehicle(self._first_xy)
+        self._first_xy = self._basis @ self.control_points
+        first_curves = self._split_by_vehicle(self._first_xy)
         self._poses = MovingPoses(first_curves, limits.speeds)
         lengths = self._poses.move_to(first_curves)
         self._mean_chord = [float(length.mean()) for length in lengths]
@@ -118,12 +120,12 @@ class Objective:
             self._schedule_separation(np.array([length.sum() for length in lengths]), spare_apart)
         self.time = self.risk = self.penalty = math.nan
 
-    def __call__(self, controls: Array) -> tuple[float, Array]:
-        """The value at `controls`, (n, 2), and its gradient. Sets `time`, `risk` and `penalty`."""
-        xy, speeds, poses = self._basis @ controls, self.limits.speeds, self._poses
-        curves = self._by_vehicle(xy)
+    def __call__(self, control_points: Array) -> tuple[float, Array]:
+        """The value and its gradient at (n, 2) points. Sets `time`, `risk` and `penalty`."""
+        xy, speeds, poses = self._basis @ control_points, self.limits.speeds, self._poses
+        curves = self._split_by_vehicle(xy)
         lengths = poses.move_to(curves)
-        by_xy = np.zeros_like(xy)
+        grad_xy = np.zeros_like(xy)
         times = np.array([length.sum() for length in lengths]) / speeds
         self.time = float(times.max())
 
@@ -131,47 +133,47 @@ class Objective:
             # A spring to where the curves began.
             pull = (xy - self._first_xy) / self._mean_chord[0] / speeds[0] / 10
             value = float((pull * (xy - self._first_xy)).sum()) / 2
-            by_xy = pull
+            grad_xy = pull
         else:
             self.risk, _ = self.limits.evaluator(
                 poses.array, self.constraint.points, gradient=poses.gradient
             )
             self.risk = max(self.risk, LEAST_RISK)
             poses.gradient *= self.constraint.updated_multiplier(self.risk) / self.risk
-            # A high norm of the vehicles' times: nearly the last one's, but smooth.
+            # A p-norm with a large p is a smooth maximum of the vehicles' times.
             power = 8 * min(self.limit_weight, 20)
-            mission = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
-            shares = (times / mission) ** (power - 1)
-            for by_seconds, share in zip(poses.by_seconds, shares, strict=True):
-                by_seconds += share
-            value = mission + self.constraint.penalty_term(self.risk)
+            longest = self.time * float(((times / self.time) ** power).sum()) ** (1 / power)
+            shares = (times / longest) ** (power - 1)
+            for grad_seconds, share in zip(poses.grad_seconds, shares, strict=True):
+                grad_seconds += share
+            value = longest + self.constraint.penalty_term(self.risk)
 
-        by_length = [own / speed for own, speed in zip(poses.by_seconds, speeds, strict=True)]
-        by_curve = self._by_vehicle(by_xy)
-        self.penalty = self._penalties(curves, lengths, by_curve, by_length)
-        poses.add_adjoint(lengths, by_length, by_curve)
-        gradient = self._transposed @ by_xy
+        grad_length = [own / speed for own, speed in zip(poses.grad_seconds, speeds, strict=True)]
+        grad_curve = self._split_by_vehicle(grad_xy)
+        self.penalty = self._penalties(curves, lengths, grad_curve, grad_length)
+        poses.add_adjoint(lengths, grad_length, grad_curve)
+        gradient = self._transposed @ grad_xy
         if self._straight_legs:
-            self.penalty += self._corner_penalty(controls, gradient)
+            self.penalty += self._corner_penalty(control_points, gradient)
         if not self._free_start:
-            gradient[self._first_controls[:-1]] = 0
+            gradient[self._first_control_points[:-1]] = 0
         return value + self.penalty, gradient
 
     def minimised(self, iterations: int, reach: float, stop: Callable[[], bool]) -> list[Array]:
-        """Each vehicle's controls after a descent by L-BFGS-B, which ends early once `stop()`.
+        """Each vehicle's control points after L-BFGS-B, which ends early once `stop()`.
 
-        Waypoints, and any controls near land, move no further than `reach` metres along an axis.
+        Waypoints, and any control points near land, move at most `reach` metres along an axis.
         """
 
         def scaled(moves: Array) -> tuple[float, Array]:
-            value, gradient = self(self.controls + reach * moves.reshape(-1, 2))
+            value, gradient = self(self.control_points + reach * moves.reshape(-1, 2))
             return value, reach * gradient.ravel()
 
         def halt(intermediate_result: object) -> None:
             if stop():
                 raise StopIteration
 
-        size = self.controls.size
+        size = self.control_points.size
         # The bounds are a trust region: a longer step could jump across an island.
         bounded = self._straight_legs or self.limits.shore is not None
         result = minimize(
@@ -183,11 +185,11 @@ class Objective:
             callback=halt,
             options={"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-8, "maxcor": 12},
         )
-        controls = self.controls + reach * result.x.reshape(-1, 2)
-        self(controls)  # so that time, risk and penalty are those of the result
-        return np.split(controls, self._first_controls[1:-1])
+        control_points = self.control_points + reach * result.x.reshape(-1, 2)
+        self(control_points)  # so that time, risk and penalty are those of the result
+        return np.split(control_points, self._first_control_points[1:-1])
 
-    def _by_vehicle(self, xy: Array) -> list[Array]:
+    def _split_by_vehicle(self, xy: Array) -> list[Array]:
         """Each vehicle's rows of an array that has a row for each point of the curves, as views."""
         return [xy[points] for points in self._points]
 
@@ -211,7 +213,7 @@ class Objective:
         pairs = zip(self.scenario.vehicles, runs, strict=True)
         errors = np.array([vehicle.uncertainty.position_margin(run) for vehicle, run in pairs])
         growth = np.hypot(errors[:, None], errors)  # of the separation, at [vehicle, vehicle, time]
-        routes = routes_along(self.scenario, self._by_vehicle(self._first_xy))
+        routes = routes_along(self.scenario, self._split_by_vehicle(self._first_xy))
         places = np.array([route.position(times) for route in routes])
         gaps = np.linalg.norm(places[:, None] - places, axis=3)
         # Vehicles must draw apart from a shared start, and may not close in again once they have.
@@ -220,34 +222,34 @@ class Objective:
         parted = (widest + growth) * (widest > 0.8 * separation - 0.2 * growth)
         self._room_apart = np.minimum(np.maximum(parting, parted), self._apart + growth)
 
-    def _corner_penalty(self, corners: Array, by_corners: Array) -> float:
-        """All vehicles' penalty for cramped corners. Its gradient is added to `by_corners`."""
+    def _corner_penalty(self, corners: Array, grad_corners: Array) -> float:
+        """All vehicles' penalty for cramped corners. Its gradient is added to `grad_corners`."""
         cost = 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
-            own = slice(self._first_controls[n], self._first_controls[n + 1])
+            own = slice(self._first_control_points[n], self._first_control_points[n + 1])
             radius = vehicle.turn_radius
             weight = self.limit_weight / (radius * vehicle.speed)
             course = self.scenario.courses[n]
             cost += penalties.corner_penalty(
-                corners[own], course, radius, weight, by_corners[own], self._sharpest
+                corners[own], course, radius, weight, grad_corners[own], self._sharpest
             )
         return cost
 
     def _penalties(
-        self, curves: Curves, lengths: list[Array], by_curve: Curves, by_length: list[Array]
+        self, curves: Curves, lengths: list[Array], grad_curve: Curves, grad_length: list[Array]
     ) -> float:
         """The penalties on turn rate, clearance and separation.
 
-        Their derivatives are added to the `by_` arrays and to the poses' gradient.
+        Their derivatives are added to the `grad_` arrays and to the poses' gradient.
         """
         limits, cost = self.limits, 0.0
         for n, vehicle in enumerate(self.scenario.vehicles):
-            headings, by_heading = self._poses.headings[n], self._poses.by_heading[n]
+            headings, grad_heading = self._poses.headings[n], self._poses.grad_heading[n]
             if not self._straight_legs:
                 lag_chords = vehicle.speed * vehicle.nomoto_time / self._mean_chord[n]
                 cost += turn_rate_penalty(
                     lengths[n], headings, vehicle.turn_radius, lag_chords,
-                    self.limit_weight, 1 / vehicle.speed, by_length[n], by_heading,
+                    self.limit_weight, 1 / vehicle.speed, grad_length[n], grad_heading,
                 )  # fmt: skip
                 if (course := self.scenario.courses[n]) is not None:
                     # A kink at the start costs what too tight a turn of that angle would.
@@ -259,25 +261,25 @@ class Objective:
                         / vehicle.speed
                     )
                     cost += weight * kink**2
-                    by_heading[0] += 2 * weight * kink
+                    grad_heading[0] += 2 * weight * kink
             weight = self.limit_weight / (12 * limits.margin**2 * vehicle.speed)
             if limits.shore is not None:
                 probes = math.ceil(self._mean_chord[n] / (self.scenario.clearance + limits.margin))
                 weight *= self._mean_chord[n] / probes
                 cost += clearance_penalty(
-                    curves[n], limits.shore, self._room[n], probes, weight, by_curve[n]
+                    curves[n], limits.shore, self._room[n], probes, weight, grad_curve[n]
                 )
         if self._free_start:
             # The start is held in the launch area as a chord of no length is held off the shore.
             weight = self.limit_weight / (limits.margin * limits.speeds[0])
-            by_start = np.zeros((2, 2))
+            grad_start = np.zeros((2, 2))
             cost += clearance_penalty(
-                curves[0][[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, by_start
+                curves[0][[0, 0]], limits.launch_edges, np.zeros(1), 1, weight, grad_start
             )
-            by_curve[0][0] += by_start[1]
+            grad_curve[0][0] += grad_start[1]
         if self._keeps_apart:
             weight = self.limit_weight / (self._apart * limits.speeds.max())
             cost += penalties.separation_penalty(
-                curves, lengths, self._travelled, self._room_apart, weight, by_curve, by_length
+                curves, lengths, self._travelled, self._room_apart, weight, grad_curve, grad_length
             )
         return cost

@@ -1,6 +1,6 @@
 """Quadratic penalties, in seconds, for cramped corners and for vehicles that come too close.
 
-Each function adds its derivatives to the arrays whose names begin with `by_`.
+Each function adds its derivatives to the arrays whose names begin with `grad_`.
 """
 
 import math
@@ -19,7 +19,7 @@ def corner_penalty(
     course: float | None,
     radius: float,
     weight: float,
-    by_corners: Array,
+    grad_corners: Array,
     sharpest: float,
 ) -> float:
     """The penalty for legs too short to turn in, and for turns of over `sharpest` radians.
@@ -39,14 +39,14 @@ def corner_penalty(
     sharp = np.maximum(np.abs(turns) - sharpest, 0) * radius
 
     # The adjoint: from the turns to the legs' headings, to the legs, to the corners.
-    by_turn = 2 * weight * radius * np.sign(turns)
-    by_turn *= sharp + _ROOM_TO_TURN * (cramped[:-1] + cramped[1:])
-    by_heading = -np.diff(np.pad(by_turn, 1)) / lengths**2
-    by_leg = by_heading[:, None] * legs[:, ::-1] * [-1, 1]
-    by_leg -= (2 * weight * shortfall / lengths)[:, None] * legs
-    by_leg = by_leg[1 - len(by_corners) :]
-    by_corners[1:] += by_leg
-    by_corners[:-1] -= by_leg
+    grad_turn = 2 * weight * radius * np.sign(turns)
+    grad_turn *= sharp + _ROOM_TO_TURN * (cramped[:-1] + cramped[1:])
+    grad_heading = -np.diff(np.pad(grad_turn, 1)) / lengths**2
+    grad_leg = grad_heading[:, None] * legs[:, ::-1] * [-1, 1]
+    grad_leg -= (2 * weight * shortfall / lengths)[:, None] * legs
+    grad_leg = grad_leg[1 - len(grad_corners) :]
+    grad_corners[1:] += grad_leg
+    grad_corners[:-1] -= grad_leg
     return weight * float(shortfall @ shortfall + sharp @ sharp)
 
 
@@ -56,8 +56,8 @@ def separation_penalty(
     travelled: Array,
     room: Array,
     weight: float,
-    by_xy: list[Array],
-    by_length: list[Array],
+    grad_xy: list[Array],
+    grad_length: list[Array],
 ) -> float:
     """The penalty for vehicles a and b being nearer than `room[a, b, k]` metres at time k.
 
@@ -81,14 +81,14 @@ def separation_penalty(
         shortfall = room[a, b, close] - distance[close]
         cost += weight * float(shortfall @ shortfall)
         push = (2 * weight * shortfall / distance[close])[:, None] * apart[close]
-        for n, by_position in ((a, -push), (b, push)):
+        for n, grad_position in ((a, -push), (b, push)):
             chord, share = chords[n][close], shares[n][close]
-            np.add.at(by_xy[n], chord, (1 - share) * by_position)
-            np.add.at(by_xy[n], chord + 1, share * by_position)
+            np.add.at(grad_xy[n], chord, (1 - share) * grad_position)
+            np.add.at(grad_xy[n], chord + 1, share * grad_position)
             # A longer chord puts the vehicle further back along the curve at every later time.
             ahead = (curves[n][chord + 1] - curves[n][chord]) / lengths[n][chord, None]
-            by_delay = -(by_position * ahead).sum(axis=1) * (share[:, 0] < 1)
-            delays = np.bincount(chord, by_delay, len(lengths[n]))
-            by_length[n] += delays.sum() - np.cumsum(delays)
-            by_length[n] += np.bincount(chord, by_delay * share[:, 0], len(lengths[n]))
+            grad_delay = -(grad_position * ahead).sum(axis=1) * (share[:, 0] < 1)
+            delays = np.bincount(chord, grad_delay, len(lengths[n]))
+            grad_length[n] += delays.sum() - np.cumsum(delays)
+            grad_length[n] += np.bincount(chord, grad_delay * share[:, 0], len(lengths[n]))
     return cost

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 from mcmlib import Scenario
 from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.model.area import polygons_of
-from mcmlib.risk.estimate import footprints
+from mcmlib.risk.estimate import normalised_area
 
 _CELLS = 12  # in a sweep width; fine enough to show a gap between two lanes
 _MOST_CELLS = 2**20  # a limit on memory
@@ -24,7 +24,7 @@ class ResidualRiskMap:
         size = (east - west) * (north - south)
         self._side = max(min(sweep, size**0.5) / _CELLS, math.sqrt(size / _MOST_CELLS))
         self._corner = np.array([west, south])
-        count = min(8 * _CELLS**2 * max(footprints(scenario), 4), _MOST_CELLS)
+        count = min(8 * _CELLS**2 * max(normalised_area(scenario), 4), _MOST_CELLS)
         # After logs, a point's weight is the risk that they left there.
         mines = SeabedSampler(scenario, count).draw(np.random.default_rng(0))
         edges = [

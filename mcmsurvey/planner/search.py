@@ -75,7 +75,7 @@ class Plan:
     @property
     def after(self) -> list[Route]:
         """The routes of the logs."""
-        return [route for mission in self.task.earlier for route in mission.routes]
+        return [route for sortie in self.task.earlier for route in sortie.routes]
 
     @cached_property
     def sensitivity(self) -> tuple[Sensitivity, ...]:
@@ -157,9 +157,9 @@ def plan(
     effort = number("effort", effort, above=0, at_most=100)
     task, risk_before = scenario, None
     if after is not None:
-        missions = earlier.missions_in(scenario, after)
-        risk_before = earlier.risk_left(scenario, missions, stream(seed, "logs"))
-        task = earlier.resumed(scenario, missions, keep_start)
+        sorties = earlier.sorties_in(scenario, after)
+        risk_before = earlier.risk_left(scenario, sorties, stream(seed, "logs"))
+        task = earlier.resumed(scenario, sorties, keep_start)
     search = _Search(task, seed, budget, effort, progress, risk_before or 1.0)
     try:
         with threadpool_limits(1):  # the vectors are short; threads go to the candidates

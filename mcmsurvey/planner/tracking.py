@@ -1,7 +1,7 @@
 """Path tracking: from waypoints to a flyable curve, and from a curve to rudder commands.
 
 These make a plan, and know the whole curve ahead. `verdict.follower` judges a mission as an
-autopilot would fly it, knowing only its waypoints, so the two cannot be one.
+autopilot would fly it, knowing only its waypoints, so it is a separate module.
 """
 
 import math

@@ -19,8 +19,8 @@ _MOST_CORNERS = 1500  # of a router's outline; its shortest paths cost the cube 
 def usable_turn_radius(vehicle: Vehicle) -> float:
     """The radius in metres of a turn that the vehicle can follow from straight flight.
 
-    It allows for the steering lag. It is never far below the sonar's scale: tighter turns would
-    gain nothing, and cost fine grids.
+    It allows for the steering lag. It is at least 1/200 of the sweep width: tighter turns would
+    gain nothing, and need finer grids.
     """
     radius = 1.1 * vehicle.turn_radius + 2 * vehicle.speed * vehicle.nomoto_time
     return max(radius, vehicle.sweep_width / 200)

@@ -75,9 +75,10 @@ class _Trial(NamedTuple):
 
 @interruptible()
 def waypoints(plan: Plan) -> Waypoints:
-    """The fewest waypoints that meet the plan's risk and limits in at most 3 % more time.
+    """Simplify a plan's track to waypoints that meet its risk and its limits as they are flown.
 
-    Where none are that quick, the quickest that meet them.
+    The tolerance is halved until the waypoints are certified and take at most 3 % and a second
+    longer than the plan. If none are that quick, the quickest that can be certified are returned.
 
     Raises:
         RiskNotMetError: No waypoints could be certified within the limits.
@@ -223,7 +224,7 @@ class _WaypointFitter:
 
     def _overshoot(self, shape: Shape, mission: Mission) -> Array:
         """For each chord, how much nearer to the shore the vehicle comes, turning late or early."""
-        legs = shape.basis @ shape.controls
+        legs = shape.basis @ shape.control_points
         swing = np.zeros(len(legs))
         if self._shore is not None:
             ways = (mission, _turning_early(self._scenario, mission))

@@ -1,4 +1,4 @@
-"""What was understood of a track, so that a slip shows before a verdict does."""
+"""A summary of a track as it was read, so that the user sees a misreading before the verdict."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Which of a file's lines were flown.
+"""Choosing the logged track among the polylines that a file holds.
 
 Ground stations and chart plotters store a plan, a fence or an outline beside the log, and only the
 log may earn credit. Where the file does not show which is which, it is refused, and the user

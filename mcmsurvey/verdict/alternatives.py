@@ -99,7 +99,7 @@ def _alone(scenario: Scenario, way: _Way) -> list[str]:
     has_limits = safety.is_confined(scenario) or len(scenario.vehicles) > 1
     if way.untimed_since < math.inf and scenario.vehicles[number].uncertainty.drift and has_limits:
         found.append(
-            f"Vehicle {number + 1} flies more laps than are followed, so its drift may outgrow "
+            f"Vehicle {number + 1} flies more laps than are simulated, so its drift may outgrow "
             "any clearance or separation."
         )
     return found

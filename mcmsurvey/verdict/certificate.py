@@ -16,7 +16,7 @@ from mcmlib.kernel.seabed import SeabedSampler
 from mcmlib.kernel.threads import in_threads, thread_count
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Flown
-from mcmlib.risk.estimate import footprints
+from mcmlib.risk.estimate import normalised_area
 from mcmlib.risk.quadrature import poses_of
 
 CONFIDENCE = 0.999
@@ -35,8 +35,8 @@ class Certificate(NamedTuple):
     bound: float
 
 
-def sharpness(scenario: Scenario) -> float:
-    """The share of the usual points that this fleet needs.
+def sample_size_factor(scenario: Scenario) -> float:
+    """A factor on the usual number of points, from 0.08 for a weak sonar to 1 for a strong one.
 
     A strong sonar leaves sharp edges between what is found and what is missed. A weak one leaves
     gentle slopes, which few points follow, though each of them costs far more. The constants are
@@ -48,9 +48,9 @@ def sharpness(scenario: Scenario) -> float:
 
 def replicate_size(scenario: Scenario) -> float:
     """The points in one replicate: more for larger areas and rarer misses, to keep the margin."""
-    larger = max(footprints(scenario) / 8, 1)
+    larger = max(normalised_area(scenario) / 8, 1)
     rarer = max(0.05 / scenario.risk, 1)
-    count = _FEWEST_POINTS * (larger * rarer) ** 0.6 * sharpness(scenario)
+    count = _FEWEST_POINTS * (larger * rarer) ** 0.6 * sample_size_factor(scenario)
     if scenario.uncertain:
         count *= _UNCERTAIN
     return min(count, _MOST_POINTS)
@@ -73,11 +73,11 @@ def standard_error(estimates: Array) -> float:
     return float(estimates.std(ddof=1)) / math.sqrt(len(estimates))
 
 
-def margin(estimates: Array, point_weight: float, chance: float) -> float:
-    """What to add to the mean so that the true risk lies above the sum only by this chance."""
-    student = -stdtrit(len(estimates) - 1, chance) * standard_error(estimates)
+def margin(estimates: Array, point_weight: float, alpha: float) -> float:
+    """What to add to the mean so that the true risk lies above the sum with probability `alpha`."""
+    student = -stdtrit(len(estimates) - 1, alpha) * standard_error(estimates)
     # A gap that every point happened to miss leaves no spread; this is how large it could be.
-    unsampled = -math.log(chance) * point_weight / len(estimates)
+    unsampled = -math.log(alpha) * point_weight / len(estimates)
     return max(float(student), unsampled)
 
 
@@ -86,24 +86,24 @@ def certify(
     flown: Flown,
     sampler: SeabedSampler,
     rng: np.random.Generator,
-    chance: float = 1 - CONFIDENCE,
+    alpha: float = 1 - CONFIDENCE,
 ) -> Certificate:
-    """The risk on fresh points, and a bound that is wrong only by this chance."""
+    """The risk on fresh points, and an upper confidence bound at the level 1 − `alpha`."""
     estimates = replicates(scenario, flown, sampler, rng)
     risk = float(estimates.mean())
-    bound = risk + sampler.left_out + margin(estimates, sampler.weight, chance)
+    bound = risk + sampler.left_out + margin(estimates, sampler.weight, alpha)
     return Certificate(min(risk, 1.0), min(bound, 1.0))
 
 
 def confirm(scenario: Scenario, flown: Flown, rng: np.random.Generator) -> Certificate:
     """Certify a track that comes from elsewhere, in one attempt."""
     sampler = SeabedSampler(scenario, _DENSER * replicate_size(scenario))
-    # Half the allowed chance, as in a plan's first attempt: Student's bound is only nearly exact.
-    return certify(scenario, flown, sampler, rng, chance_at(1))
+    # Half the allowed α, as in a plan's first attempt: Student's bound is only nearly exact.
+    return certify(scenario, flown, sampler, rng, alpha_for_attempt(1))
 
 
-def chance_at(attempt: int) -> float:
-    """The share of 1 − CONFIDENCE that attempt 1, 2, … may spend; all of them sum to it.
+def alpha_for_attempt(attempt: int) -> float:
+    """The significance level α of attempt 1, 2, …. Together they sum to 1 − CONFIDENCE.
 
     By the union bound, a search may then try as often as it likes.
     """

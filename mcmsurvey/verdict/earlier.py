@@ -1,4 +1,4 @@
-"""A survey that is taken up again: what its logs have seen, and where it goes on from."""
+"""Resuming a survey from its logs: the risk that they leave, and each vehicle's new start."""
 
 import dataclasses
 import math
@@ -21,7 +21,7 @@ from mcmsurvey.verdict.safety import by_vehicle
 # One track, or a list of tracks, the oldest first.
 Logs = Flown | Sequence[Flown]
 
-_REST = 3600.0  # s without any vehicle under way, after which a new mission begins
+_REST = 3600.0  # s without any vehicle under way, after which a new sortie begins
 _NEAR = 0.002  # an estimate this far above the request, many times its error, needs no bound
 _SAME_PLACE = 0.1  # sweep widths between a start and the place where a log set out
 
@@ -41,14 +41,14 @@ class Sortie:
 
 @dataclass(frozen=True, kw_only=True)
 class Resumed(Scenario):
-    """A scenario in which only the mines that escaped these missions still count."""
+    """A scenario in which only the mines that escaped these sorties still count."""
 
-    missions: tuple[Sortie, ...]
+    sorties: tuple[Sortie, ...]
     start_headings: tuple[float | None, ...]
 
     @property
     def earlier(self) -> tuple[Sortie, ...]:
-        return self.missions
+        return self.sorties
 
     @property
     def courses(self) -> tuple[float | None, ...]:
@@ -59,26 +59,26 @@ class Resumed(Scenario):
 
 
 def escaped(scenario: Scenario, points: Points, offsets: ErrorOffsets | None = None) -> Array:
-    """Each point's chance of having escaped the scenario's earlier missions, if it has any.
+    """Each point's chance of having escaped the scenario's earlier sorties, if it has any.
 
-    Each mission has errors of its own, and the `offsets` on top of them.
+    Each sortie has errors of its own, and the `offsets` on top of them.
     """
     miss, first_vehicle = np.ones(len(points.xy)), len(scenario.vehicles)
-    for mission in scenario.earlier:
-        evaluator = evaluator_of(mission.scenario, offsets, first_vehicle)
-        miss *= evaluator(mission.poses, points)[1]
-        first_vehicle += len(mission.scenario.vehicles)
+    for sortie in scenario.earlier:
+        evaluator = evaluator_of(sortie.scenario, offsets, first_vehicle)
+        miss *= evaluator(sortie.poses, points)[1]
+        first_vehicle += len(sortie.scenario.vehicles)
     return miss
 
 
-def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
+def sorties_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
     """The logs as sorties: each track of a list is one, and a new one follows an hour's rest.
 
-    A mission among the logs counts for what it surely flies, as the follower flies it.
+    A waypoint mission among the logs counts for what it surely flies, as the follower flies it.
     """
     several = isinstance(logs, list | tuple) and not any(isinstance(log, Route) for log in logs)
     kinds = {dataclasses.replace(vehicle, start=None) for vehicle in scenario.vehicles}
-    missions = []
+    sorties = []
     for track in logs if several else [logs]:  # type: ignore[union-attr]
         for routes in _between_rests(as_routes(track)):  # type: ignore[arg-type]
             count = max(route.vehicle for route in routes) + 1
@@ -86,22 +86,22 @@ def missions_in(scenario: Scenario, logs: Logs) -> tuple[Sortie, ...]:
             flown_by = scenario.replace(vehicles=count) if copies else scenario
             # A start that is given now is not where these began.
             flown = fly(flown_by.replace(start=None), routes).routes
-            missions.append(Sortie(flown_by, flown, poses_of(flown_by, flown)))
-    if not missions:
+            sorties.append(Sortie(flown_by, flown, poses_of(flown_by, flown)))
+    if not sorties:
         raise InputError("`after` holds no track. Give what mcm.read_track returns, or None.")
-    return tuple(missions)
+    return tuple(sorties)
 
 
-def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool = False) -> Resumed:
-    """The scenario after these missions, each vehicle starting where its latest track ends.
+def resumed(scenario: Scenario, sorties: tuple[Sortie, ...], keep_start: bool = False) -> Resumed:
+    """The scenario after these sorties, each vehicle starting where its latest track ends.
 
     A vehicle's own start holds instead, unless it is where that vehicle's logs set out from, and
     so belongs to them. With `keep_start` it holds even then.
     """
-    ends = [max(own, key=lambda route: route.t[-1]) for own in by_vehicle(missions[-1].routes)]
+    ends = [max(own, key=lambda route: route.t[-1]) for own in by_vehicle(sorties[-1].routes)]
     fleet, headings = list(scenario.vehicles), list(scenario.courses)
     for n, vehicle in enumerate(scenario.vehicles):
-        if vehicle.start and (keep_start or not _set_out_from(vehicle, missions)):
+        if vehicle.start and (keep_start or not _set_out_from(vehicle, sorties)):
             continue
         if len(ends) != len(fleet):
             raise InputError(
@@ -111,12 +111,12 @@ def resumed(scenario: Scenario, missions: tuple[Sortie, ...], keep_start: bool =
             )
         fleet[n] = dataclasses.replace(vehicle, start=tuple(ends[n].xy[-1]))
         headings[n] = last_heading(ends[n], vehicle)
-    return _as_resumed(scenario.replace(vehicles=fleet), missions, tuple(headings))
+    return _as_resumed(scenario.replace(vehicles=fleet), sorties, tuple(headings))
 
 
-def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.Generator) -> float:
-    """The risk of the missions alone; `AlreadyMetError` if its bound is within the request."""
-    logged = _as_resumed(scenario, missions, scenario.courses)
+def risk_left(scenario: Scenario, sorties: tuple[Sortie, ...], rng: np.random.Generator) -> float:
+    """The risk of the sorties alone; `AlreadyMetError` if its bound is within the request."""
+    logged = _as_resumed(scenario, sorties, scenario.courses)
     if (risk := true_risk(logged, [], rng)) > scenario.risk + _NEAR:
         return risk
     risk, bound = confirm(logged, [], rng)
@@ -128,9 +128,9 @@ def risk_left(scenario: Scenario, missions: tuple[Sortie, ...], rng: np.random.G
     return risk
 
 
-def _as_resumed(scenario: Scenario, missions: tuple[Sortie, ...], headings: tuple) -> Resumed:
+def _as_resumed(scenario: Scenario, sorties: tuple[Sortie, ...], headings: tuple) -> Resumed:
     own = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(Scenario)}
-    return Resumed(**own, missions=missions, start_headings=headings)
+    return Resumed(**own, sorties=sorties, start_headings=headings)
 
 
 def _between_rests(routes: list[Route]) -> list[list[Route]]:
@@ -145,8 +145,8 @@ def _between_rests(routes: list[Route]) -> list[list[Route]]:
     return groups
 
 
-def _set_out_from(vehicle: Vehicle, missions: tuple[Sortie, ...]) -> bool:
+def _set_out_from(vehicle: Vehicle, sorties: tuple[Sortie, ...]) -> bool:
     """Whether any vehicle began one of these sorties at about this one's start."""
-    firsts = [own[0].xy[0] for mission in missions for own in by_vehicle(mission.routes)]
+    firsts = [own[0].xy[0] for sortie in sorties for own in by_vehicle(sortie.routes)]
     gaps = np.hypot(*(np.array(firsts) - vehicle.start).T)
     return bool(gaps.min() <= _SAME_PLACE * vehicle.sweep_width)

@@ -1,7 +1,8 @@
 """Waypoint missions, and the track that a vehicle makes of them under line-of-sight guidance.
 
-This follower stands for somebody else's autopilot, with its capture rules and its faults. The
-planner's own path following only shapes curves, and so stays apart. docs/missions.md has the model.
+This follower stands for somebody else's autopilot, with its capture rules and its faults.
+`planner.tracking` is a separate module because it knows the whole curve ahead, and only makes a
+plan's rudder commands. docs/missions.md has the model.
 """
 
 import math

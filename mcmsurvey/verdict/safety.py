@@ -84,7 +84,7 @@ def untimed_separation_violations(
         return []
     return [
         f"Vehicles {one.vehicle + 1} and {other.vehicle + 1} may be {nearest.length:.1f} m apart "
-        f"at {scenario.area.describe(nearest.coords[0])}, on a lap that is not followed; the "
+        f"at {scenario.area.describe(nearest.coords[0])}, on a lap that is not simulated; the "
         f"separation is {_grown_words(scenario.separation, needed)}."
     ]
 
@@ -237,8 +237,9 @@ def _approaches(scenario: Scenario, routes: list[Route], beyond_separation: bool
 
 
 def _approach(scenario: Scenario, one: Route, other: Route, beyond_separation: bool) -> Approach:
-    """Where two vehicles are closest, or else where they are least far beyond the separation.
+    """The closest point of approach of two vehicles.
 
+    With `beyond_separation`, it is where their distance less the required separation is least.
     It is exact between the routes' times, where both move in straight lines.
     """
     times = np.union1d(one.t, other.t)

@@ -16,7 +16,7 @@ from mcmlib.model.mines import Points
 from mcmlib.model.route import Flown
 from mcmlib.risk.estimate import stream, true_risk_points
 from mcmlib.risk.quadrature import poses_of
-from mcmsurvey.verdict.certificate import sharpness
+from mcmsurvey.verdict.certificate import sample_size_factor
 from mcmsurvey.verdict.earlier import escaped
 
 # The errors that are reported. `height` is here a share of the sensor's.
@@ -113,7 +113,7 @@ def describe(found: Sequence[Sensitivity], p90: float | None = None) -> str:
 
 def _points(scenario: Scenario) -> float:
     """The number of points that a good estimate needs; the figures here take shares of it."""
-    return true_risk_points(scenario) * sharpness(scenario)
+    return true_risk_points(scenario) * sample_size_factor(scenario)
 
 
 def _risks_under(

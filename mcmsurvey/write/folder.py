@@ -3,7 +3,7 @@
 The new files are written to a hidden folder first. Then the earlier ones move aside, the summary
 first, and the new ones move in, the summary last. So a summary always lies beside a whole survey.
 `mcmlib.paths.write_whole` does as much for one file, which needs no lock and no undoing.
-A study's store stays apart too: it is a cache that only grows, and this folder is replaced whole.
+The run store needs neither: it is a cache that only grows, where a survey replaces the last one.
 """
 
 import hashlib
@@ -47,7 +47,8 @@ def write_file(path: Path, content: bytes) -> None:
 def publish(folder: Path, files: dict[str, bytes], summary: dict) -> dict:
     """Replace the survey in `folder`, and return the summary with its list of files.
 
-    Other files stay, and so does one that the user edited.
+    The last survey's files are replaced or removed, unless the user edited them. Any other file
+    whose name is needed is renamed to NAME.keptN. The rest are untouched.
     """
     summary = summary | {"files": {name: _digest(content) for name, content in files.items()}}
     files = files | {SUMMARY: (json.dumps(summary, indent=2) + "\n").encode()}

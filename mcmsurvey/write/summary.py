@@ -1,4 +1,4 @@
-"""From a plan to the folder that goes to sea: track, missions, map and summary."""
+"""`write_survey`: fit waypoints to a plan, and write its track, missions, map and summary.json."""
 
 import dataclasses
 import math

@@ -49,7 +49,7 @@ def _coverage(scenario: Scenario, case: str) -> Iterator[Row]:
         f"Certificates' mean from the dense risk{case}", error, "s.e.",
         f"{real.mean():.4%} against {truth:.4%}",
     )  # fmt: skip
-    first_attempt = certificate.chance_at(1)
+    first_attempt = certificate.alpha_for_attempt(1)
     yield Row(
         f"Bounds below it, resampled{case}",
         100 * failures(rng.choice(pool, (_RESAMPLES, real.shape[1])), first_attempt) / _RESAMPLES,

@@ -11,7 +11,7 @@ import shapely
 from mcmlib.control.problem import Problem
 from mcmlib.control.relaxation import solve_naive
 from mcmlib.kernel.seabed import SeabedSampler
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.kernel.threads import one_thread, thread_count
 from mcmlib.model.mines import Points
 from mcmlib.model.route import Route
@@ -33,7 +33,7 @@ def solver() -> Iterator[Row]:
     domain = problem.domain
     points = draw("lattice", domain, 128, 0).on(domain)
     graph = plain_graph(scenario.vehicle, problem.start, points)
-    kernel = NodeRisk(scenario, problem.start, points)
+    kernel = ShootingRisk(scenario, problem.start, points)
     found = problem.solve(domain, points).variables
     solve_naive(scenario, seed=_SEEDS)
     graphs, kernels, solves = [], [], []

@@ -191,13 +191,13 @@ def test_the_solvers_word_that_it_has_converged_is_not_enough(monkeypatch, spoil
 
 
 def test_an_error_inside_casadis_callback_comes_out_and_spoils_no_later_solve(monkeypatch, relaxed):
-    call = shooting.NodeRisk.__call__
+    call = shooting.ShootingRisk.__call__
 
     def out_of_memory(self, variables):
         return call(self, variables) if not self.evaluations else np.empty(2**50)
 
     with monkeypatch.context() as patch, pytest.raises(MemoryError):
-        patch.setattr(shooting.NodeRisk, "__call__", out_of_memory)
+        patch.setattr(shooting.ShootingRisk, "__call__", out_of_memory)
         mcm.solve_naive(PAPER, seed=1)
     assert mcm.solve_naive(PAPER, seed=1).path_time == relaxed.steps[0].track.duration
 

@@ -11,7 +11,7 @@ import mcmlib as mcm
 from mcmlib.control import ipopt, program, transcription
 from mcmlib.control.problem import problem_of
 from mcmlib.control.transcription import METRES, RISK_WEIGHT, SECONDS, Variables
-from mcmlib.kernel.shooting import NodeRisk
+from mcmlib.kernel.shooting import ShootingRisk
 from mcmlib.risk.points import draw
 
 PAPER = mcm.paper_scenario()
@@ -99,7 +99,7 @@ def test_sqp_alone_relaxes_with_no_warm_start_and_finds_a_like_path(monkeypatch)
 @pytest.mark.slow
 def test_ipopt_finds_a_like_path_with_no_compiled_risk(monkeypatch, brute_force):
     default = mcm.solve_naive(PAPER, seed=1)
-    monkeypatch.delattr(NodeRisk, "__init__")
+    monkeypatch.delattr(ShootingRisk, "__init__")
     found = mcm.solve_naive(PAPER, seed=1, solver="ipopt")
     (step,), (voyage,) = found.steps, found.track.voyages
     assert np.array_equal(step.points.xy, default.steps[0].points.xy)
@@ -119,7 +119,9 @@ def test_ipopt_finds_a_like_path_with_no_compiled_risk(monkeypatch, brute_force)
 @pytest.mark.parametrize("solver", ["sqp", "ipopt"])
 def test_ctrl_c_inside_casadi_stops_the_solve_and_is_raised(monkeypatch, capfd, solver):
     """The signal is sent from within the solver's callback, so it cannot come too late."""
-    owner, name = (NodeRisk, "__call__") if solver == "sqp" else (ipopt._StopOnInterrupt, "eval")
+    owner, name = (
+        (ShootingRisk, "__call__") if solver == "sqp" else (ipopt._StopOnInterrupt, "eval")
+    )
     original, calls = getattr(owner, name), []
 
     def pressed(*arguments):

@@ -33,7 +33,7 @@ def test_the_papers_grid():
 def test_risk_and_gradient_against_the_plain_graph(name):
     problem, points, variables = setting(name)
     graph = plain_graph(problem.scenario.vehicle, problem.start, points)
-    risk = shooting.NodeRisk(problem.scenario, problem.start, points)
+    risk = shooting.ShootingRisk(problem.scenario, problem.start, points)
     # The kernel drops rates that are a negligible share of the peak, which only raises the risk.
     left_out = 3e-4 if problem.scenario.sensor.scan_rate == 20 else 1e-5
     for stretch in (0.3, 1.0, 1.2):
@@ -47,7 +47,7 @@ def test_risk_and_gradient_against_the_plain_graph(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_gradient_against_differences(name):
     problem, points, variables = setting(name)
-    risk = shooting.NodeRisk(problem.scenario, problem.start, points)
+    risk = shooting.ShootingRisk(problem.scenario, problem.start, points)
     gradient = risk(variables)[1].copy()
     moves = 1e-7 * np.eye(len(variables))
     differences = [(risk(variables + m)[0] - risk(variables - m)[0]) / 2e-7 for m in moves]

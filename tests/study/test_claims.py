@@ -81,7 +81,7 @@ def test_our_solvers_failures_are_counted_apart_and_refute_nothing():
         "–",
     )
     assert "Our solver gave up in 3 of the runs" in prose.directions(found, rows)
-    assert "**2,397 of 2,397** runs; in 3 more our own solver gave up" in headline(rows, "mend")
+    assert "**2,397 of 2,397** runs; in 3 more our own solver gave up" in headline(rows, "remedy")
 
 
 def test_each_claim_says_where_the_paper_makes_it():
@@ -116,7 +116,8 @@ def test_the_headlines_give_the_runs_figures_beside_the_papers():
     lines = prose.headlines({"relaxation": rows})
     assert re.findall(r"\d+\.\d", lines["The problem"]) == ["12.5", "8.1", "10.6", "7.2"]
     assert (
-        "5 % of those tracks still miss more than 5 %, at worst 5.6 %" in lines["The paper's mend"]
+        "5 % of those tracks still miss more than 5 %, at worst 5.6 %"
+        in lines["The paper's remedy"]
     )
     assert "10 % less time (the paper: 2.2 times, and 18 % longer)" in lines["Evenly spread points"]
 

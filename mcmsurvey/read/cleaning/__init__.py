@@ -1,1 +1,4 @@
-"""Cleaning what was read. What has one meaning is repaired, with a note; the rest is refused."""
+"""Cleaning logs and outlines: times, headings, outliers, gaps, duplicates and invalid polygons.
+
+A fault is repaired or left out, with a note to the user, or else raises `InputError`.
+"""

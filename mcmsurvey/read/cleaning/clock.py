@@ -42,7 +42,7 @@ class _Reading(NamedTuple):
 
     column: Column
     unit: float  # s
-    pace: float  # the speed that it gives, in that of the vehicle
+    speed_ratio: float  # the speed that it implies, divided by the vehicle's
     advance: float  # the share of steps in which it goes on
 
 
@@ -65,11 +65,11 @@ def choose_clock(
         elif not orderly and column.trust < Trust.NAMED:
             idle.append(column)
         else:
-            pace = _pace(column.values, xy, marks) / speed or column.units[0]
-            if unit := _unit(column.units, pace):
-                readings.append(_Reading(column, unit, pace / unit, onward))
+            unit_seconds = _metres_per_count(column.values, xy, marks) / speed or column.units[0]
+            if unit := _unit(column.units, unit_seconds):
+                readings.append(_Reading(column, unit, unit_seconds / unit, onward))
             elif column.trust == Trust.NAMED or (column.trust and onward > 0.9):
-                faults.append((column, _wrong_speed(speed * pace / column.units[0], speed)))
+                faults.append((column, _wrong_speed(speed * unit_seconds / column.units[0], speed)))
             else:
                 idle.append(column)
     if trusted := [reading for reading in readings if reading.column.trust]:
@@ -93,10 +93,11 @@ def _finest(readings: list[_Reading]) -> Clock:
     best = max(reading.advance for reading in readings)
     fine = [reading for reading in readings if reading.advance > 0.9 * best]
     ways = [reading for reading in fine if reading.column.name == fine[0].column.name]
-    column, unit, pace, _ = min(ways, key=lambda reading: abs(np.log(reading.pace)))
+    column, unit, speed_ratio, _ = min(ways, key=lambda reading: abs(np.log(reading.speed_ratio)))
     if unit == column.units[0]:
         slow = f"By its column {column.name!r} the vehicle is very slow. Check the unit of time."
-        return Clock(column.name, column.values * unit, remark=slow * bool(pace < 1 / _CLOSE))
+        remark = slow if speed_ratio < 1 / _CLOSE else ""
+        return Clock(column.name, column.values * unit, remark=remark)
     remark = f"Its column {column.name!r} is read in {_UNIT_NAMES[unit]}, by the speed that gives."
     return Clock(column.name, column.values * unit, True, remark)
 
@@ -107,10 +108,10 @@ def _guessed(reading: _Reading, speed: float) -> Clock:
     It is refused if it would make the sonar dwell longer than the vehicle's own speed does.
     """
     name = reading.column.name
-    if reading.pace < 0.9:
+    if reading.speed_ratio < 0.9:
         raise InputError(
             f"Its column {name!r} could be the time, and then the vehicle makes "
-            f"{reading.pace * speed:.3g} m/s. To settle it, {_SETTLE}."
+            f"{reading.speed_ratio * speed:.3g} m/s. To settle it, {_SETTLE}."
         )
     remark = f"Its column {name!r} is taken for the time. If it is not, {_SETTLE}."
     return Clock(name, reading.column.values * reading.unit, True, remark)
@@ -195,27 +196,32 @@ def _advance(values: Array, fleet: list[np.ndarray]) -> tuple[float, float]:
     return onward / count, back / count
 
 
-def _pace(values: Array, xy: Array, marks: list[np.ndarray]) -> float:
+def _metres_per_count(values: Array, xy: Array, marks: list[np.ndarray]) -> float:
     """The usual metres run while the column counts 1; 0 if the vehicle stays in one place."""
-    paces = []
+    steps = []
     for rows in marks:
         rows = rows[np.isfinite(values[rows])]
         rows = rows[np.diff(values[rows], prepend=np.inf) != 0]
-        paces.append(leg_lengths(xy[rows]) / np.abs(np.diff(values[rows])))
-    moving = np.concatenate(paces)
+        steps.append(leg_lengths(xy[rows]) / np.abs(np.diff(values[rows])))
+    moving = np.concatenate(steps)
     return float(np.quantile(moving, 0.4, method="nearest")) if len(moving) else 0.0
 
 
-def _unit(units: tuple[float, ...], pace: float) -> float | None:
-    """The first unit that gives a likely speed; else the usual one, if its speed is possible."""
-    close = [unit for unit in units if 1 / _CLOSE < pace / unit < _CLOSE]
-    return close[0] if close else units[0] if _SLOWEST < pace / units[0] < _FASTEST else None
+def _unit(units: tuple[float, ...], unit_seconds: float) -> float | None:
+    """The first unit that gives a likely speed; else the usual one, if its speed is possible.
+
+    `unit_seconds` is the length of the unit that would give exactly the vehicle's speed.
+    """
+    close = [unit for unit in units if 1 / _CLOSE < unit_seconds / unit < _CLOSE]
+    if close:
+        return close[0]
+    return units[0] if _SLOWEST < unit_seconds / units[0] < _FASTEST else None
 
 
-def _wrong_speed(pace: float, speed: float) -> str:
-    """The message for times that give `pace`, when the vehicle makes `speed`. Both are in m/s."""
+def _wrong_speed(implied: float, speed: float) -> str:
+    """The message for times that give the speed `implied`, not `speed`. Both are in m/s."""
     return (
-        f"By its times the vehicle makes {pace:.3g} m/s, not about {speed:g}. Name their unit "
+        f"By its times the vehicle makes {implied:.3g} m/s, not about {speed:g}. Name their unit "
         "in the header (time_s, time_ms, time_min), or set the speed with --config."
     )
 
@@ -226,4 +232,4 @@ def _could_be_time(reading: _Reading, xy: Array, rows: np.ndarray) -> bool:
     if len(rows) < 5 or not (steps > 0).all() or np.median(steps) == 1:
         return False
     is_way = any(abs(steps.sum() * length - way) < 0.03 * way for length in _LENGTHS)
-    return 1 / _CLOSE < reading.pace < 2 * _CLOSE and not is_way
+    return 1 / _CLOSE < reading.speed_ratio < 2 * _CLOSE and not is_way

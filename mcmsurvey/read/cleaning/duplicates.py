@@ -11,7 +11,7 @@ import shapely
 
 from mcmlib.model.equations import Array
 from mcmlib.model.route import Route, distance_along, interpolate
-from mcmsurvey.read.cleaning.motion import JITTER, is_sampled, leg_lengths, runs_of
+from mcmsurvey.read.cleaning.motion import JITTER, leg_lengths, looks_logged, runs_of
 from mcmsurvey.read.notation.times import CALENDAR
 from mcmsurvey.read.notes import about, note
 
@@ -46,7 +46,7 @@ def repeated_rows(xy: Array) -> np.ndarray:
     earlier = firsts[which]
     again = earlier < np.arange(len(fixes))
     repeated = np.zeros(len(fixes), bool)
-    sampled, period = is_sampled(xy[moved]), len(firsts)
+    sampled, period = looks_logged(xy[moved]), len(firsts)
     for first, last in runs_of(again[1:] & again[:-1] & (np.diff(earlier) == 1)):
         # A few corners that come again may be a planned lap, unless they are the whole list.
         whole = earlier[first] == 0 and last - first + 1 == period > 2 and len(fixes) % period == 0
@@ -125,7 +125,7 @@ def _new_in(one: Segment, others: list[Segment]) -> list[Segment]:
             ]
     if not unclocked:
         return [one._replace(route=piece) for piece in pieces]
-    xy, sampled = one.route.xy, is_sampled(one.route.xy)
+    xy, sampled = one.route.xy, looks_logged(one.route.xy)
     logs = _track([other for other in unclocked if other.timed and not one.timed])
     # A drawn line that runs the other way is the way back.
     any_kind = _track([o for o in unclocked if sampled or not _is_way_back(xy, o.route.xy)])

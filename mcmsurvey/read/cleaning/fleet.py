@@ -59,8 +59,8 @@ class Fleet:
             rows, times = rows[order], times[order]
         return len(rows) > 4 and interleaved_by_label(self.xy[rows], times, column.values[rows])
 
-    def overlaps(self) -> bool:
-        """Whether the calendar runs back, as from one vehicle's rows to the next one's."""
+    def time_runs_backwards(self) -> bool:
+        """Whether absolute times decrease within a track, as where two vehicles' logs join."""
         timed = (times for _, times in self.tracks() if times is not None)
         return any(((np.diff(times) < 0) & (times[1:] > CALENDAR)).any() for times in timed)
 
@@ -100,7 +100,7 @@ def split_by_vehicle(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehic
             raise
         whole = Fleet(xy, {"": rows}, None, Clock())
     telling = {column.name for column in guesses if whole.is_interleaved_along(column)}
-    if not (interleaved or telling or whole.overlaps()):
+    if not (interleaved or telling or whole.time_runs_backwards()):
         return whole
     # A column of something else leaves the zigzag in each of its groups.
     fits, worst = [], 0.4 * whole.winding() if interleaved or telling else np.inf
@@ -113,7 +113,7 @@ def split_by_vehicle(xy: Array, rows: np.ndarray, logged: Logged, vehicle: Vehic
                 fits.append((round(winding, 1), len(trial.rows), column))
     for _, _, column in sorted(fits, key=lambda fit: fit[:2])[:3]:
         fleet = by(column)
-        if not fleet.is_interleaved(vehicle) and not fleet.overlaps():
+        if not fleet.is_interleaved(vehicle) and not fleet.time_runs_backwards():
             note(f"Its column {column.name!r} tells {len(fleet.rows)} vehicles apart.")
             return fleet
     if interleaved or telling:

@@ -9,9 +9,9 @@ from mcmlib.model.route import Route, distance_along
 from mcmsurvey.read.cleaning.motion import (
     JITTER,
     clusters,
-    is_sampled,
     leaps,
     leg_lengths,
+    looks_logged,
     lower_median,
     runs_of,
 )
@@ -68,14 +68,14 @@ def _without_jitter(routes: list[Route], speed: float | None = None) -> list[Rou
 
 def _breaks(legs: Array, seconds: Array, speed: float) -> np.ndarray:
     """Where the clock leaps, or the position does."""
-    pace = max(speed, float(np.median(legs / seconds)))
+    usual_speed = max(speed, float(np.median(legs / seconds)))
     pauses = seconds > max(_GAP_SECONDS, GAP_STEPS * lower_median(seconds))
-    return pauses | leaps(legs, seconds, pace)
+    return pauses | leaps(legs, seconds, usual_speed)
 
 
 def _long_legs(xy: Array) -> np.ndarray:
     """Which legs of a log without times are gaps: those far longer than its usual step."""
-    legs, sampled = leg_lengths(xy), is_sampled(xy)
+    legs, sampled = leg_lengths(xy), looks_logged(xy)
     steady = sampled and np.quantile(legs, 0.8) < 1.25 * np.median(legs)
     factor = GAP_STEPS if steady else _GAP_LEGS
     long = legs > max(GAP_METRES, factor * np.median(legs))

@@ -73,8 +73,8 @@ def interleaved_by_label(xy: Array, times: Array | None, labels: np.ndarray) -> 
     own_seconds = np.abs(np.diff(times[order]))[within]
     if not own_seconds.all() or not len(own_seconds):
         return False
-    pace = np.quantile(own_legs / own_seconds, 0.9)
-    too_fast = legs > 1.5 * pace * np.abs(np.diff(times)) + 2 * JITTER
+    speed = np.quantile(own_legs / own_seconds, 0.9)
+    too_fast = legs > 1.5 * speed * np.abs(np.diff(times)) + 2 * JITTER
     return bool(
         too_fast[changes].mean() > 0.2
         and too_fast.sum() > 2

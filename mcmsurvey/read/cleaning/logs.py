@@ -11,7 +11,7 @@ from mcmsurvey.read.cleaning.clock import Clock, in_order, logged_speed, spread_
 from mcmsurvey.read.cleaning.duplicates import repeated_rows
 from mcmsurvey.read.cleaning.fleet import Fleet, split_by_vehicle
 from mcmsurvey.read.cleaning.headings import choose_heading
-from mcmsurvey.read.cleaning.motion import is_sampled, leg_lengths
+from mcmsurvey.read.cleaning.motion import leg_lengths, looks_logged
 from mcmsurvey.read.cleaning.outliers import speed_gate, spike_filter, within_reach
 from mcmsurvey.read.notes import note
 from mcmsurvey.read.records import Feature, Trust
@@ -60,7 +60,7 @@ def clean_log(
     """
     logged, speed = feature.logged, scenario.vehicles[0].speed
     near = within_reach(xy, scenario.area)
-    findings.leave_out("Fixes that are blank, void or a sea away", len(xy) - len(near))
+    findings.leave_out("Fixes that are blank, void or very far away", len(xy) - len(near))
     if len(near) < 2:
         return
     if feature.kind == "line" and feature.properties.get("time"):
@@ -72,10 +72,10 @@ def clean_log(
         note(fleet.clock.remark)
     used = {"time": fleet.clock.name, "vehicle": fleet.column.name if fleet.column else ""}
     for label, own in fleet.rows.items():
-        times, pace = None, None
+        times, speeds = None, None
         if fleet.clock.seconds is None:
             rows, cuts = _untimed(feature, xy, own, scenario, findings)
-            used["speed"], pace = logged_speed(logged.speeds, xy, rows, speed)
+            used["speed"], speeds = logged_speed(logged.speeds, xy, rows, speed)
         else:
             rows, times = _timed(xy, own, fleet.clock.seconds, speed, findings)
             cuts = np.flatnonzero(np.diff(times) < 0) + 1
@@ -96,7 +96,7 @@ def clean_log(
                     label or None,
                     None if times is None else times[part],
                     None if heading is None else heading[part],
-                    pace if used.get("speed") else None,
+                    speeds if used.get("speed") else None,
                 )
 
 
@@ -122,7 +122,7 @@ def _untimed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows to keep of a log without times, and the places among them where it has a gap."""
     repeated = np.zeros(len(own), bool)
-    if feature.kind == "log" or is_sampled(xy[own]):
+    if feature.kind == "log" or looks_logged(xy[own]):
         repeated = repeated_rows(xy[own])
     findings.leave_out("Fixes that are stored twice", repeated.sum())
     fresh = np.flatnonzero(~repeated)

@@ -1,4 +1,4 @@
-"""What a row of fixes shows of the vehicle's motion, through the noise of its receiver."""
+"""Tests on a sequence of noisy fixes that the cleaning steps share, such as for jumps."""
 
 import numpy as np
 
@@ -40,8 +40,12 @@ def clusters(xy: Array, radius: float = JITTER) -> tuple[np.ndarray, Array]:
     return np.array(starts), np.add.reduceat(xy, starts) / sizes[:, None]
 
 
-def is_sampled(xy: Array) -> bool:
-    """Whether a receiver gave these positions, and no planner, who would not dot a straight leg."""
+def looks_logged(xy: Array) -> bool:
+    """Whether these positions look like logged fixes, and not like planned waypoints.
+
+    They do if there are very many, or if they are evenly spaced and often in line: a plan needs no
+    waypoints along a straight leg.
+    """
     if len(xy) < 6:
         return False
     straight = np.abs(turn_angles(xy)) < np.radians(1)
@@ -54,9 +58,9 @@ def is_even(xy: Array) -> bool:
     return bool((np.abs(legs - np.median(legs)) <= np.median(legs) / 4).mean() > 0.6)
 
 
-def leaps(legs: Array, seconds: Array, pace: float) -> np.ndarray:
-    """Which legs no vehicle at about this pace could have run."""
-    return legs > 3 * pace * seconds + 2 * JITTER
+def leaps(legs: Array, seconds: Array, speed: float) -> np.ndarray:
+    """Which legs no vehicle at about this speed could have run."""
+    return legs > 3 * speed * seconds + 2 * JITTER
 
 
 def runs_of(flags: np.ndarray) -> np.ndarray:

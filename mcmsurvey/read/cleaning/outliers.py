@@ -8,9 +8,9 @@ from mcmlib.model.equations import Array
 from mcmsurvey.read.cleaning.motion import (
     JITTER,
     is_even,
-    is_sampled,
     leaps,
     leg_lengths,
+    looks_logged,
     lower_median,
     runs_of,
 )
@@ -20,7 +20,11 @@ _REMOTE = 5_000.0  # m from the area, beyond which a lone fix may be an outlier
 
 
 def within_reach(xy: Array, area: Area) -> np.ndarray:
-    """The rows that are not blank, nor a sea away with no way there, as 0°N 0°E is."""
+    """The rows with finite positions, less those far from the area, such as 0°N 0°E.
+
+    The log is split at each jump of over `MAX_EXTENT`. A part that never comes within that distance
+    of the area is dropped.
+    """
     rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if not len(rows):
         return rows
@@ -34,11 +38,17 @@ def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
     if not (onward := seconds > 0).any():
         return np.arange(len(xy))
     # Each outlier spoils two legs, so the median would give way too soon.
-    pace = max(speed, float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower")))
-    runs = np.split(np.arange(len(xy)), np.flatnonzero(onward & leaps(legs, seconds, pace)) + 1)
+    usual_speed = max(
+        speed, float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower"))
+    )
+    runs = np.split(
+        np.arange(len(xy)), np.flatnonzero(onward & leaps(legs, seconds, usual_speed)) + 1
+    )
 
     def reaches(one: int, other: int) -> bool:
-        return not leaps(np.hypot(*(xy[one] - xy[other])), abs(times[one] - times[other]), pace)
+        return not leaps(
+            np.hypot(*(xy[one] - xy[other])), abs(times[one] - times[other]), usual_speed
+        )
 
     def stands_alone(run: np.ndarray) -> bool:
         """Whether a run is too long to be a glitch, as after the position was corrected."""
@@ -59,7 +69,7 @@ def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
                 kept.append(run)
                 last = run[far]
     rows = np.sort(np.concatenate(kept))
-    return rows[~_fast_detours(xy[rows], times[rows], pace)]
+    return rows[~_fast_detours(xy[rows], times[rows], usual_speed)]
 
 
 def spike_filter(xy: Array, area: Area) -> np.ndarray:
@@ -73,13 +83,13 @@ def spike_filter(xy: Array, area: Area) -> np.ndarray:
     return np.flatnonzero(np.isin(first, rows))
 
 
-def _fast_detours(xy: Array, times: Array, pace: float) -> np.ndarray:
+def _fast_detours(xy: Array, times: Array, usual_speed: float) -> np.ndarray:
     """Which fixes are reached too fast and left too fast, on a detour from the track."""
     legs, seconds = leg_lengths(xy), np.diff(times)
-    too_fast = (legs > 1.5 * pace * seconds + 2 * JITTER) & (seconds > 0)
+    too_fast = (legs > 1.5 * usual_speed * seconds + 2 * JITTER) & (seconds > 0)
     bridges = np.hypot(*(xy[2:] - xy[:-2]).T)
     detour = bridges < np.minimum(
-        1.2 * pace * (seconds[1:] + seconds[:-1]), 0.7 * (legs[1:] + legs[:-1])
+        1.2 * usual_speed * (seconds[1:] + seconds[:-1]), 0.7 * (legs[1:] + legs[:-1])
     )
     outlier = np.zeros(len(xy), bool)
     outlier[1:-1] = too_fast[1:] & too_fast[:-1] & detour
@@ -126,7 +136,7 @@ def _loose_ends(xy: Array, area: Area) -> np.ndarray:
     legs = leg_lengths(xy)
     long = leaps(legs, np.array(1.0), lower_median(legs))
     outlier = np.zeros(len(xy), bool)
-    if is_sampled(xy) and not long[1:-1].any():
+    if looks_logged(xy) and not long[1:-1].any():
         outlier[[0, -1]] = long[[0, -1]]
     return outlier
 

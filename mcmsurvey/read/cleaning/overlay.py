@@ -1,4 +1,7 @@
-"""Unions that are counted before they are made: 2,000 strips can cross in a million holes."""
+"""Unions of polygons, with a limit on their size.
+
+The edges' crossings are estimated first, since 2,000 crossing strips can make a million holes.
+"""
 
 from collections.abc import Sequence
 

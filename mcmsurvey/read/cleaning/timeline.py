@@ -1,4 +1,4 @@
-"""All segments on one clock, on which no vehicle is in two places."""
+"""Putting a log's segments on a common time axis, so that no vehicle's segments overlap."""
 
 from dataclasses import replace
 

@@ -70,7 +70,7 @@ class _Postings:
         self.interval = 0.0  # s
 
     def add(self, texts: _Texts) -> None:
-        """Append one block's postings, but for those that hold no number."""
+        """Append one block's postings, except those that hold no number."""
         for (name, variable), words in texts.items():
             rows = _numbers(words).reshape(-1, 2)
             rows = rows[np.isfinite(rows).all(axis=1)]

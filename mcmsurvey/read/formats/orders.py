@@ -1,4 +1,4 @@
-"""What a mission file orders: the itineraries that may be flown, and the part that surely is.
+"""A mission file's possible sequences of waypoints (itineraries), and their common part.
 
 Autopilots and their versions differ, so a reader lists every itinerary that its file may give.
 One rule then holds: the risk gets credit only for what they all fly, and the safety rules are

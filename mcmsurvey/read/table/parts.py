@@ -1,4 +1,4 @@
-"""The parts of a table of fixes: rows that may be another line than the log, such as its plan."""
+"""Splitting a table of fixes into polylines, since it may hold a plan beside the log."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Tracks flown on one particular day, whose errors the reader sets."""
+"""An explorer of tracks flown under one set of errors, which the reader chooses."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -8,7 +8,7 @@ from mcmsurvey.planner import coarse
 from mcmsurvey.planner.objective import Objective, PathLimits, RiskConstraint
 from mcmsurvey.planner.splines import spline_through, straight_legs
 from mcmsurvey.planner.water import Water
-from mcmsurvey.verdict.earlier import missions_in, resumed
+from mcmsurvey.verdict.earlier import resumed, sorties_in
 
 BOX, EAST = shapely.box(0, 0, 1400, 1000), shapely.box(700, 0, 1400, 1000)
 PLAIN = mcm.Scenario(BOX).replace(start=(0, 0))
@@ -28,7 +28,7 @@ SCENARIOS = {
         keep_out=shapely.Point(560, 500).buffer(60),
         uncertainty=mcm.Uncertainty(0.3, 1, 2, 9, 0.01),
     ),
-    "after a log": resumed(PLAIN.replace(start=None), missions_in(PLAIN, [LOG])),
+    "after a log": resumed(PLAIN.replace(start=None), sorties_in(PLAIN, [LOG])),
     "fleet": PLAIN.replace(
         vehicles=[PLAIN.vehicle, mcm.Vehicle(start=(0, 0), speed=2.4, sensor=mcm.Sensor(height=14))]
     ),
@@ -45,13 +45,13 @@ def test_the_gradient_matches_differences(name, legs):
     objective = Objective(
         PathLimits(Water(scenario)), shapes, constraint, 4, straight_legs=legs, sharpest=1.7
     )
-    controls = objective.controls + rng.normal(size=objective.controls.shape)
-    _, gradient = objective(controls)
+    control_points = objective.control_points + rng.normal(size=objective.control_points.shape)
+    _, gradient = objective(control_points)
     assert objective.penalty > 1
 
     # A given start is held where it is.
-    movable = (objective.controls != 0).any(axis=1) | (name == "free start" and not legs)
+    movable = (objective.control_points != 0).any(axis=1) | (name == "free start" and not legs)
     for _ in range(4):
-        step = 1e-4 * rng.normal(size=controls.shape) * movable[:, None]
-        change = (objective(controls + step)[0] - objective(controls - step)[0]) / 2
+        step = 1e-4 * rng.normal(size=control_points.shape) * movable[:, None]
+        change = (objective(control_points + step)[0] - objective(control_points - step)[0]) / 2
         assert (gradient * step).sum() == pytest.approx(change, rel=2e-3, abs=1e-7)

@@ -136,4 +136,4 @@ def test_a_value_that_a_log_lost_is_told(save, caplog):
     (route,) = as_track(save("log.xlsx", content))
     assert route.t.tolist() == pytest.approx([fix[0] for fix in FIXES if fix[0] != 140], abs=1e-3)
     assert "timed from their neighbours: 1" in caplog.text
-    assert "a sea away are left out: 1" in caplog.text
+    assert "very far away are left out: 1" in caplog.text

@@ -12,7 +12,7 @@ from mcmlib import Area, InputError, Scenario, Uncertainty, read_scenario, read_
 from mcmlib.model.projection import Projection
 from mcmsurvey.read.formats import autopilots
 from mcmsurvey.verdict.alternatives import violations
-from mcmsurvey.verdict.earlier import missions_in
+from mcmsurvey.verdict.earlier import sorties_in
 from mcmsurvey.verdict.follower import Helm, fly
 
 SEA = Scenario(Area(shapely.box(-2000, -2000, 2000, 2000), Projection(-4.2, 50.3)))
@@ -198,7 +198,7 @@ def test_items_after_a_return_earn_no_credit_in_any_risk(mission):
     items = [go(A), go(B), do(20), go((1000, -600)), go((1000, 400))]
     route = mission(*items)
     assert true_risk(lanes, [route]) > 0.999
-    assert true_risk(lanes, missions_in(lanes, [route])[0].routes) > 0.999
+    assert true_risk(lanes, sorties_in(lanes, [route])[0].routes) > 0.999
     assert true_risk(lanes, [mission(*items[:2], *items[3:])]) < 0.05
 
 
@@ -277,7 +277,7 @@ def test_vehicles_keep_apart_on_every_lap_and_on_every_autopilot(save, wpl):
 
     crossing = [go((-1900, 200)), go((900, 200))]  # it passes x = 0 after 760 s
     assert not found([go(A), go(B)], crossing)
-    assert "on a lap that is not followed" in found([go(A), go(B), do(177, 1, -1)], crossing)[0]
+    assert "on a lap that is not simulated" in found([go(A), go(B), do(177, 1, -1)], crossing)[0]
     assert not found([go(A), go(B), do(177, 1, -1)], [go((-1900, 900)), go((900, 900))])
     assert found([go(A), go(B), do(20), go((0, 200))], crossing)[0].startswith("Possibly: ")
 

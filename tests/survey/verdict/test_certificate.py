@@ -10,7 +10,7 @@ from mcmlib.model.route import Route
 from mcmlib.risk.estimate import miss_probability
 from mcmsurvey.planner.certifier import Certifier
 from mcmsurvey.verdict import certificate
-from mcmsurvey.verdict.certificate import CONFIDENCE, certify, chance_at, margin, replicates
+from mcmsurvey.verdict.certificate import CONFIDENCE, alpha_for_attempt, certify, margin, replicates
 
 ISLAND, DENSE = box(400, 400, 520, 560), box(500, 0, 1000, 600)
 BAY = Scenario(box(0, 0, 1000, 1000) - ISLAND, zones=[Zone(DENSE, weight=4)])
@@ -55,14 +55,14 @@ def test_repeated_attempts_do_not_wear_the_confidence_down(truth, sampler, monke
         pairs = zip(attempts, chances, strict=True)
         return any(a.mean() + margin(a, sampler.weight, chance) < truth for a, chance in pairs)
 
-    spent = [chance_at(attempt) for attempt in range(1, 11)]
+    spent = [alpha_for_attempt(attempt) for attempt in range(1, 11)]
     assert sum(ever_passes(spent) for _ in range(500)) <= stats.binom.ppf(0.999, 500, 0.2)
     assert sum(ever_passes([0.2] * 10) for _ in range(500)) > 400
 
 
 def test_all_attempts_together_spend_one_in_a_thousand():
     assert CONFIDENCE == 0.999
-    assert 0.00099 < sum(chance_at(attempt) for attempt in range(1, 10_000)) <= 0.001
+    assert 0.00099 < sum(alpha_for_attempt(attempt) for attempt in range(1, 10_000)) <= 0.001
 
 
 def test_a_certifier_spends_less_on_every_certificate(monkeypatch):
@@ -76,7 +76,7 @@ def test_a_certifier_spends_less_on_every_certificate(monkeypatch):
     certifier = Certifier(BAY.replace(risk=0.5), np.random.default_rng(3))
     assert all(certifier.cut_and_certify(FLOWN) for _ in range(3))
     assert len(chances) >= 3
-    assert chances == [chance_at(attempt + 1) for attempt in range(len(chances))]
+    assert chances == [alpha_for_attempt(attempt + 1) for attempt in range(len(chances))]
 
 
 def test_the_margin_is_students():

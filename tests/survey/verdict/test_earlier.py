@@ -7,7 +7,7 @@ import shapely
 import mcmlib as mcm
 from mcmlib.model.route import Route, as_routes
 from mcmlib.risk.estimate import miss_probability
-from mcmsurvey.verdict.earlier import missions_in, resumed
+from mcmsurvey.verdict.earlier import resumed, sorties_in
 from mcmsurvey.verdict.follower import Mission
 
 PLAIN = mcm.Scenario(shapely.box(0, 0, 1600, 1400)).replace(start=(0, 0))
@@ -17,7 +17,7 @@ NORTH = Route.at_speed([(0, 0), (200, 200), (200, 1000)], 2.5, 1)
 
 
 def starts(scenario, logs, **options):
-    task = resumed(scenario, missions_in(scenario, logs), **options)
+    task = resumed(scenario, sorties_in(scenario, logs), **options)
     return [(v.start, course) for v, course in zip(task.vehicles, task.courses, strict=True)]
 
 
@@ -72,7 +72,7 @@ def test_a_start_of_its_own_holds():
 
 def test_waypoints_count_as_they_are_flown_from_their_own_start():
     legs = Mission.at_speed([(0, 0), (1000, 0), (1000, 800)], 2.5)
-    (sortie,) = missions_in(PLAIN.replace(start=(900, 900)), [legs])
+    (sortie,) = sorties_in(PLAIN.replace(start=(900, 900)), [legs])
     (flown,) = sortie.routes
     assert tuple(flown.xy[0]) == (0, 0) and flown.xy[:, 0].max() > 1030  # it swings wide
 
@@ -100,7 +100,7 @@ def test_each_mission_has_errors_of_its_own():
     unsure = PLAIN.replace(uncertainty=mcm.Uncertainty(position=80))
     edge = [(800, 400 + PLAIN.vehicle.sweep_width / 2)]  # one pass misses it half the time
     for logs, expected in (([EAST], 1 / 4), ([[EAST], [EAST]], 1 / 8)):
-        task = resumed(unsure, missions_in(unsure, logs))
+        task = resumed(unsure, sorties_in(unsure, logs))
         assert miss_probability(task, [EAST], edge) == pytest.approx(expected, abs=0.03)
     assert mcm.true_risk(task, [], 1) < mcm.true_risk(unsure, [EAST, later(EAST, 700)]) - 0.01
     assert miss_probability(unsure, [EAST, later(EAST, 700)], edge) > 0.4  # one mission
