@@ -38,17 +38,14 @@ def speed_gate(xy: Array, times: Array, speed: float) -> np.ndarray:
     if not (onward := seconds > 0).any():
         return np.arange(len(xy))
     # Each outlier spoils two legs, so the median would give way too soon.
-    usual_speed = max(
-        speed, float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower"))
-    )
-    runs = np.split(
-        np.arange(len(xy)), np.flatnonzero(onward & leaps(legs, seconds, usual_speed)) + 1
-    )
+    low_quantile = float(np.quantile(legs[onward] / seconds[onward], 0.3, method="lower"))
+    usual_speed = max(speed, low_quantile)
+    jumps = onward & leaps(legs, seconds, usual_speed)
+    runs = np.split(np.arange(len(xy)), np.flatnonzero(jumps) + 1)
 
     def reaches(one: int, other: int) -> bool:
-        return not leaps(
-            np.hypot(*(xy[one] - xy[other])), abs(times[one] - times[other]), usual_speed
-        )
+        distance = np.hypot(*(xy[one] - xy[other]))
+        return not leaps(distance, abs(times[one] - times[other]), usual_speed)
 
     def stands_alone(run: np.ndarray) -> bool:
         """Whether a run is too long to be a glitch, as after the position was corrected."""
